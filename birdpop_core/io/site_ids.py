@@ -1,0 +1,67 @@
+"""The spellings of a site's id: leading zeros, letter case, and the BBS's RTENO numbers."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import pandas as pd
+
+from ..notices import listing, warn
+
+Layer = TypeVar("Layer", bound=pd.DataFrame)
+
+_LEADING_ZEROS = re.compile(r"(?<![0-9.])0+(?=[0-9])")
+_RTENO = re.compile(r"0*([1-9][0-9]?)(?!000)([0-9]{3})")
+
+
+def route_from_rteno(number: str) -> str:
+    """The ``STATE-ROUTE`` id of an RTENO number, ``1000 * state + route``. Other text is kept.
+
+    >>> route_from_rteno("49001"), route_from_rteno("2101"), route_from_rteno("heath")
+    ('49-1', '2-101', 'heath')
+    """
+    match = _RTENO.fullmatch(number)
+    return f"{match[1]}-{int(match[2])}" if match else number
+
+
+def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
+    """*layer* with its ``site`` ids spelled as in *counts*, where only the spelling differs.
+
+    ``7`` matches ``007``; ``049-001`` and ``49001`` match ``49-1``. An id is renamed only if no
+    other id of either table could be spelled that way, so distinct sites are never merged.
+    """
+    if "site" not in layer or "site" not in counts:
+        return layer
+    ours, theirs = (
+        list(layer["site"].dropna().unique()),
+        list(counts["site"].dropna().unique()),
+    )
+    known, placed = set(theirs), set(ours)
+    renamed: dict[str, str] = {}
+    for key in (_without_zeros, _as_route):
+        in_counts = _unambiguous(theirs, key)
+        for spelling, site in _unambiguous(ours, key).items():
+            if site not in known and in_counts.get(spelling, site) not in placed:
+                renamed[site] = in_counts[spelling]
+    if not renamed:
+        return layer
+    pairs = listing([f"{old} as {new}" for old, new in renamed.items()])
+    warn(f"Site ids of the layer were read as the counts spell them: {pairs}.")
+    return layer.assign(site=layer["site"].map(lambda site: renamed.get(site, site)))
+
+
+def _without_zeros(site: str) -> str:
+    return _LEADING_ZEROS.sub("", site.casefold())
+
+
+def _as_route(site: str) -> str:
+    return route_from_rteno(_without_zeros(site))
+
+
+def _unambiguous(sites: Iterable[str], key: Callable[[str], str]) -> dict[str, str]:
+    """Each key that just one of the *sites* has, with that site."""
+    groups = defaultdict(list)
+    for site in sites:
+        groups[key(str(site))].append(site)
+    return {spelling: group[0] for spelling, group in groups.items() if len(group) == 1}
