@@ -41,6 +41,7 @@ def read_table(
     table = (
         source.copy() if isinstance(source, pd.DataFrame) else _read(Path(source), text)
     )
+    table = table.dropna(how="all")
     table.columns = pd.Index([header_key(header) for header in table.columns])
     for column in map(header_key, required):
         if column not in table:
