@@ -27,9 +27,7 @@ MAX_ZIP_DEPTH = 4
 def check_rows(rows: int, name: str) -> None:
     """Refuse the table called *name* if it has more than `MAX_ROWS` rows."""
     if rows > MAX_ROWS:
-        raise InputError(
-            f"{name} has more than {MAX_ROWS:,} rows, which is the limit; split it by species."
-        )
+        raise InputError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit; split it by species.")
 
 
 def check_years(first: float, last: float, name: str) -> None:
@@ -40,8 +38,7 @@ def check_years(first: float, last: float, name: str) -> None:
     for year in (first, last):
         if not FIRST_YEAR <= year <= LAST_YEAR:
             raise InputError(
-                f"{name} has the year {year:.0f}, but years must lie between {FIRST_YEAR} and "
-                f"{LAST_YEAR}; correct it."
+                f"{name} has the year {year:.0f}, but years must lie between {FIRST_YEAR} and {LAST_YEAR}; correct it."
             )
     check_year_span(first, last, name)
 
@@ -55,9 +52,7 @@ def check_year_span(first: float, last: float, name: str) -> None:
         )
 
 
-def check_grid(
-    rows: float, columns: float, remedy: str = "raise --resolution-km"
-) -> None:
+def check_grid(rows: float, columns: float, remedy: str = "raise --resolution-km") -> None:
     """Refuse a grid of more than `MAX_GRID_CELLS` cells. Call it before allocating the grid."""
     if not rows * columns <= MAX_GRID_CELLS:
         raise InputError(

@@ -1,0 +1,1 @@
+"""Detection factors, the Partners in Flight formula and the calibration of relative abundance."""

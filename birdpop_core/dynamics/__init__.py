@@ -1,0 +1,1 @@
+"""Recruitment and loss, and how they change."""

@@ -1,0 +1,82 @@
+"""Warnings as sentences: one channel from the science to every front end."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+
+class BirdpopWarning(UserWarning):
+    """Something was left out or assumed, or a result deserves doubt."""
+
+
+def _as_python_warning(sentence: str) -> None:
+    warnings.warn(sentence, BirdpopWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the first frame outside this package, so that a warning points at the user's line."""
+    import inspect
+
+    package, frame, depth = str(Path(__file__).parent), inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
+_listener: ContextVar[Callable[[str], None]] = ContextVar("listener", default=_as_python_warning)
+
+
+def warn(sentence: str) -> None:
+    """Tell the user something. Outside `recorded` it is a `BirdpopWarning`."""
+    _listener.get()(sentence)
+
+
+@contextmanager
+def recorded(*, quiet: bool = False, echo: Callable[[str], None] | None = None) -> Iterator[list[str]]:
+    """Gather the distinct warnings of this thread. They also go on to the outer listener, unless `quiet`.
+
+    >>> with recorded(quiet=True) as sentences:
+    ...     warn("Site 7 was left out.")
+    >>> sentences
+    ['Site 7 was left out.']
+    """
+    sentences: list[str] = []
+    outer = _listener.get()
+
+    def listen(sentence: str) -> None:
+        if sentence in sentences:
+            return
+        sentences.append(sentence)
+        if echo:
+            echo(sentence)
+        if not quiet:
+            outer(sentence)
+
+    token = _listener.set(listen)
+    try:
+        yield sentences
+    finally:
+        _listener.reset(token)
+
+
+def listing(items: Iterable[object], most: int | None = None) -> str:
+    """Items as prose. All are named unless `most` is given, which suits a list that is also in a table.
+
+    >>> listing([1990, 1991, 1993]), listing("abcd", most=2)
+    ('1990, 1991 and 1993', 'a, b and 2 more')
+    """
+    words = [str(item) for item in items]
+    if most is not None and len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(number: float, noun: str, plural: str | None = None) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "route"), counted(1200, "route")
+    ('1 route', '1,200 routes')
+    """
+    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"

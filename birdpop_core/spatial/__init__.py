@@ -1,0 +1,1 @@
+"""Route buffers, area-weighted extraction, zonal totals and degree blocks."""

@@ -1,0 +1,82 @@
+"""The files that a tool writes, and how a map should draw them."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from pathlib import PurePosixPath
+
+_KINDS = {".csv": "table", ".gpkg": "layer", ".tif": "raster", ".png": "figure", ".html": "report", "": "folder"}
+
+
+@dataclass(frozen=True)
+class Sequential:
+    """The first band of a raster from pale to dark, with zero clear."""
+
+    units: str = ""
+
+
+@dataclass(frozen=True)
+class Diverging:
+    """A layer's `field`, or the first band of a raster, on a ramp centred on zero: red below, blue above."""
+
+    field: str | None = None
+    units: str = ""
+
+
+@dataclass(frozen=True)
+class Graduated:
+    """A layer's `field` in classes from pale to dark."""
+
+    field: str
+    units: str = ""
+
+
+@dataclass(frozen=True)
+class Category:
+    """One class of a map. A class raster's values are whole numbers."""
+
+    value: str | int
+    label: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Categories:
+    """A layer's `field`, or the first band of a raster, with a colour for each class."""
+
+    categories: tuple[Category, ...]
+    field: str | None = None
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Plain symbols, with polygons left open."""
+
+
+Style = Sequential | Diverging | Graduated | Categories | Outline
+
+
+@dataclass(frozen=True)
+class Output:
+    """One file of the output folder.
+
+    An `optional` one is written only with some options. A map front end loads those that are `shown`,
+    the first declared on top.
+    """
+
+    file: str
+    label: str
+    help: str
+    _: KW_ONLY
+    style: Style | None = None
+    optional: bool = False
+    shown: bool = True
+
+    @property
+    def kind(self) -> str:
+        return _KINDS.get(PurePosixPath(self.file).suffix, "file")
+
+    @property
+    def name(self) -> str:
+        """The output's id, which no parameter can share: ``density_tif`` for ``density.tif``."""
+        return "".join(letter if letter.isalnum() else "_" for letter in self.file)

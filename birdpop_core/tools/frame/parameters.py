@@ -1,0 +1,200 @@
+"""The typed parameters of a tool. Each checks a value from any front end, as text or as a Python object."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Literal, NoReturn
+
+from birdpop_core.errors import InputError
+from birdpop_core.notices import listing
+
+PART_MARK = "|layername="
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One option: ``--buffer-m`` on the command line, ``BUFFER_M`` in QGIS and ``buffer_m`` in Python.
+
+    With `multiple` the value is a tuple, given as a sequence or as comma-separated text.
+    A value that is not given is the `default`; with `multiple` and no default, the empty tuple.
+    """
+
+    name: str
+    label: str
+    help: str
+    _: KW_ONLY
+    default: Any = None
+    required: bool = False
+    advanced: bool = False
+    multiple: bool = False
+
+    @property
+    def kind(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def checked(self, value: Any) -> Any:
+        """The value as the tool's function gets it."""
+        if value is None or (isinstance(value, str | list | tuple) and not value):
+            if self.required:
+                raise InputError(f"{self.flag} is required. {self.help}")
+            value = self.default
+        if self.multiple:
+            return tuple(self._one(part) for part in self._parts(value))
+        return None if value is None else self._one(value)
+
+    def _parts(self, value: Any) -> list[Any]:
+        if value is None:
+            return []
+        if isinstance(value, str):
+            return [part.strip() for part in value.split(",") if part.strip()]
+        if isinstance(value, Iterable) and not hasattr(value, "columns"):
+            return [part for item in value for part in self._parts(item)]
+        return [value]
+
+    def _one(self, value: Any) -> Any:
+        return str(value)
+
+    def _refuse(self, value: Any, wanted: str) -> NoReturn:
+        raise InputError(f"{self.flag} must be {wanted}, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class Text(Parameter):
+    """Free text."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Field(Parameter):
+    """The name of a column of the table or layer parameter `parent`."""
+
+    parent: str
+    numeric: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band(Parameter):
+    """The name or number of a band of the raster parameter `parent`."""
+
+    parent: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Parameter):
+    """One of a few words."""
+
+    choices: tuple[str, ...]
+
+    def _one(self, value: Any) -> str:
+        for choice in self.choices:
+            if choice.lower() == str(value).strip().lower():
+                return choice
+        self._refuse(value, "one of " + listing(self.choices).replace(" and ", " or "))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flag(Parameter):
+    """Off unless given."""
+
+    default: Any = False
+
+    def _one(self, value: Any) -> bool:
+        word = str(value).lower()
+        if word not in ("true", "false", "yes", "no", "1", "0"):
+            self._refuse(value, "true or false")
+        return word in ("true", "yes", "1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Parameter):
+    """A finite number within inclusive bounds."""
+
+    minimum: float | None = None
+    maximum: float | None = None
+
+    def _one(self, value: Any) -> Any:
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        if not math.isfinite(number):
+            self._refuse(value, "a number")
+        if self.minimum is not None and number < self.minimum:
+            self._refuse(value, f"at least {self.minimum:.12g}")
+        if self.maximum is not None and number > self.maximum:
+            self._refuse(value, f"at most {self.maximum:.12g}")
+        return number
+
+
+@dataclass(frozen=True)
+class Integer(Number):
+    """A whole number within inclusive bounds."""
+
+    def _one(self, value: Any) -> int:
+        number = super()._one(value)
+        if not number.is_integer():
+            self._refuse(value, "a whole number")
+        return int(number)
+
+
+@dataclass(frozen=True)
+class Source(Parameter):
+    """Base of the inputs. The tool gets a path as text, or the object that was given in its place."""
+
+    in_memory: ClassVar[bool] = True
+
+    def _parts(self, value: Any) -> list[Any]:
+        return [value] if isinstance(value, str) and os.path.exists(value) else super()._parts(value)  # noqa: PTH110
+
+    def _one(self, value: Any) -> Any:
+        if isinstance(value, str | os.PathLike):
+            return os.path.expanduser(value)  # noqa: PTH111
+        if not self.in_memory:
+            self._refuse(type(value).__name__, "a path")
+        return value
+
+
+def path_of(source: Any) -> Path | None:
+    """The file or folder of an input, without the ``|layername=`` that picks a part of it. None for an object."""
+    return Path(source.partition(PART_MARK)[0]) if isinstance(source, str) else None
+
+
+@dataclass(frozen=True)
+class Table(Source):
+    """A table file, or a data frame."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layer(Source):
+    """A vector layer of these geometries, or a GeoDataFrame. Points may also be a table of longitude and latitude."""
+
+    geometry: tuple[Literal["point", "line", "polygon"], ...]
+
+
+@dataclass(frozen=True)
+class Raster(Source):
+    """A raster file, or a DataArray with a CRS."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class File(Source):
+    """Any other file."""
+
+    in_memory: ClassVar[bool] = False
+    extensions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Folder(Source):
+    """A folder, or with `or_zip` a zip in its place. One that is `written`, such as a cache, is no input."""
+
+    in_memory: ClassVar[bool] = False
+    or_zip: bool = False
+    written: bool = False

@@ -1,0 +1,135 @@
+"""Runs a tool: checks its options, gathers its warnings, and puts its files in place with ``summary.json``."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from birdpop_core import __version__
+from birdpop_core.errors import DataError
+from birdpop_core.io.checksums import checksum
+from birdpop_core.io.output import SUMMARY_FORMAT, staged
+from birdpop_core.notices import recorded
+from birdpop_core.progress import Progress, no_progress
+from birdpop_core.results import Result, as_json
+from birdpop_core.tools.frame.parameters import Folder, Source, path_of
+from birdpop_core.tools.frame.registry import find_tool
+from birdpop_core.tools.frame.tool import Job, Tool
+from birdpop_core.wording import readable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class ToolRun(Result):
+    """A finished run: its `folder`, the `files` there by name, and the library's `result` object."""
+
+    tool: str
+    folder: Path
+    files: Mapping[str, Path] = field(repr=False)
+    result: Any = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    _results: Mapping[str, Any] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """The results as they stand in ``summary.json``."""
+        return dict(self._results)
+
+    def plot(self) -> Figure:
+        """The result's own figure; for a layer, a map of it."""
+        if isinstance(self.result, Result):
+            return self.result.plot()
+        if hasattr(self.result, "geometry"):
+            from birdpop_core.figures.maps import layer_figure
+
+            styles = [output.style for output in find_tool(self.tool).outputs if output.kind == "layer"]
+            return layer_figure(self.result, getattr(styles[0], "field", None) if styles else None)
+        raise DataError(f"{self.tool} has nothing to plot; its files are in {self.folder}.")
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        if isinstance(self.result, Result):
+            return self.result._tables()
+        return {"Result": self.result} if hasattr(self.result, "columns") else {}
+
+
+def run_tool(name: str, /, *, out: str | os.PathLike[str], progress: Progress = no_progress, **options: Any) -> ToolRun:
+    """Run a tool as the command line would, with ``buffer_m=400`` for ``--buffer-m 400``.
+
+    A table, layer or raster is a path, or a data frame or array that is already in memory.
+    """
+    return execute(find_tool(name), options, out, progress=progress)
+
+
+def execute(
+    tool: Tool,
+    given: Mapping[str, Any],
+    out: str | os.PathLike[str],
+    *,
+    progress: Progress = no_progress,
+    on_warning: Callable[[str], None] | None = None,
+    shared: Any = None,
+) -> ToolRun:
+    """`run_tool` for the front ends. Warnings go to `on_warning` as they arise, or else on to the caller's listener."""
+    options = tool.checked(given)
+    inputs = input_paths(tool, options)
+    folder = Path(out).expanduser()
+    with (
+        recorded(quiet=on_warning is not None, echo=on_warning) as warnings,
+        staged(folder, tool.name, [path for paths in inputs.values() for path in paths]) as stage,
+    ):
+        progress(0, "Reading the inputs")
+        outcome = tool.run(Job(options, stage, progress, shared))
+        results = as_json(outcome.summary)
+        provenance = {
+            "format": SUMMARY_FORMAT,
+            "tool": tool.name,
+            "version": __version__,
+            "parameters": {name: _recordable(value) for name, value in vars(options).items()},
+            "inputs": {name: [_fingerprint(path) for path in paths] for name, paths in inputs.items()},
+            "units": dict(tool.units),
+            "files": stage.names(),
+            "warnings": warnings,
+        }
+        if clashes := provenance.keys() & results.keys():
+            raise ValueError(f"{tool.name} reports under reserved names: {sorted(clashes)}")
+        progress(1, "Done")
+        files = stage.commit(provenance | results)
+    return ToolRun(tool.name, folder, files, outcome.result, tuple(warnings), results)
+
+
+def headline(tool: Tool, run: ToolRun) -> list[str]:
+    """The main results, a line each, with their units."""
+    results = run.summary()
+    return [
+        f"{name.replace('_', ' ')}: {readable(results[name])} {tool.units.get(name, '')}".rstrip()
+        for name in tool.headline
+        if results.get(name) is not None
+    ]
+
+
+def input_paths(tool: Tool, options: SimpleNamespace) -> dict[str, list[Path]]:
+    """The files and folders that a run reads, by parameter."""
+    found = {}
+    for parameter in tool.parameters:
+        if isinstance(parameter, Source) and not (isinstance(parameter, Folder) and parameter.written):
+            value = getattr(options, parameter.name)
+            paths = [path for path in map(path_of, value if parameter.multiple else [value]) if path is not None]
+            if paths:
+                found[parameter.name] = paths
+    return found
+
+
+def _fingerprint(path: Path) -> dict[str, str | None]:
+    return {"path": str(path), "sha256": checksum(path)}
+
+
+def _recordable(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_recordable(part) for part in value]
+    return value if value is None or isinstance(value, str | int | float) else f"<{type(value).__name__} in memory>"

@@ -1,0 +1,145 @@
+"""Parameters that several tools share, and the reading of the inputs that they name."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
+from birdpop_core.tools.frame import Choice, Field, Integer, Layer, Number, Table, Text
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+
+    from birdpop_core.io.tables import TableFormat
+
+COUNTS = Table(
+    "counts", "Counts", "A table of site, year and count. 0 is none found; empty is no survey.", required=True
+)
+SPECIES = Text("species", "Species", "The species' name or code, where the counts hold several.")
+YEARS = (
+    Integer("from_year", "First year", "Leave out earlier years."),
+    Integer("to_year", "Last year", "Leave out later years."),
+)
+COLUMNS = tuple(
+    Field(
+        f"{role}_column",
+        f"{role.title()} column",
+        f"The column of the {role}, if it has another name.",
+        parent="counts",
+        advanced=True,
+    )
+    for role in ("site", "year", "count")
+)
+TABLE_FORMAT = (
+    Text("encoding", "Text encoding", "The encoding of tables that do not mark theirs, such as cp1250.", advanced=True),
+    Text("delimiter", "Column delimiter", "The character between columns (or tab), if it is not found.", advanced=True),
+    Choice("decimal", "Decimal mark", "Settles a number such as 1,234.", choices=("point", "comma"), advanced=True),
+    Choice(
+        "date_order", "Date order", "Settles a date such as 03/06/2019.", choices=("dmy", "mdy", "ymd"), advanced=True
+    ),
+)
+COUNT_OPTIONS = (SPECIES, *YEARS, *COLUMNS, *TABLE_FORMAT)
+"""Everything that `counts_of` reads, besides `COUNTS`."""
+
+SITES = Layer(
+    "sites",
+    "Sites",
+    "Where the sites are: a layer, or a table of site, longitude and latitude.",
+    geometry=("point", "line", "polygon"),
+    required=True,
+)
+SITE_FIELD = Field(
+    "site_field", "Site id field", "The field of site ids, if it is not found.", parent="sites", advanced=True
+)
+
+ROUTES = Layer(
+    "routes",
+    "Route paths",
+    "The routes as lines. Start points may stand in.",
+    geometry=("line", "point"),
+    required=True,
+)
+ROUTE_FIELD = Field(
+    "route_field", "Route id field", "The field of route ids, if it is not found.", parent="routes", advanced=True
+)
+
+REGIONS = Layer("regions", "Regions", "Polygons, each of which gets its own result.", geometry=("polygon",))
+REGION_FIELD = Field("region_field", "Region name field", "The field that names the regions.", parent="regions")
+
+LEVEL = Number(
+    "level",
+    "Interval level",
+    "The probability that an interval holds.",
+    default=DEFAULT_LEVEL,
+    minimum=0.5,
+    maximum=0.999,
+    advanced=True,
+)
+SEED = Integer(
+    "seed",
+    "Random seed",
+    "The same seed gives the same numbers.",
+    default=DEFAULT_SEED,
+    minimum=0,
+    maximum=2**31 - 1,
+    advanced=True,
+)
+
+
+def table_format_of(options: SimpleNamespace) -> TableFormat:
+    """The answers that `TABLE_FORMAT` gives to what a table leaves ambiguous."""
+    from birdpop_core.io.tables import TableFormat
+
+    return TableFormat(options.encoding, options.delimiter, options.decimal, options.date_order)
+
+
+def counts_of(
+    options: SimpleNamespace,
+    *,
+    aliases: Sequence[str] = (),
+    require_site: bool = True,
+    monthly: bool = False,
+    keep_unsurveyed: bool = False,
+) -> pd.DataFrame:
+    """The table that `COUNTS` and `COUNT_OPTIONS` name. `aliases` are other names and codes of the species."""
+    from birdpop_core.io.counts import read_counts
+
+    return read_counts(
+        options.counts,
+        species=[options.species, *aliases] if options.species and aliases else options.species,
+        from_year=options.from_year,
+        to_year=options.to_year,
+        site_column=options.site_column,
+        year_column=options.year_column,
+        count_column=options.count_column,
+        require_site=require_site,
+        monthly=monthly,
+        keep_unsurveyed=keep_unsurveyed,
+        table_format=table_format_of(options),
+    )
+
+
+def sites_of(options: SimpleNamespace, counts: pd.DataFrame | None = None) -> gpd.GeoDataFrame:
+    """The points that `SITES` and `SITE_FIELD` name, with their ids spelt as in `counts`."""
+    from birdpop_core.io.layers import read_sites
+    from birdpop_core.io.site_ids import match_sites
+
+    sites = read_sites(options.sites, site_field=options.site_field, table_format=table_format_of(options))
+    return sites if counts is None else match_sites(sites, counts)
+
+
+def routes_of(options: SimpleNamespace) -> gpd.GeoDataFrame:
+    """The paths that `ROUTES` and `ROUTE_FIELD` name."""
+    from birdpop_core.io.layers import read_routes
+
+    return read_routes(options.routes, route_field=options.route_field, table_format=table_format_of(options))
+
+
+def regions_of(options: SimpleNamespace) -> gpd.GeoDataFrame | None:
+    """The polygons that `REGIONS` and `REGION_FIELD` name, if any were given."""
+    from birdpop_core.io.layers import read_regions
+
+    return None if options.regions is None else read_regions(options.regions, region_field=options.region_field)

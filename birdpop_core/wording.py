@@ -1,0 +1,35 @@
+"""Numbers as people read them, for the terminal, reports and notebooks."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+
+def readable(value: Any) -> str:
+    """A value of a JSON summary in a few characters.
+
+    >>> readable({"estimate": 15076975.2, "lower": 0.012345, "upper": 2e7}), readable(2019), readable(True)
+    ('15,080,000 (0.01235 to 20,000,000)', '2019', 'yes')
+    """
+    if isinstance(value, Mapping):
+        if "estimate" not in value:
+            return "; ".join(f"{name.replace('_', ' ')} {readable(part)}" for name, part in value.items())
+        if value.get("lower") is None:
+            return readable(value["estimate"])
+        return f"{readable(value['estimate'])} ({readable(value['lower'])} to {readable(value.get('upper'))})"
+    if isinstance(value, list | tuple):
+        return ", ".join(readable(part) for part in value) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) >= 10_000 else str(value)
+    if isinstance(value, float):
+        return _four_figures(value)
+    return "-" if value is None else str(value)
+
+
+def _four_figures(value: float) -> str:
+    if not math.isfinite(value):
+        return "-"
+    rounded = float(f"{value:.4g}")
+    return f"{rounded:,.0f}" if 10_000 <= abs(rounded) < 1e15 else f"{rounded:.4g}"
