@@ -1,0 +1,31 @@
+"""Trends side by side, each a point with its interval."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from birdpop_core.figures.style import BLUE, GREY, RED, plain
+
+MOST_LABELS = 60
+
+
+def draw_trends(axes: Axes, table: pd.DataFrame, labels: Iterable[str], level: float) -> None:
+    """A row for each `trend`, `lower` and `upper` (log scale) in percent a year, coloured if clear of 0."""
+    trend, lower, upper = 100 * np.expm1(table[["trend", "lower", "upper"]].to_numpy(dtype=float).T)
+    rows, labelled = np.arange(len(table)), len(table) <= MOST_LABELS
+    colours = np.select([upper < 0, lower > 0], [RED, BLUE], GREY).tolist()
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.hlines(rows, lower, upper, colors=colours, linewidth=1.5 if labelled else 0.6, alpha=1 if labelled else 0.5)
+    axes.scatter(trend, rows, c=colours, s=22 if labelled else 3, zorder=3)
+    axes.set_yticks(rows if labelled else [], [plain(label) for label in labels] if labelled else [])
+    axes.set(ylim=(len(table) - 0.5, -0.5), xlabel=f"Percent a year, with {100 * level:g}% interval")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def height_for(rows: int) -> float:
+    """Inches that `draw_trends` needs for this many rows."""
+    return max(3, 1.2 + 0.2 * rows) if rows <= MOST_LABELS else 5.5

@@ -1,0 +1,58 @@
+"""Figures of the Canadian maximum-likelihood index."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from birdpop_core.figures.intervals import draw_trends, height_for
+from birdpop_core.figures.style import BLUE, GREY, PALE, RED, SKY, new_figure
+
+if TYPE_CHECKING:
+    from birdpop_core.trends.ml_index.fit import MlIndexFit
+
+
+def indices_figure(fit: MlIndexFit) -> Figure:
+    """The annual indices with their intervals and trend, above the number of routes behind each."""
+    figure = new_figure(7.5, 5.2)
+    axes, effort = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+    table = fit.indices.set_index("year")
+    table = table.reindex(range(table.index.min(), table.index.max() + 1))
+    axes.vlines(table.index, table["lower"], table["upper"], color=SKY, label=f"{100 * fit.level:g}% interval")
+    axes.plot(table["index"], "o-", color=BLUE, markersize=3.5, linewidth=1, label="Index", clip_on=False)
+    axes.plot(table["trend_line"].dropna(), "--", color=RED, label="Trend")
+    unseen = table.index[table["index"] == 0]
+    if len(unseen):
+        axes.plot(
+            unseen, np.zeros(len(unseen)), "o", color=BLUE, mfc="white", label="No sighting", clip_on=False, zorder=4
+        )
+    axes.set(ylim=(0, None), ylabel="Birds a route", title=_title(fit))
+    effort.bar(table.index, table["routes"], color=PALE, label="Routes run")
+    effort.bar(table.index, table["routes_used"], color=GREY, label="Routes in the model")
+    effort.set(xlabel="Year", ylabel="Routes")
+    effort.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    effort.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    for panel in (axes, effort):
+        panel.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize="small", columnspacing=1.2)
+    return figure
+
+
+def _title(fit: MlIndexFit) -> str:
+    percent = fit.percent_per_year
+    limits = "no interval" if np.isnan(percent.lower) else f"{percent.lower:+.2f}% to {percent.upper:+.2f}%"
+    return f"Annual index: {percent.estimate:+.2f}% a year ({limits})"
+
+
+def regions_figure(regions: pd.DataFrame, level: float) -> Figure:
+    """The trend of every fitted region, from the steepest decline down."""
+    fitted = regions.dropna(subset="trend").sort_values("trend")
+    figure = new_figure(7.5, height_for(len(fitted)))
+    axes = figure.subplots()
+    draw_trends(axes, fitted, fitted["region"] + " (" + fitted["routes_used"].astype(str) + ")", level)
+    axes.set(title="Trend by region", ylabel="Region (routes in the model)")
+    return figure

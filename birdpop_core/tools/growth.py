@@ -1,0 +1,101 @@
+"""The ``growth`` tool."""
+
+from dataclasses import replace
+
+from birdpop_core.tools import options as common
+from birdpop_core.tools.frame import Diverging, Group, Integer, Job, Number, Outcome, Output, Tool
+
+SERIES = replace(
+    common.COUNTS,
+    help="A table of year and count (and site, for many series), trim's totals.csv, or Observed.t and Time.t.",
+)
+NEGLIGIBLE = Number(
+    "negligible",
+    "Negligible trend (% a year)",
+    "Test whether the trend is surely smaller than this.",
+    minimum=0,
+    maximum=100,
+)
+BOOTSTRAP = Integer(
+    "bootstrap", "Bootstrap replicates", "Add parametric bootstrap intervals; 1000 is usual.", default=0, minimum=0
+)
+SITES = replace(common.SITES, required=False, help="Where the sites are, to get their trends as a layer.")
+
+
+def run(job: Job) -> Outcome:
+    from birdpop_core.io.series import read_series
+    from birdpop_core.trends.growth.fit import fit_growth
+
+    options, out = job.options, job.out
+    counts = read_series(
+        options.counts,
+        species=options.species,
+        from_year=options.from_year,
+        to_year=options.to_year,
+        site_column=options.site_column,
+        year_column=options.year_column,
+        count_column=options.count_column,
+        table_format=common.table_format_of(options),
+    )
+    sites = None if options.sites is None else common.sites_of(options, counts if "site" in counts else None)
+    fit = fit_growth(
+        counts,
+        negligible=options.negligible,
+        bootstrap=options.bootstrap,
+        level=options.level,
+        seed=options.seed,
+        progress=job.progress,
+    )
+    if sites is not None:
+        out.write_layer("trends.gpkg", fit.points(sites))
+    out.write_table("estimates.csv", fit.estimates)
+    out.write_table("states.csv", fit.states)
+    out.write_figure("trajectory.png", fit.plot())
+    if "site" in counts:
+        out.write_table("skipped.csv", fit.skipped)
+    return Outcome(fit.summary(), fit)
+
+
+TOOL = Tool(
+    name="growth",
+    title="Growth models for single series",
+    group=Group.TREND,
+    purpose="The trend of one series, or of each site's, with real ups and downs told apart from counting error.",
+    help=(
+        "Exponential growth is fitted with observation error alone (egoe, a regression of log counts), with process "
+        "noise alone (egpn), and with both (egss-ml and egss-reml). Trust egss-reml. Years may be missing.\n\n"
+        "A series needs at least five counts, none of them zero, and one count a year. With a site column every site "
+        "is fitted and those that cannot be are listed. The models assume that growth does not depend on density."
+    ),
+    parameters=(
+        SERIES,
+        NEGLIGIBLE,
+        BOOTSTRAP,
+        SITES,
+        *common.COUNT_OPTIONS,
+        common.SITE_FIELD,
+        common.LEVEL,
+        common.SEED,
+    ),
+    outputs=(
+        Output(
+            "trends.gpkg",
+            "Trends by site",
+            "Each site's egss-reml estimates; smooth takes its trend and se.",
+            style=Diverging("percent_per_year", "% a year"),
+            optional=True,
+        ),
+        Output(
+            "estimates.csv",
+            "Estimates",
+            "model, trend, se, lower, upper, process_variance, observation_variance, percent_per_year, surveys, flag.",
+        ),
+        Output("states.csv", "Abundance", "year, count, and filtered and smoothed with their limits.", shown=False),
+        Output("trajectory.png", "Trajectory", "Abundance over time, and the trends."),
+        Output("skipped.csv", "Skipped series", "site, reason.", optional=True, shown=False),
+    ),
+    run=run,
+    headline=("percent_per_year", "trend", "median_percent_per_year", "series_fitted", "series_skipped", "advice"),
+    units={"trend": "log scale, a year", "percent_per_year": "%", "median_percent_per_year": "%"},
+    per_species=True,
+)

@@ -1,0 +1,80 @@
+"""The ``ml-index`` tool."""
+
+from birdpop_core.tools import options as common
+from birdpop_core.tools.degree_blocks import LAND, land_of
+from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Output, Tool
+
+
+def run(job: Job) -> Outcome:
+    from birdpop_core.progress import stage
+    from birdpop_core.trends.ml_index.fit import fit_ml_index
+    from birdpop_core.trends.ml_index.regions import fit_ml_index_by_region
+
+    options, out = job.options, job.out
+    counts = common.counts_of(options)
+    sites, land, regions = common.sites_of(options, counts), land_of(options), common.regions_of(options)
+    split = 1.0 if regions is None else 0.4
+    fit = fit_ml_index(counts, sites, land=land, level=options.level, progress=stage(job.progress, 0, split))
+    out.write_table("indices.csv", fit.indices)
+    out.write_table("routes.csv", fit.routes)
+    out.write_figure("indices.png", fit.plot())
+    if regions is None:
+        return Outcome(fit.summary(), fit)
+    regional = fit_ml_index_by_region(
+        counts, sites, regions, land=land, level=options.level, progress=stage(job.progress, split, 1)
+    )
+    out.write_layer("regions.gpkg", regional.regions)
+    out.write_table("regions.csv", regional.regions)
+    out.write_table("indices_by_region.csv", regional.indices)
+    out.write_figure("regions.png", regional.plot())
+    return Outcome(fit.summary() | regional.summary(), fit)
+
+
+TOOL = Tool(
+    name="ml-index",
+    title="Canadian annual index",
+    group=Group.TREND,
+    purpose="Annual indices and a trend that allow for changes of observer and for uneven sampling.",
+    help=(
+        "The maximum-likelihood model that the Canadian Breeding Bird Survey used before 2010. Counts are compared "
+        "only within a conditions block: one route, one observer, one 19-day window of the year. Routes are weighted "
+        "by the area of their degree block, and standard errors come from leaving out each route in turn.\n\n"
+        "The counts should have observer and date columns. Without them, a route is assumed to have kept its "
+        "observer and its time of year. With regions, each also gets the index of the routes that start in it."
+    ),
+    parameters=(
+        common.COUNTS,
+        common.SITES,
+        LAND,
+        common.REGIONS,
+        common.REGION_FIELD,
+        *common.COUNT_OPTIONS,
+        common.SITE_FIELD,
+        common.LEVEL,
+    ),
+    outputs=(
+        Output(
+            "indices.csv", "Annual indices", "year, index, se, lower, upper, trend_line, routes, routes_used, note."
+        ),
+        Output("indices.png", "Index plot", "The indices, the trend and the routes behind them."),
+        Output(
+            "routes.csv", "Routes", "site, block, weight, surveys, surveys_used, birds, trend_without.", shown=False
+        ),
+        Output(
+            "regions.gpkg",
+            "Trends by region",
+            "The regions with their trends.",
+            style=Diverging("percent_per_year", "% a year"),
+            optional=True,
+        ),
+        Output("regions.csv", "Table of regions", "The same as a table.", optional=True, shown=False),
+        Output(
+            "indices_by_region.csv", "Indices by region", "region, then as indices.csv.", optional=True, shown=False
+        ),
+        Output("regions.png", "Plot of regions", "The regions' trends with their intervals.", optional=True),
+    ),
+    run=run,
+    headline=("percent_per_year", "trend", "routes_used", "surveys_used"),
+    units={"index": "birds a route", "trend": "log scale, a year", "percent_per_year": "%"},
+    per_species=True,
+)

@@ -1,0 +1,1 @@
+"""Exponential growth models for single series (Humbert, Mills, Horne and Dennis 2009)."""

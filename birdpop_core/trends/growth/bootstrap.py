@@ -1,0 +1,61 @@
+"""Parametric bootstrap intervals for one series."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from birdpop_core.progress import Progress
+from birdpop_core.trends.growth.likelihood import Floats, Spectrum
+from birdpop_core.trends.growth.models import Model, Parameters
+
+BATCH = 250
+COLUMNS = (
+    "bootstrap_lower",
+    "bootstrap_upper",
+    "process_variance_lower",
+    "process_variance_upper",
+    "observation_variance_lower",
+    "observation_variance_upper",
+    "bootstrap_replicates",
+)
+
+
+def bootstrap_limits(
+    model: Model,
+    spectrum: Spectrum,
+    fitted: Parameters,
+    series: int,
+    *,
+    replicates: int,
+    level: float,
+    seed: int,
+    progress: Progress,
+) -> Floats:
+    """The values of `COLUMNS` for one series, from refits to series simulated from its fit.
+
+    The trend's limits are ``trend -+ se * quantile(|trend* - trend| / se*)``, which allows for the
+    error in the standard error; that ratio is symmetric about 0 in all the models. The variances'
+    limits are percentiles. Replicates without a maximum (ML only) are left out and not counted.
+    """
+    trend, se, step = fitted.trend[series], fitted.se[series], spectrum.step[series]
+    if np.isnan(trend):
+        return np.array([*[np.nan] * (len(COLUMNS) - 1), 0])
+    spread = np.sqrt(
+        fitted.process_variance[series] * step + fitted.observation_variance[series] * spectrum.eigenvalues[series]
+    )
+    random = np.random.default_rng(seed)
+    batches = []
+    for done in range(0, replicates, BATCH):
+        progress(done / replicates, "Bootstrapping")
+        copies = spectrum.select(np.full(min(BATCH, replicates - done), series))
+        values = trend * step * copies.drift + spread * random.standard_normal(copies.drift.shape)
+        refit = model.fit(replace(copies, values=values))
+        error = np.abs(refit.trend - trend) / refit.se
+        batches.append(np.stack([error, refit.process_variance, refit.observation_variance]))
+    errors, process, observation = np.concatenate(batches, axis=1)
+    margin = se * np.nanquantile(errors, level)
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    variances = [*np.nanquantile(process, tails), *np.nanquantile(observation, tails)]
+    return np.array([trend - margin, trend + margin, *variances, np.isfinite(errors).sum()])

@@ -1,0 +1,57 @@
+"""The four estimators of a series' trend and variances."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from birdpop_core.trends.growth.likelihood import Floats, Profile, Spectrum
+from birdpop_core.trends.growth.search import best_share
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """One value a series, on the log scale: trend and process variance are per year."""
+
+    trend: Floats
+    se: Floats
+    process_variance: Floats
+    observation_variance: Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """An estimator: its share of process noise, if that is fixed, and its likelihood."""
+
+    name: str
+    fixed_share: float | None = None
+    restricted: bool = True
+
+    def fit(self, spectrum: Spectrum) -> Parameters:
+        """The estimates for every series; NaN where the likelihood has no maximum."""
+        if self.fixed_share is None:
+            share = best_share(spectrum, restricted=self.restricted)
+        else:
+            share = np.full(len(spectrum.step), self.fixed_share)
+        profile = Profile(spectrum, share[:, None], restricted=self.restricted)
+        scale = profile.scale[:, 0]
+        return Parameters(
+            trend=profile.trend[:, 0] / spectrum.step,
+            se=np.sqrt(scale / profile.information[:, 0]) / spectrum.step,
+            process_variance=scale * share / spectrum.step,
+            observation_variance=scale * (1 - share),
+        )
+
+    def degrees_of_freedom(self, surveys: int) -> float:
+        """Of Student's t for the trend. Infinite, which is the normal, for the EGSS model."""
+        return np.inf if self.fixed_share is None else surveys - 2
+
+
+RECOMMENDED = "egss-reml"
+MODELS = (
+    Model("egoe", fixed_share=0.0),
+    Model("egpn", fixed_share=1.0),
+    Model("egss-ml", restricted=False),
+    Model(RECOMMENDED),
+)

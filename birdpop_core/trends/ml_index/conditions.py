@@ -1,0 +1,70 @@
+"""Conditions blocks: the runs of a route that can be compared with one another."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from birdpop_core.errors import InputError
+from birdpop_core.notices import listing, warn
+from birdpop_core.trends.ml_index.design import Integers
+
+WINDOW_DAYS = 19
+UNKNOWN_DAY = -1000
+ASSUMED = {
+    "observer": "each route is assumed to have had the same observer throughout, so a change of "
+    "observer can pass for a change in the population",
+    "date": "all of an observer's runs of a route are assumed to be at a comparable time of year",
+}
+GROUPED = {
+    "observer": "on each route they are taken as the work of one further observer",
+    "date": "they are compared only with the same observer's other undated runs of the route",
+}
+
+
+def conditions_blocks(counts: pd.DataFrame) -> Integers:
+    """Number the runs' blocks from 0: one route, one observer, one 19-day window of the year.
+
+    A block starts at the earliest day not yet taken and holds every run up to 18 days later.
+    A missing observer or date is a value of its own, and the user is told.
+
+    >>> dates = ["2001-06-01", "2004-06-19", "2005-06-20"]
+    >>> conditions_blocks(pd.DataFrame({"site": "a", "observer": "x", "date": dates})).tolist()
+    [0, 0, 1]
+    """
+    observer = pd.factorize(_column(counts, "observer"), use_na_sentinel=False)[0]
+    series = pd.factorize(counts["site"])[0] * (observer.max() + 1) + observer
+    day = _day_of_year(_column(counts, "date"))
+    order = np.lexsort((day, series))
+    numbers, number, current, first_day = [], -1, -1, 0
+    for run_series, run_day in zip(series[order].tolist(), day[order].tolist(), strict=True):
+        if run_series != current or run_day >= first_day + WINDOW_DAYS:
+            number, current, first_day = number + 1, run_series, run_day
+        numbers.append(number)
+    blocks = np.empty(len(order), dtype=np.intp)
+    blocks[order] = numbers
+    return blocks
+
+
+def _column(counts: pd.DataFrame, name: str) -> pd.Series:
+    """The observers or dates, after telling the user what stands in for missing ones."""
+    values = counts[name] if name in counts else pd.Series(np.nan, index=counts.index)
+    values = values.mask(values.eq(""))
+    missing = values.isna()
+    if missing.all():
+        warn(f"The counts give no {name}: {ASSUMED[name]}.")
+    elif missing.any():
+        routes = listing(counts["site"][missing].unique().tolist())
+        warn(f"{missing.sum()} of the runs have no {name} (routes {routes}): {GROUPED[name]}.")
+    return values
+
+
+def _day_of_year(values: pd.Series) -> Integers:
+    """Days from New Year, not counting 29 February."""
+    known = values.notna()
+    dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
+    unread = values[known & (dates.isna() | pd.api.types.is_numeric_dtype(values))]
+    if len(unread):
+        raise InputError(f"The date '{unread.iloc[0]}' cannot be read; write it as 2019-06-15.")
+    day = dates.dt.day_of_year - (dates.dt.is_leap_year & (dates.dt.month > 2))
+    return np.asarray(day.fillna(UNKNOWN_DAY), dtype=np.intp)

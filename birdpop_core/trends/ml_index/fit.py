@@ -1,0 +1,156 @@
+"""Annual indices and their trend, from counts and the sites' positions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from birdpop_core.counts import surveyed
+from birdpop_core.errors import DataError
+from birdpop_core.notices import counted, listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import DEFAULT_LEVEL, Estimate, Result, tails
+from birdpop_core.spatial.degree_blocks import degree_blocks, site_points
+from birdpop_core.trends.ml_index import account
+from birdpop_core.trends.ml_index.conditions import conditions_blocks
+from birdpop_core.trends.ml_index.design import Floats, Runs
+from birdpop_core.trends.ml_index.jackknife import jackknife_se, replicate_indices
+from birdpop_core.trends.ml_index.model import INDEX_OFFSET, YearModel, log_linear_trends
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class MlIndexFit(Result):
+    """The Canadian maximum-likelihood index of one species in one area.
+
+    `indices` has a row a surveyed year, in birds a route. `trend` is the slope of their logarithm. `routes` has a
+    row a route, with its weight and the trend without it. `usage` counts what was used and what was left out.
+    """
+
+    indices: pd.DataFrame
+    trend: Estimate
+    routes: pd.DataFrame
+    usage: dict[str, int]
+    level: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def percent_per_year(self) -> Estimate:
+        """The trend as ``100 (exp(trend) - 1)``."""
+        trend = self.trend
+        return Estimate(*(100 * np.expm1([trend.estimate, trend.lower, trend.upper])).tolist())
+
+    def summary(self) -> dict[str, Any]:
+        return {"trend": self.trend, "percent_per_year": self.percent_per_year, **self.usage}
+
+    def plot(self) -> Figure:
+        from birdpop_core.figures.ml_index import indices_figure
+
+        return indices_figure(self)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Annual indices": self.indices}
+
+
+def fit_ml_index(
+    counts: pd.DataFrame,
+    sites: pd.DataFrame,
+    *,
+    land: gpd.GeoDataFrame | None = None,
+    level: float = DEFAULT_LEVEL,
+    progress: Progress = no_progress,
+) -> MlIndexFit:
+    """Fit ``log E[count] = mu + route + year + conditions block`` by Poisson likelihood, weighted by degree block.
+
+    `counts` holds site, year and count, and should hold observer and date. Standard errors are from the route
+    jackknife. A year surveyed without a sighting has index 0; one that the data do not link to the others has NaN.
+    """
+    tails(level)
+    with recorded() as sentences:
+        given = surveyed(counts)
+        rows, routes = weighted_runs(given, sites, land, stage(progress, 0, 0.1))
+        runs, years = numbered_runs(rows, routes)
+        account.refuse_unless_fittable(runs, years)
+        model, weights = YearModel(runs), routes["weight"].to_numpy()
+        effects = model.solve(weights[:, None])
+        index = model.indices(effects, weights[:, None])
+        degree_block = pd.factorize(routes["block"])[0]
+        replicates = replicate_indices(model, effects, weights, degree_block, stage(progress, 0.1, 1))
+
+        routes = account.route_table(runs, routes).assign(trend_without=log_linear_trends(years, replicates))
+        slope, se = float(log_linear_trends(years, index)[0]), jackknife_se(routes["trend_without"].to_numpy())
+        reach = float(_reach(se, (routes["surveys_used"] > 0).sum(), level))
+        indices = _index_table(runs, years, index[:, 0], replicates, slope, level)
+        account.warn_of_routes(routes, se)
+        account.warn_of_years(indices)
+        account.warn_of_broken_replicates(runs, years, replicates, routes["site"])
+    trend = Estimate(slope, slope - reach, slope + reach, se)
+    return MlIndexFit(indices, trend, routes, account.usage(given, runs, routes), level, tuple(sentences))
+
+
+def weighted_runs(
+    counts: pd.DataFrame, sites: pd.DataFrame, land: gpd.GeoDataFrame | None, progress: Progress = no_progress
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The runs of the routes that have a weight, and those weights. Only surveyed routes share a degree block."""
+    routes = degree_blocks(surveyed_points(counts, sites), land=land, progress=progress).weights
+    routes = routes[routes["weight"] > 0].reset_index(drop=True)
+    return counts[counts["site"].isin(routes["site"])], routes
+
+
+def surveyed_points(counts: pd.DataFrame, sites: pd.DataFrame) -> gpd.GeoDataFrame:
+    """The points of the routes in `counts`. Routes without one are listed."""
+    points = site_points(sites)
+    counted_routes = counts["site"].drop_duplicates()
+    unplaced = counted_routes[~counted_routes.isin(points["site"])]
+    if len(unplaced) == len(counted_routes):
+        raise DataError(
+            f"No site of the counts ({listing(unplaced, most=3)}) is among the sites "
+            f"({listing(points['site'], most=3)}); name the field of ids with --site-field."
+        )
+    if len(unplaced):
+        warn(f"Left out {counted(len(unplaced), 'route')} missing from the sites: {listing(unplaced)}.")
+    return points[points["site"].isin(counted_routes)]
+
+
+def numbered_runs(rows: pd.DataFrame, routes: pd.DataFrame) -> tuple[Runs, np.ndarray]:
+    """The runs as arrays, with routes in the order of `routes`, and the calendar year of each year number."""
+    years, year = np.unique(rows["year"], return_inverse=True)
+    route = pd.Index(routes["site"]).get_indexer(rows["site"])
+    block = conditions_blocks(rows)
+    return Runs(route, year, block, rows["count"].to_numpy(), (len(routes), len(years), block.max() + 1)), years
+
+
+def _reach(se: Floats | float, routes: Any, level: float) -> Floats:
+    """Half an interval, by Student's t on one less than the routes that inform it. NaN with only one."""
+    return np.asarray(stdtrit(routes - 1, tails(level)[1]) * se)
+
+
+def _index_table(
+    runs: Runs, years: np.ndarray, index: Floats, replicates: Floats, slope: float, level: float
+) -> pd.DataFrame:
+    se = np.array([jackknife_se(replicates[year, runs.route[runs.year == year]]) for year in range(len(years))])
+    se[np.isnan(index)] = np.nan
+    used = np.bincount(runs.year[runs.usable], minlength=len(years))
+    reach = _reach(se, used, level)
+    known = ~np.isnan(index)
+    line = np.log(index[known] + INDEX_OFFSET).mean() + slope * (years - years[known].mean())
+    table = pd.DataFrame(
+        {
+            "year": years,
+            "index": index,
+            "se": se,
+            "lower": np.maximum(index - reach, 0),
+            "upper": index + reach,
+            "trend_line": np.maximum(np.exp(line) - INDEX_OFFSET, 0),
+            "routes": np.bincount(runs.year),
+            "routes_used": used,
+        }
+    )
+    return table.assign(note=account.year_notes(table))

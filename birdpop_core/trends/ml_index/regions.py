@@ -1,0 +1,117 @@
+"""One index for each region."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from birdpop_core.counts import surveyed
+from birdpop_core.errors import DataError, FitError, InputError
+from birdpop_core.notices import counted, listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import DEFAULT_LEVEL, Result
+from birdpop_core.trends.ml_index.fit import MlIndexFit, fit_ml_index, surveyed_points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NO_ROUTES = "No surveyed route starts here."
+ESTIMATES = ("trend", "se", "lower", "upper", "percent_per_year", "percent_lower", "percent_upper")
+USAGE = tuple(f"{name}_{fate}" for name in ("routes", "blocks", "surveys") for fate in ("used", "left_out"))
+
+
+@dataclass(frozen=True)
+class RegionalMlIndexFit(Result):
+    """`regions` is the layer of trends, whose `note` holds a region's warnings or why it has no result."""
+
+    regions: gpd.GeoDataFrame
+    fits: Mapping[str, MlIndexFit]
+    level: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def indices(self) -> pd.DataFrame:
+        """The annual indices of every fitted region."""
+        tables = {region: fit.indices for region, fit in self.fits.items()}
+        return pd.concat(tables, names=["region"]).reset_index("region").reset_index(drop=True)
+
+    def summary(self) -> dict[str, Any]:
+        return {"regions_fitted": len(self.fits), "regions_left_out": len(self.regions) - len(self.fits)}
+
+    def plot(self) -> Figure:
+        from birdpop_core.figures.ml_index import regions_figure
+
+        return regions_figure(self.regions, self.level)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Regions": pd.DataFrame(self.regions).drop(columns=["geometry", "note"])}
+
+
+def fit_ml_index_by_region(
+    counts: pd.DataFrame,
+    sites: pd.DataFrame,
+    regions: gpd.GeoDataFrame,
+    *,
+    land: gpd.GeoDataFrame | None = None,
+    level: float = DEFAULT_LEVEL,
+    progress: Progress = no_progress,
+) -> RegionalMlIndexFit:
+    """`fit_ml_index` on the routes that start in each region, as if there were no others.
+
+    A region whose routes cannot support an index keeps its row, empty but for the reason.
+    """
+    if getattr(regions, "crs", None) is None or "region" not in regions or regions["region"].duplicated().any():
+        raise InputError("The regions need a CRS and a column 'region' of distinct names; read_regions gives both.")
+    names = regions["region"].astype(str).tolist()
+    fits: dict[str, MlIndexFit] = {}
+    failures: dict[str, str] = {}
+    with recorded() as sentences:
+        counts = surveyed(counts)
+        members = _routes_by_region(surveyed_points(counts, sites), regions)
+        for done, (region, routes) in enumerate(members.items()):
+            part = stage(progress, done / len(members), (done + 1) / len(members))
+            try:
+                with recorded(quiet=True):
+                    own = counts[counts["site"].isin(routes)]
+                    fits[region] = fit_ml_index(own, sites, land=land, level=level, progress=part)
+            except (DataError, FitError) as error:
+                failures[region] = str(error)
+        _report([name for name in names if name not in members], failures, fits)
+    rows = [_row(fits[name]) if name in fits else {"note": failures.get(name, NO_ROUTES)} for name in names]
+    table = pd.DataFrame(rows, index=pd.Index(names, name="region"), columns=[*ESTIMATES, *USAGE, "note"])
+    table = table.astype(dict.fromkeys(USAGE, "Int64")).reset_index()
+    layer = gpd.GeoDataFrame(table, geometry=regions.geometry.to_numpy(), crs=regions.crs)
+    return RegionalMlIndexFit(layer, fits, level, tuple(sentences))
+
+
+def _routes_by_region(points: gpd.GeoDataFrame, regions: gpd.GeoDataFrame) -> dict[str, list[str]]:
+    inside = regions[["region", regions.geometry.name]].sjoin(points.to_crs(regions.crs))
+    if inside.empty:
+        raise DataError("No surveyed route starts in any region; check that the layers cover the same area.")
+    outside = points.loc[~points["site"].isin(inside["site"]), "site"]
+    if len(outside):
+        warn(f"No region's index uses {counted(len(outside), 'route')} outside every region: {listing(outside)}.")
+    return {str(region): rows["site"].tolist() for region, rows in inside.groupby("region", sort=False)}
+
+
+def _row(fit: MlIndexFit) -> dict[str, Any]:
+    trend, percent = fit.trend, fit.percent_per_year
+    values = (trend.estimate, trend.se, trend.lower, trend.upper, percent.estimate, percent.lower, percent.upper)
+    return {**dict(zip(ESTIMATES, values, strict=True)), **fit.usage, "note": " ".join(fit.warnings)}
+
+
+def _report(empty: list[str], failures: Mapping[str, str], fits: Mapping[str, MlIndexFit]) -> None:
+    if not fits:
+        region, reason = next(iter(failures.items()))
+        raise DataError(f"No region has an index. In {region}, for example: {reason}")
+    if empty:
+        warn(f"No surveyed route starts in {counted(len(empty), 'region')}: {listing(empty, most=10)}.")
+    for reason in dict.fromkeys(failures.values()):
+        warn(f"No index for {listing(name for name in failures if failures[name] == reason)}. {reason}")
+    doubtful = [region for region, fit in fits.items() if fit.warnings]
+    if doubtful:
+        warn(f"The regions' column 'note' says what was left out or is in doubt in {listing(doubtful, most=10)}.")
