@@ -1,0 +1,1 @@
+"""The North American Breeding Bird Survey, as the USGS publishes it."""

@@ -1,0 +1,86 @@
+"""The survey's species list, which is fixed-width text up to 2023 and CSV since."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from birdpop_core.errors import InputError
+from birdpop_core.io.bbs.columns import whole_numbers
+from birdpop_core.io.bbs.release import File, label, open_release, read_bytes
+from birdpop_core.io.tables import read_table
+
+_TEXT = ["english_common_name", "french_common_name", "order", "family", "genus", "species"]
+_RULE = re.compile(r"\s*-{2,}( +-{2,})+\s*")
+
+
+def read_species_list(source: str | PathLike[str]) -> pd.DataFrame:
+    """Read ``SpeciesList.txt`` or ``SpeciesList.csv``, or find it in a release's folder or zip.
+
+    The result has one row for each code, in taxonomic order, with the columns ``species`` (the
+    English name), ``aou``, ``french_name``, ``scientific_name``, ``order``, ``family`` and
+    ``genus``. A name that the list lacks is empty text.
+    """
+    path = Path(source)
+    if path.is_file() and path.suffix.lower() != ".zip":
+        return parse_species_list(path)
+    with open_release(path) as release:
+        return parse_species_list(release.species_list())
+
+
+def parse_species_list(file: File) -> pd.DataFrame:
+    """The table of `read_species_list`, from one file."""
+    table = read_table(
+        _fixed_width(file) if file.name.lower().endswith(".txt") else file,
+        required=["aou", "english_common_name"],
+        numbers=["aou"],
+        text=_TEXT,
+    )
+    names = table.reindex(columns=_TEXT).astype("string").fillna("")
+    listed = pd.DataFrame(
+        {
+            "species": names["english_common_name"],
+            "aou": whole_numbers(table["aou"], label(file)),
+            "french_name": names["french_common_name"],
+            "scientific_name": (names["genus"] + " " + names["species"]).str.strip(),
+            **{rank: names[rank] for rank in ("order", "family", "genus")},
+        }
+    ).drop_duplicates(ignore_index=True)
+    unclear = listed["aou"].duplicated() | listed["species"].duplicated() | (listed["species"] == "")
+    if unclear.any():
+        raise InputError(
+            f"{label(file)} does not give the code {listed['aou'][unclear].iloc[0]} one name of "
+            "its own. Correct it, or download the file again."
+        )
+    return listed
+
+
+def _fixed_width(file: File) -> pd.DataFrame:
+    """The cells below the dashed line, each running from the start of its dashes to the next."""
+    lines = re.split(r"\r\n?|\n", _decode(read_bytes(file)))
+    rule = next((row for row, line in enumerate(lines) if row and _RULE.fullmatch(line)), None)
+    if rule is None:
+        raise InputError(
+            f"{label(file)} is not a species list: it has no dashed line under a header. "
+            "It may be a saved error page; download it again."
+        )
+    starts = [dashes.start() for dashes in re.finditer("-+", lines[rule])]
+    spans = [slice(start, end) for start, end in zip(starts, [*starts[1:], None], strict=True)]
+    header = lines[rule - 1].split()
+    if len(header) != len(spans) or not {"aou", _TEXT[0]} <= {name.lower() for name in header}:
+        raise InputError(f"The header of {label(file)} is not that of a species list. Download the file again.")
+    rows = [line for line in lines[rule + 1 :] if line.lstrip()[:1].isdigit()]
+    return pd.DataFrame([[row[span].strip() for span in spans] for row in rows], columns=header)
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
