@@ -21,6 +21,12 @@ def draw_trends(axes: Axes, table: pd.DataFrame, labels: Iterable[str], level: f
     axes.axvline(0, color="black", linewidth=0.8)
     axes.hlines(rows, lower, upper, colors=colours, linewidth=1.5 if labelled else 0.6, alpha=1 if labelled else 0.5)
     axes.scatter(trend, rows, c=colours, s=22 if labelled else 3, zorder=3)
+    for row in rows[np.isnan(lower) & ~np.isnan(trend)]:
+        axes.annotate("no interval", (trend[row], row), (6, 0), textcoords="offset points", va="center", size="small")
+    if not labelled:
+        # A few very wide intervals would squeeze all the points into a line.
+        left, right = min(trend.min(), np.nanquantile(lower, 0.05), 0), max(trend.max(), np.nanquantile(upper, 0.95), 0)
+        axes.set_xlim(left - (right - left) / 30, right + (right - left) / 30)
     axes.set_yticks(rows if labelled else [], [plain(label) for label in labels] if labelled else [])
     axes.set(ylim=(len(table) - 0.5, -0.5), xlabel=f"Percent a year, with {100 * level:g}% interval")
     axes.spines[["top", "right"]].set_visible(False)

@@ -30,6 +30,9 @@ def indices_figure(fit: MlIndexFit) -> Figure:
         axes.plot(
             unseen, np.zeros(len(unseen)), "o", color=BLUE, mfc="white", label="No sighting", clip_on=False, zorder=4
         )
+    unlinked = fit.indices.loc[fit.indices["index"].isna(), "year"]
+    if len(unlinked):
+        axes.plot(unlinked, np.zeros(len(unlinked)), "x", color=GREY, label="No index", clip_on=False, zorder=4)
     axes.set(ylim=(0, None), ylabel="Birds a route", title=_title(fit))
     effort.bar(table.index, table["routes"], color=PALE, label="Routes run")
     effort.bar(table.index, table["routes_used"], color=GREY, label="Routes in the model")
@@ -38,7 +41,13 @@ def indices_figure(fit: MlIndexFit) -> Figure:
     effort.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     for panel in (axes, effort):
         panel.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize="small", columnspacing=1.2)
+    figure.legend(
+        loc="outside lower center",
+        ncols=4 if len(unseen) and len(unlinked) else 6,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+    )
     return figure
 
 

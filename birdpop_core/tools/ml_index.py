@@ -54,7 +54,9 @@ TOOL = Tool(
     ),
     outputs=(
         Output(
-            "indices.csv", "Annual indices", "year, index, se, lower, upper, trend_line, routes, routes_used, note."
+            "indices.csv",
+            "Annual indices",
+            "year, index, se, lower, upper, trend_line, routes, routes_used, share_used, note.",
         ),
         Output("indices.png", "Index plot", "The indices, the trend and the routes behind them."),
         Output(

@@ -59,7 +59,8 @@ def sorted_series(counts: pd.DataFrame) -> tuple[list[Series], pd.DataFrame]:
     if len(skipped):
         warn(
             f"{len(skipped):,} of {len(every):,} series could not be fitted ({listing(skipped['site'], most=10)}); "
-            f"the table of skipped series gives each reason. For example, {'; '.join(reasons)}."
+            f"the table of skipped series gives each reason. {'For example, ' if len(skipped) > 3 else 'Here '}"
+            f"{'; '.join(reasons)}."
         )
     with_zero = sum(not series.counts.all() for series in every)
     if with_zero:
@@ -76,10 +77,11 @@ def _split(counts: pd.DataFrame) -> list[Series]:
         # `surveyed` wants whole years and no repeats. Here a time may have a fraction, and a repeat fails one series.
         times = pd.to_numeric(table["year"], errors="coerce").astype(float)
         table = table.assign(exact_year=times, year=np.floor(times).astype(object).where(times.notna(), table["year"]))
+    sites = pd.Index(table["site"].dropna().astype(str).unique())
     table = surveyed(table, key=("site", "year", "row"))
-    number, sites = pd.factorize(table["site"])
+    number = sites.get_indexer(table["site"])
     order = np.lexsort((table["exact_year"], number))
-    ends = np.cumsum(np.bincount(number))[:-1]
+    ends = np.cumsum(np.bincount(number, minlength=len(sites)))[:-1]
     years, values = (np.split(table[name].to_numpy()[order], ends) for name in ("exact_year", "count"))
     return [Series(*parts) for parts in zip(sites, years, values, strict=True)]
 

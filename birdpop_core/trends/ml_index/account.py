@@ -11,13 +11,17 @@ from birdpop_core.trends.ml_index.design import Floats, Runs
 from birdpop_core.trends.ml_index.model import INDEX_OFFSET, log_linear_trends
 
 FEW_ROUTES = 10
+LEAST_DRIFT = 0.001
 NO_SIGHTING = "no sighting"
 NOT_LINKED = "not linked to the other years"
 ONE_ROUTE = "rests on one route"
 
 
 def refuse_unless_fittable(runs: Runs, years: np.ndarray) -> None:
-    """Refuse counts that give fewer than two comparable years."""
+    """Refuse counts that give fewer than two comparable years, or that link under half of the years with a sighting.
+
+    A trend without most of those years, but with every year of none, would be an artefact.
+    """
     if not runs.seen_years.any():
         raise DataError("The species was never counted on these routes in these years, so it has no index.")
     if len(years) < 2:
@@ -27,6 +31,12 @@ def refuse_unless_fittable(runs: Runs, years: np.ndarray) -> None:
             f"The years with a sighting ({listing(years[runs.seen_years])}) are not connected, so the likelihood "
             "has no single finite maximum; it needs sightings in several years on one route, by one observer, "
             "within 19 days of the same date."
+        )
+    if 2 * runs.linked_years.sum() < runs.seen_years.sum():
+        raise DataError(
+            "Most years with a sighting are not connected, so the likelihood has no single finite maximum: "
+            f"{listing(years[runs.seen_years & ~runs.linked_years])} cannot be compared with "
+            f"{listing(years[runs.linked_years])}. Choose years with --from-year and --to-year, or add routes."
         )
 
 
@@ -100,6 +110,18 @@ def _trend_of_seen_years(indices: pd.DataFrame) -> str:
     seen = indices[indices["index"] > 0]
     slope = log_linear_trends(seen["year"].to_numpy(), seen[["index"]].to_numpy())[0]
     return "" if np.isnan(slope) else f"; without such years it is {100 * np.expm1(slope):+.1f}% a year"
+
+
+def warn_of_drifting_share(indices: pd.DataFrame, reach: float) -> None:
+    """Say when the first factor of the index moves the trend by more than `reach`, half of its interval."""
+    seen = indices[indices["index"] > 0]
+    drift = np.polyfit(seen["year"], np.log(seen["share_used"]), 1)[0] if len(seen) > 1 else 0
+    if abs(drift) > max(reach, LEAST_DRIFT):
+        warn(
+            f"Of the trend, {100 * np.expm1(drift):+.2f}% a year comes from the changing share of runs in blocks that "
+            "have the species (share_used). That is a real change if the species left or reached routes, but not if "
+            "the survey spread to other ground."
+        )
 
 
 def warn_of_broken_replicates(runs: Runs, years: np.ndarray, replicates: Floats, sites: pd.Series) -> None:

@@ -61,9 +61,10 @@ def _column(counts: pd.DataFrame, name: str) -> pd.Series:
 
 def _day_of_year(values: pd.Series) -> Integers:
     """Days from New Year, not counting 29 February."""
-    known = values.notna()
-    dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
-    unread = values[known & (dates.isna() | pd.api.types.is_numeric_dtype(values))]
+    dates = values
+    if not pd.api.types.is_datetime64_any_dtype(values):
+        dates = pd.to_datetime(values.astype("string").str[:10], format="%Y-%m-%d", errors="coerce")
+    unread = values[values.notna() & dates.isna()]
     if len(unread):
         raise InputError(f"The date '{unread.iloc[0]}' cannot be read; write it as 2019-06-15.")
     day = dates.dt.day_of_year - (dates.dt.is_leap_year & (dates.dt.month > 2))

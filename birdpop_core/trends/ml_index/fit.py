@@ -87,9 +87,13 @@ def fit_ml_index(
         routes = account.route_table(runs, routes).assign(trend_without=log_linear_trends(years, replicates))
         slope, se = float(log_linear_trends(years, index)[0]), jackknife_se(routes["trend_without"].to_numpy())
         reach = float(_reach(se, (routes["surveys_used"] > 0).sum(), level))
+        share = np.zeros(len(years))
+        share[runs.linked_years] = model.usable_share(weights)
         indices = _index_table(runs, years, index[:, 0], replicates, slope, level)
+        indices = indices.assign(share_used=share, note=account.year_notes(indices))
         account.warn_of_routes(routes, se)
         account.warn_of_years(indices)
+        account.warn_of_drifting_share(indices, reach)
         account.warn_of_broken_replicates(runs, years, replicates, routes["site"])
     trend = Estimate(slope, slope - reach, slope + reach, se)
     return MlIndexFit(indices, trend, routes, account.usage(given, runs, routes), level, tuple(sentences))
@@ -141,7 +145,7 @@ def _index_table(
     reach = _reach(se, used, level)
     known = ~np.isnan(index)
     line = np.log(index[known] + INDEX_OFFSET).mean() + slope * (years - years[known].mean())
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "year": years,
             "index": index,
@@ -153,4 +157,3 @@ def _index_table(
             "routes_used": used,
         }
     )
-    return table.assign(note=account.year_notes(table))

@@ -107,10 +107,13 @@ class YearModel:
         indices = np.full((runs.shape[1], weights.shape[1]), np.nan)
         indices[runs.surveyed_years & ~runs.seen_years] = 0
         if runs.linked_years.any():
-            usable_share = (self._used.T @ weights) / (self._run.T @ weights)[runs.linked_years]
             level = self._mean_route_effect(effects, (weights > 0).astype(float))
-            indices[runs.linked_years] = usable_share * np.exp(level + effects)
+            indices[runs.linked_years] = self.usable_share(weights) * np.exp(level + effects)
         return indices
+
+    def usable_share(self, weights: Floats) -> Floats:
+        """``sum w v / sum w u`` for each linked year: the weighted share of its runs that are in the model."""
+        return np.asarray((self._used.T @ weights) / (self._run.T @ weights)[self.runs.linked_years])
 
     def _mean_route_effect(self, effects: Floats, present: Floats) -> Floats:
         """``a_b`` averaged over each route's blocks, then over the routes that have one."""

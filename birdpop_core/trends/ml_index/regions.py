@@ -14,12 +14,17 @@ from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_LEVEL, Result
+from birdpop_core.trends.ml_index.account import NO_SIGHTING, NOT_LINKED
 from birdpop_core.trends.ml_index.fit import MlIndexFit, fit_ml_index, surveyed_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_ROUTES = "No surveyed route starts here."
+WEAK_YEARS = {
+    NO_SIGHTING: "some years have no sighting, so the trend leans on the arbitrary constant added to an index of 0",
+    NOT_LINKED: "some years are not connected with the others and have no index, so the trend covers only the rest",
+}
 ESTIMATES = ("trend", "se", "lower", "upper", "percent_per_year", "percent_lower", "percent_upper")
 USAGE = tuple(f"{name}_{fate}" for name in ("routes", "blocks", "surveys") for fate in ("used", "left_out"))
 
@@ -112,6 +117,10 @@ def _report(empty: list[str], failures: Mapping[str, str], fits: Mapping[str, Ml
         warn(f"No surveyed route starts in {counted(len(empty), 'region')}: {listing(empty, most=10)}.")
     for reason in dict.fromkeys(failures.values()):
         warn(f"No index for {listing(name for name in failures if failures[name] == reason)}. {reason}")
+    for note, meaning in WEAK_YEARS.items():
+        weak = [region for region, fit in fits.items() if (fit.indices["note"] == note).any()]
+        if weak:
+            warn(f"In {listing(weak)}, {meaning}.")
     doubtful = [region for region, fit in fits.items() if fit.warnings]
     if doubtful:
         warn(f"The regions' column 'note' says what was left out or is in doubt in {listing(doubtful, most=10)}.")
