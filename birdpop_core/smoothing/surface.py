@@ -1,0 +1,227 @@
+"""From values at points to a surface, with its uncertainty and a test of its worth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtr
+
+from birdpop_core.errors import InputError
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import DEFAULT_SEED, Result
+from birdpop_core.smoothing.base import Smoother
+from birdpop_core.smoothing.gam import GamSmoother
+from birdpop_core.smoothing.gaussian_process import GaussianProcessSmoother
+from birdpop_core.smoothing.grid import Grid, lay_out_grid
+from birdpop_core.smoothing.observations import checked_degrees, require_enough_places
+from birdpop_core.smoothing.sphere import Floats
+from birdpop_core.smoothing.validation import CrossValidation, cross_validate
+from birdpop_core.spatial.places import degrees_of, numbers_in
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from birdpop_core.trends.route_slopes import RouteTrendsFit
+
+SURE = 0.975
+"""The probability of its sign at which a cell counts as declining or increasing: its 95% interval excludes zero."""
+
+_PLACE = ["longitude", "latitude"]
+_CELLS_A_STEP = 10_000
+
+
+@dataclass(frozen=True, repr=False)
+class SurfaceFit(Result):
+    """A smoothed surface.
+
+    ``raster`` is a rioxarray object with the bands ``mean``, ``sd`` and ``probability_of_decline``
+    (that the surface is below zero), NaN where blank. ``fitted`` has each point's ``value`` and
+    the surface there. ``is_trend`` says that values are log slopes, to be pictured as percent a year.
+    """
+
+    raster: xr.DataArray
+    fitted: pd.DataFrame
+    smoother: Smoother
+    validation: CrossValidation
+    max_distance_km: float
+    mask: gpd.GeoDataFrame | None
+    name: str
+    warnings: tuple[str, ...]
+    is_trend: bool = False
+
+    def predict(self, points: pd.DataFrame) -> pd.DataFrame:
+        """The surface at any points, however far from the data; missing for a row without a place."""
+        table = _identified(points)
+        placed = table["longitude"].notna()
+        if not placed.all():
+            warn(f"Points without a place have no prediction: {listing(table.loc[~placed, 'site'])}.")
+        return table.join(_predictions(self.smoother, table[placed]))
+
+    def summary(self) -> dict[str, Any]:
+        """The smoother's estimates, the grid, the cross-validation, and shares of the mapped area."""
+        probability = self.raster.sel(band="probability_of_decline").to_numpy()
+        probability = probability[~np.isnan(probability)]
+        return {
+            **self.smoother.summary(),
+            "points": len(self.fitted),
+            "cells": len(probability),
+            "resolution_km": abs(self.raster.rio.transform().a) / 1000,
+            "max_distance_km": self.max_distance_km if self.max_distance_km < np.inf else None,
+            "cross_validated_error": self.validation.error,
+            "constant_error": self.validation.constant_error,
+            "improvement_over_constant": self.validation.improvement,
+            "spatial_pattern": self.validation.pattern,
+            "share_declining": float(np.mean(probability > SURE)),
+            "share_increasing": float(np.mean(probability < 1 - SURE)),
+        }
+
+    def plot(self) -> Figure:
+        """The map: red below zero, blue above, greyer where less certain, with the points."""
+        from birdpop_core.figures.surfaces import plot_surface
+
+        return plot_surface(self)
+
+    def colours(self) -> xr.DataArray:
+        """The map's colours as a raster of bytes (red, green, blue, alpha), to lay over a web map."""
+        from birdpop_core.figures.surfaces import surface_colours
+
+        return surface_colours(self)
+
+
+def fit_surface(
+    points: pd.DataFrame,
+    *,
+    value: str,
+    se: str | None = None,
+    method: str = "gp",
+    basis: int = 100,
+    mask: gpd.GeoDataFrame | None = None,
+    resolution_km: float | None = None,
+    max_distance_km: float | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> SurfaceFit:
+    """Smooth the column ``value`` of a point layer, or of a table with longitude and latitude.
+
+    ``se`` names a column of standard errors. ``method`` is ``gp`` (`GaussianProcessSmoother`) or
+    ``gam`` (`GamSmoother`, with ``basis`` columns). Cells outside ``mask``, or farther than
+    ``max_distance_km`` from every point, are blank; 0 turns the second rule off. Points that lack
+    a value, a standard error or a place are left out and listed.
+    """
+    if method not in ("gp", "gam"):
+        raise InputError(f"There is no method {method!r}; choose gp or gam.")
+    smoother = GaussianProcessSmoother(seed=seed) if method == "gp" else GamSmoother(basis=basis, seed=seed)
+    with recorded() as sentences:
+        table = _usable_points(points, value, se)
+        degrees, values = checked_degrees(table[_PLACE]), table["value"].to_numpy()
+        errors = None if se is None else table["se"].to_numpy()
+        require_enough_places(degrees)
+        grid = lay_out_grid(degrees, mask=mask, resolution_km=resolution_km, max_distance_km=max_distance_km)
+        smoother.fit(degrees, values, errors, progress=stage(progress, 0, 0.3))
+        validation = cross_validate(smoother, degrees, values, errors, seed=seed, progress=stage(progress, 0.3, 0.6))
+        _judge(validation, value, values)
+        raster = _evaluate(smoother, grid, stage(progress, 0.6, 1))
+    fitted = table.join(_predictions(smoother, table))
+    return SurfaceFit(raster, fitted, smoother, validation, grid.max_distance_km, mask, value, tuple(sentences))
+
+
+def fit_trend_surface(
+    trends: RouteTrendsFit,
+    *,
+    method: str = "gp",
+    basis: int = 100,
+    mask: gpd.GeoDataFrame | None = None,
+    resolution_km: float | None = None,
+    max_distance_km: float | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> SurfaceFit:
+    """`fit_surface` for the result of `fit_route_trends`. The raster holds log slopes a year."""
+    surface = fit_surface(
+        trends.points,
+        value="trend",
+        se="se" if method == "gp" else None,
+        method=method,
+        basis=basis,
+        mask=mask,
+        resolution_km=resolution_km,
+        max_distance_km=max_distance_km,
+        seed=seed,
+        progress=progress,
+    )
+    years = f"{trends.table['first_year'].min()}\N{EN DASH}{trends.table['last_year'].max()}"
+    return replace(surface, name=f"Trend, {years}", is_trend=True)
+
+
+def probability_below_zero(mean: Floats, sd: Floats) -> Floats:
+    """``Phi(-mean / sd)``. Where sd is 0 it is the limit: 1, 0, or one half for a mean of 0.
+
+    >>> probability_below_zero(np.array([-1.96, 3, 0]), np.array([1, 0, 0])).round(3).tolist()
+    [0.975, 0.0, 0.5]
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(mean == 0, 0.5, ndtr(-mean / sd))
+
+
+def _identified(points: pd.DataFrame) -> pd.DataFrame:
+    """Site, longitude and latitude. Points without ids are numbered from 1."""
+    points = points.reset_index(drop=True)
+    table = degrees_of(points)
+    table.insert(0, "site", (points["site"] if "site" in points else points.index + 1).astype(str))
+    return table
+
+
+def _usable_points(points: pd.DataFrame, value: str, se: str | None) -> pd.DataFrame:
+    table = _identified(points)
+    table["value"] = numbers_in(points, value).to_numpy()
+    needed = {"longitude": "a place", "value": f"a number in {value!r}"}
+    if se is not None:
+        table["se"] = numbers_in(points, se).to_numpy()
+        needed["se"] = f"a number in {se!r}"
+        negative = table.loc[table["se"] < 0, "site"]
+        if len(negative):
+            raise InputError(f"The standard error {se!r} is below zero at {listing(negative)}; correct or empty it.")
+    for column, what in needed.items():
+        lacking = ~np.isfinite(table[column])
+        if lacking.any():
+            warn(f"Points without {what} were left out ({lacking.sum():,}): {listing(table.loc[lacking, 'site'])}.")
+        table = table[~lacking]
+    return table.reset_index(drop=True)
+
+
+def _judge(validation: CrossValidation, name: str, values: Floats) -> None:
+    if np.ptp(values) == 0:
+        warn(f"Every point has the same {name!r}, {values[0]:g}, so the surface is flat.")
+    elif not validation.pattern:
+        warn(
+            f"There is no clear spatial pattern in {name!r}: on points held out, the surface (error "
+            f"{validation.error:.3g}) does not clearly beat a constant ({validation.constant_error:.3g}), "
+            "so do not read regional differences from it."
+        )
+
+
+def _predictions(smoother: Smoother, table: pd.DataFrame) -> pd.DataFrame:
+    mean, sd = smoother.predict(table[_PLACE].to_numpy(), return_std=True)
+    columns = {
+        "mean": mean,
+        "sd": sd,
+        "predictive_sd": np.hypot(sd, smoother.nugget_sd_),
+        "probability_of_decline": probability_below_zero(mean, sd),
+    }
+    return pd.DataFrame(columns, index=table.index)
+
+
+def _evaluate(smoother: Smoother, grid: Grid, progress: Progress) -> xr.DataArray:
+    degrees = grid.degrees()
+    mean, sd = np.empty((2, len(degrees)))
+    for start in range(0, len(degrees), _CELLS_A_STEP):
+        progress(start / len(degrees), "Drawing the surface")
+        part = slice(start, start + _CELLS_A_STEP)
+        mean[part], sd[part] = smoother.predict(degrees[part], return_std=True)
+    return grid.raster({"mean": mean, "sd": sd, "probability_of_decline": probability_below_zero(mean, sd)})

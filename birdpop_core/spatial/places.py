@@ -1,0 +1,60 @@
+"""Longitude and latitude of sites, from a layer or a table handed in from Python."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from birdpop_core.errors import DataError, InputError
+from birdpop_core.notices import listing, warn
+
+
+def degrees_of(points: pd.DataFrame) -> pd.DataFrame:
+    """Columns ``longitude`` and ``latitude`` for each row; missing where a row has no place."""
+    if isinstance(points, gpd.GeoDataFrame) and points.active_geometry_name is not None:
+        if points.crs is None:
+            raise InputError("The points have no CRS; set the one that they are in with set_crs.")
+        geometry = points.geometry.where(~points.geometry.is_empty)
+        if (geometry.dropna().geom_type != "Point").any():
+            raise InputError("The layer holds more than single points; read it with read_sites.")
+        geometry = geometry.to_crs(4326)
+        degrees = pd.DataFrame({"longitude": geometry.x, "latitude": geometry.y})
+    elif {"longitude", "latitude"} <= set(points.columns):
+        degrees = pd.DataFrame({name: numbers_in(points, name) for name in ("longitude", "latitude")})
+    else:
+        raise InputError("The points have no places; give a point layer, or the columns longitude and latitude.")
+    return degrees.where(np.isfinite(degrees).all(axis=1), axis=0)
+
+
+def numbers_in(table: pd.DataFrame, column: str) -> pd.Series:
+    """A column as floats, with NaN for what is missing. Text is refused."""
+    if column not in table:
+        raise InputError(f"There is no column {column!r}; choose from {listing(table.columns)}.")
+    numbers = pd.to_numeric(table[column], errors="coerce").astype("float64")
+    text = table[column][numbers.isna() & table[column].notna()]
+    if len(text):
+        raise InputError(f"The column {column!r} holds {text.iloc[0]!r}, which is not a number; correct or empty it.")
+    return numbers
+
+
+def with_places(table: pd.DataFrame, sites: pd.DataFrame, key: str = "site") -> pd.DataFrame:
+    """``table`` with the longitude and latitude of each ``key``. Sites without one are listed."""
+    if "site" not in sites:
+        raise InputError("The sites have no column site; read them with read_sites.")
+    places = degrees_of(sites).assign(**{key: sites["site"].astype(str)}).dropna().drop_duplicates()
+    repeated = places.loc[places[key].duplicated(), key].unique()
+    if len(repeated):
+        raise InputError(f"These sites have more than one place: {listing(repeated)}. Keep one for each.")
+    placed = table.merge(places, on=key, how="left")
+    lost = placed.loc[placed["longitude"].isna(), key]
+    if len(lost) == len(placed):
+        raise DataError(
+            f"None of the counted sites (such as {lost.iloc[0]}) is in the layer of sites; "
+            "name the field that holds their ids with --site-field."
+        )
+    if len(lost):
+        warn(
+            f"Sites with no place in the layer of sites are in the tables but on no map ({len(lost):,}): {listing(lost)}."
+        )
+    return placed

@@ -1,0 +1,48 @@
+"""The ``random-slopes`` tool."""
+
+from birdpop_core.tools import options as common
+from birdpop_core.tools.frame import Group, Job, Outcome, Output, Table, Tool
+
+
+def run(job: Job) -> Outcome:
+    from birdpop_core.dynamics.random_slopes import fit_random_slopes
+    from birdpop_core.io.tables import read_table
+
+    numbers = ("year", "value", "sd")
+    values = read_table(
+        job.options.values,
+        required=("group", *numbers),
+        numbers=numbers,
+        text=("group",),
+        table_format=common.table_format_of(job.options),
+    )
+    job.progress(0.2, "Fitting the slopes")
+    fit = fit_random_slopes(values, level=job.options.level)
+    job.out.write_table("slopes.csv", fit.slopes)
+    job.out.write_figure("slopes.png", fit.plot())
+    return Outcome(fit.summary(), fit)
+
+
+TOOL = Tool(
+    name="random-slopes",
+    title="Random slopes",
+    group=Group.DYNAMICS,
+    purpose="The change over time of any estimate in many groups, and their common change.",
+    help=(
+        "Each group gets a straight line through its yearly values, which are weighted by their known standard "
+        "deviations. Groups with little information are drawn toward the grand slope. The years' errors are taken to "
+        "be independent, and to be the only scatter about the line."
+    ),
+    parameters=(
+        Table("values", "Values", "A table of group, year, value and sd.", required=True),
+        common.LEVEL,
+        *common.TABLE_FORMAT,
+    ),
+    outputs=(
+        Output("slopes.csv", "Slopes", "group, slope, sd, lower, upper."),
+        Output("slopes.png", "Slopes figure", "The slopes in rank order, against the grand slope."),
+    ),
+    run=run,
+    headline=("groups", "grand_slope"),
+    units={"grand_slope": "a year"},
+)

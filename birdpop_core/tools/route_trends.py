@@ -1,0 +1,73 @@
+"""The ``route-trends`` tool."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from birdpop_core.tools import options as common
+from birdpop_core.tools.frame import Diverging, Flag, Group, Integer, Job, Outcome, Output, Tool
+
+if TYPE_CHECKING:
+    from birdpop_core.trends.route_slopes import RouteTrendsFit
+
+
+def fit_and_write(job: Job) -> RouteTrendsFit:
+    """Read the counts and sites, fit each site's trend, and write this tool's outputs."""
+    from birdpop_core.trends.route_slopes import fit_route_trends
+
+    options = job.options
+    job.progress(0, "Reading the counts")
+    counts = common.counts_of(options)
+    sites = common.sites_of(options, counts)
+    job.progress(0.5, "Fitting each site's trend")
+    fit = fit_route_trends(
+        counts, sites, min_surveys=options.min_surveys, observer_effects=options.observer_effects, level=options.level
+    )
+    job.out.write_layer("trends.gpkg", fit.points)
+    job.out.write_table("trends.csv", fit.table)
+    job.out.write_table("lines.csv", fit.lines)
+    job.out.write_table("left_out.csv", fit.left_out)
+    return fit
+
+
+def run(job: Job) -> Outcome:
+    fit = fit_and_write(job)
+    return Outcome(fit.summary(), fit)
+
+
+TOOL = Tool(
+    name="route-trends",
+    title="Trend of each route",
+    group=Group.SURFACE,
+    purpose="The yearly change in the counts at every site, as a point layer.",
+    help=(
+        "Each site gets a log-linear Poisson slope. Its standard error is widened when the counts scatter more than "
+        "Poisson counts would, and never narrowed. A site needs enough surveys, and birds in three or more years. "
+        "One site's trend is noisy: trend-surface shows what neighbours have in common."
+    ),
+    parameters=(
+        common.COUNTS,
+        common.SITES,
+        Integer("min_surveys", "Fewest surveys", "Leave out sites with fewer surveys.", default=10, minimum=3),
+        Flag("observer_effects", "Observer effects", "Give each observer of a site a level of their own."),
+        common.SITE_FIELD,
+        *common.COUNT_OPTIONS,
+        common.LEVEL,
+    ),
+    outputs=(
+        Output("trends.gpkg", "Site trends", "The trends as points.", style=Diverging("percent_per_year", "% a year")),
+        Output(
+            "trends.csv",
+            "Site trend table",
+            "site, surveys, trend and se (log scale), percent_per_year with lower and upper, dispersion, mean_count, "
+            "first_year, last_year, longitude, latitude.",
+            shown=False,
+        ),
+        Output("lines.csv", "Fitted lines", "site, year, count, fitted.", shown=False),
+        Output("left_out.csv", "Sites left out", "site, reason.", shown=False),
+    ),
+    run=run,
+    headline=("sites", "median_percent_per_year", "sites_declining", "sites_increasing"),
+    units={"median_percent_per_year": "% a year"},
+    per_species=True,
+)
