@@ -1,0 +1,1 @@
+"""TRIM: loglinear trends and indices from counts with gaps (Pannekoek, Bogaart and van der Loo)."""

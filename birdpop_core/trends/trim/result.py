@@ -1,0 +1,226 @@
+"""What `fit_trim` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from birdpop_core.notices import listing, warn
+from birdpop_core.results import Estimate, Result
+from birdpop_core.trends.trim.coefficients import coefficient_table
+from birdpop_core.trends.trim.descriptions import cell_table, site_table, year_table
+from birdpop_core.trends.trim.indices import check_base, index_table, series_table
+from birdpop_core.trends.trim.settings import Years, as_years
+from birdpop_core.trends.trim.slopes import slope_table, trend_line
+from birdpop_core.trends.trim.stepwise import Step
+from birdpop_core.trends.trim.stratum import StratumFit, goodness_of_fit
+from birdpop_core.trends.trim.totals import TimeTotals
+from birdpop_core.trends.trim.wald import Test, wald_tests
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_INDEX_COLUMNS = ["year", "imputed", "se_imputed", "fitted", "se_fitted", "lower", "upper"]
+
+
+@dataclass(frozen=True, eq=False)
+class TrimFit(Result):
+    """A converged TRIM model. Its methods give tables.
+
+    With strata, the totals, indices and slopes are those of all strata together, and the tables about the model
+    and the sites begin with a column ``stratum``.
+    """
+
+    model: int
+    level: float
+    sites_left_out: int
+    warnings: tuple[str, ...] = field(repr=False)
+    _totals: TimeTotals = field(repr=False)
+    _strata: Mapping[str, StratumFit] = field(repr=False)
+
+    def totals(self) -> pd.DataFrame:
+        """Weighted totals by year, with the limits of the imputed ones, and the part that was `observed`."""
+        return self._totals_table(self._totals)
+
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of the imputed and of the fitted totals, for each pair of years."""
+        totals = self._totals
+        return pd.DataFrame(
+            {
+                "year": np.repeat(totals.years, len(totals.years)),
+                "year2": np.tile(totals.years, len(totals.years)),
+                "covariance": totals.imputed.covariance.ravel(),
+                "covariance_fitted": totals.fitted.covariance.ravel(),
+            }
+        )
+
+    def indices(self, base: Years = None, *, scaled: bool = False) -> pd.DataFrame:
+        """Totals over their mean in the `base` year or years (the first year by default).
+
+        A `scaled` index has the error of its total, also in the base year, in place of the error of the ratio.
+        """
+        return index_table(self._totals, self._base(base), self.level, scaled=scaled)
+
+    def indices_by_covariate(self, base: Years = None, *, scaled: bool = False) -> pd.DataFrame:
+        """The indices of each covariate category; no rows if there are no covariates."""
+        years = self._base(base)
+
+        def of_stratum(name: str, fit: StratumFit) -> pd.DataFrame:
+            tables = {
+                key: self._part_indices(f"{key[0]} {key[1]}{f' in {name}' * bool(name)}", totals, years, scaled)
+                for key, totals in fit.by_category.items()
+            }
+            return _stacked(tables, ["covariate", "category"])
+
+        return self._by_stratum(of_stratum)
+
+    def indices_by_stratum(self, base: Years = None, *, scaled: bool = False) -> pd.DataFrame:
+        """The indices of each stratum."""
+        years = self._base(base)
+        return self._by_stratum(lambda name, fit: self._part_indices(name, fit.totals, years, scaled))
+
+    def totals_by_stratum(self) -> pd.DataFrame:
+        """The totals of each stratum, in the years from its first survey to its last."""
+        return self._by_stratum(lambda _, fit: self._totals_table(fit.totals))
+
+    def slopes(self, periods: Years = None, *, test: str = "t") -> pd.DataFrame:
+        """The slope of the log imputed totals, with its class, over all years or from each year in `periods`.
+
+        `test` is ``"t"`` for Student's t on (years - 2) degrees of freedom, as in rtrim, or ``"normal"``, as in TRIM 3.
+        """
+        return slope_table(self._totals, as_years(periods, "--slope-periods"), self.level, test)
+
+    def trend_lines(self, base: Years = None, *, periods: Years = None) -> pd.DataFrame:
+        """The lines of `slopes`, on the scale of the indices."""
+        return trend_line(self._totals.years, self.indices(base)["imputed"].to_numpy(), self.slopes(periods))
+
+    def coefficients(self) -> pd.DataFrame:
+        """Slopes, year effects (also as a trend with deviations) and month effects, with standard errors."""
+        return self._by_stratum(lambda _, fit: coefficient_table(fit.solution, fit.model, fit.changepoints))
+
+    def wald(self) -> pd.DataFrame:
+        """Wald tests of covariates, of the slope or its changes, and of deviations from a linear trend."""
+        return self._by_stratum(
+            lambda _, fit: pd.DataFrame(wald_tests(fit.solution, fit.model, fit.changepoints), columns=Test._fields)
+        )
+
+    def steps(self) -> pd.DataFrame:
+        """The changepoints that stepwise selection removed or restored, in order."""
+        return self._by_stratum(lambda _, fit: pd.DataFrame(fit.steps, columns=Step._fields))
+
+    def imputed(self) -> pd.DataFrame:
+        """The completed table: each site and year (and month) with its observed, fitted and imputed count."""
+        return self._by_stratum(lambda _, fit: cell_table(fit))
+
+    def sites(self) -> pd.DataFrame:
+        """Each site's mean count, share of the total, share that is imputed, and mean squared Pearson residual."""
+        return self._by_stratum(lambda _, fit: site_table(fit, self._totals.imputed.values.sum()))
+
+    def count_summary(self) -> pd.DataFrame:
+        """The numbers of positive, zero and missing counts by year, at the sites that were used."""
+        return year_table(fit.table for fit in self._strata.values())
+
+    def strata(self, *, test: str = "t") -> pd.DataFrame:
+        """One row a stratum: its years, trend, variance parameters and goodness of fit."""
+
+        def of_stratum(_: str, fit: StratumFit) -> pd.DataFrame:
+            own = _model_summary(fit) | {"changepoints": ",".join(map(str, fit.changepoints))}
+            slope = slope_table(fit.totals, (), self.level, test)
+            return slope.assign(sites=len(fit.table.sites), **own, **goodness_of_fit([fit]))
+
+        return self._by_stratum(of_stratum)
+
+    def summary(self, *, test: str = "t") -> dict[str, Any]:
+        """The overall trend, the model, its goodness of fit and the counts behind it."""
+        slope, fits, counts = self.slopes(test=test).iloc[0], list(self._strata.values()), self.count_summary()
+        limits = slope[["additive", "lower", "upper"]].to_numpy(float)
+        with np.errstate(over="ignore"):
+            percent = 100 * np.expm1(limits)
+        return {
+            "trend": Estimate(*limits.tolist(), se=float(slope["se_additive"])),
+            "percent_per_year": Estimate(*percent.tolist()),
+            "trend_class": slope["class"],
+            "converged": True,
+            "model": self.model,
+            **(_model_summary(self._strata[""]) if "" in self._strata else {"strata": len(fits)}),
+            **goodness_of_fit(fits),
+            "first_year": int(slope["from"]),
+            "last_year": int(slope["to"]),
+            "sites_used": sum(len(fit.table.sites) for fit in fits),
+            "sites_left_out": self.sites_left_out,
+            **{f"{kind}_counts": int(counts[kind].sum()) for kind in ("positive", "zero", "missing")},
+        }
+
+    def plot(self, base: Years = None, *, periods: Years = None, scaled: bool = False, test: str = "t") -> Figure:
+        """The indices with their band, and the trend line of each period."""
+        from birdpop_core.figures.trim_indices import index_figure
+
+        indices, lines = self.indices(base, scaled=scaled), self.trend_lines(base, periods=periods)
+        return index_figure(indices, lines, self.slopes(periods, test=test), self._base(base), self.level)
+
+    def plot_groups(self, base: Years = None, *, scaled: bool = False) -> Figure:
+        """The indices of each stratum, or else of each covariate category, beside the overall ones."""
+        from birdpop_core.figures.trim_indices import group_figure
+
+        if "" not in self._strata:
+            groups = self.indices_by_stratum(base, scaled=scaled).rename(columns={"stratum": "group"})
+        else:
+            groups = self.indices_by_covariate(base, scaled=scaled)
+            groups["group"] = groups["covariate"] + ": " + groups["category"]
+        return group_figure(groups, self.indices(base), self._base(base))
+
+    def plot_heat_map(self) -> Figure:
+        """Observed counts in red and imputed ones in blue, by site and time."""
+        from birdpop_core.figures.trim_heat_map import heat_map_figure
+
+        return heat_map_figure(self.imputed())
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Indices": self.indices(), "Slopes": self.slopes(), "Wald tests": self.wald()}
+
+    def _base(self, base: Years) -> tuple[int, ...]:
+        """The base years, checked. By default, the first year with a total above zero."""
+        totals = self._totals
+        years = as_years(base, "--base") or (_first_with_birds(totals),)
+        check_base(totals, years)
+        if not as_years(base, "--base") and years[0] != totals.years[0]:
+            warn(f"The total of {totals.years[0]} is zero, so the indices are based on {years[0]}.")
+        return years
+
+    def _part_indices(self, name: str, totals: TimeTotals, base: tuple[int, ...], scaled: bool) -> pd.DataFrame:
+        within = np.isin(totals.years, base)
+        if within.sum() < len(base) or not totals.imputed.values[within].any():
+            first = _first_with_birds(totals)
+            warn(f"There is no total for {name} in {listing(base)}, so its indices are based on {first}.")
+            base = (first,)
+        return index_table(totals, base, self.level, scaled=scaled)
+
+    def _totals_table(self, totals: TimeTotals) -> pd.DataFrame:
+        return series_table(totals.years, totals.imputed, totals.fitted, self.level).assign(observed=totals.observed)
+
+    def _by_stratum(self, table_of: Callable[[str, StratumFit], pd.DataFrame]) -> pd.DataFrame:
+        tables = {name: table_of(name, fit) for name, fit in self._strata.items()}
+        return tables[""] if "" in tables else _stacked(tables, ["stratum"])
+
+
+def _stacked(tables: Mapping[Any, pd.DataFrame], keys: list[str]) -> pd.DataFrame:
+    """Tables one below the other, with their keys as the first columns. No tables give an empty index table."""
+    if not tables:
+        return pd.DataFrame(columns=[*keys, *_INDEX_COLUMNS])
+    return pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True)
+
+
+def _first_with_birds(totals: TimeTotals) -> int:
+    return int(totals.years[np.argmax(totals.imputed.values > 0)])
+
+
+def _model_summary(fit: StratumFit) -> dict[str, Any]:
+    return {
+        "changepoints": list(fit.changepoints),
+        "overdispersion": fit.solution.overdispersion,
+        "serial_correlation": fit.solution.serial_correlation,
+    }

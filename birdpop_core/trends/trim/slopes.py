@@ -1,0 +1,89 @@
+"""Overall slopes of the imputed totals, and their classes (sections 2.5 and 5.4)."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from birdpop_core.errors import InputError
+from birdpop_core.trends.trim.settings import check_starts
+from birdpop_core.trends.trim.table import Floats, Integers
+from birdpop_core.trends.trim.totals import TimeTotals
+
+#: The yearly factors beyond which a trend is strong, and the level at which trends are classed.
+STRONG_DECREASE, STRONG_INCREASE, CLASS_LEVEL = 0.95, 1.05, 0.95
+SLOPE_TESTS = ("t", "normal")
+
+
+def slope_weights(years: Integers) -> Floats:
+    """The weights ``d / sum(d**2)`` that give a least-squares slope (equation 58).
+
+    >>> slope_weights(np.array([2000, 2001, 2002]))
+    array([-0.5,  0. ,  0.5])
+    """
+    centred: Floats = years - years.mean()
+    return centred / (centred @ centred)
+
+
+def trend_class(lower: float, upper: float) -> str:
+    """The class of a trend, from the 95% limits of its yearly factor. NaN limits are uncertain.
+
+    >>> trend_class(1.01, 1.08), trend_class(0.97, 1.02), trend_class(0.9, 1.02)
+    ('moderate increase', 'stable', 'uncertain')
+    """
+    if lower > 1:
+        return "strong increase" if lower > STRONG_INCREASE else "moderate increase"
+    if upper < 1:
+        return "strong decrease" if upper < STRONG_DECREASE else "moderate decrease"
+    return "stable" if lower > STRONG_DECREASE and upper < STRONG_INCREASE else "uncertain"
+
+
+def slope_table(totals: TimeTotals, periods: Sequence[int], level: float, test: str) -> pd.DataFrame:
+    """The slope of the log totals from each period's first year to the next period's first.
+
+    Without periods there is one, of all years. A period with a total of zero has a NaN slope.
+    """
+    if test not in SLOPE_TESTS:
+        raise InputError(f"--slope-test is {test!r}; choose t or normal.")
+    first, last = int(totals.years[0]), int(totals.years[-1])
+    check_starts(periods, "--slope-periods", first, last)
+    bounds = [*sorted(set(periods) or {first}), last]
+    return pd.DataFrame([_slope(totals, *period, level, test) for period in pairwise(bounds)])
+
+
+def _slope(totals: TimeTotals, start: int, end: int, level: float, test: str) -> dict[str, object]:
+    within = (totals.years >= start) & (totals.years <= end)
+    values = np.where(totals.imputed.values > 0, totals.imputed.values, np.nan)[within]
+    weights = slope_weights(totals.years[within])
+    slope, derivatives = weights @ np.log(values), weights / values
+    variance = derivatives @ totals.imputed.covariance[np.ix_(within, within)] @ derivatives
+    error = np.sqrt(np.maximum(variance, 0))
+    freedom = np.inf if test == "normal" else len(values) - 2 or np.nan
+    reach, class_reach = stdtrit(freedom, (1 + np.array([level, CLASS_LEVEL])) / 2) * error
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return {
+            "from": start,
+            "to": end,
+            "additive": slope,
+            "se_additive": error,
+            "lower": slope - reach,
+            "upper": slope + reach,
+            "multiplicative": np.exp(slope),
+            "se_multiplicative": np.exp(slope) * error,
+            "percent_per_year": 100 * np.expm1(slope),
+            "p": 2 * stdtr(freedom, -abs(slope) / error),
+            "class": trend_class(np.exp(slope - class_reach), np.exp(slope + class_reach)),
+        }
+
+
+def trend_line(years: Integers, values: Floats, slopes: pd.DataFrame) -> pd.DataFrame:
+    """Each period's fitted line through the log *values*: from, to, year, trend."""
+    lines = []
+    for start, end, slope in slopes[["from", "to", "additive"]].itertuples(index=False):
+        within = (years >= start) & (years <= end)
+        centre = np.log(values[within]).mean() if np.isfinite(slope) else np.nan
+        trend = np.exp(centre + slope * (years[within] - (start + end) / 2))
+        lines.append(pd.DataFrame({"from": start, "to": end, "year": years[within], "trend": trend}))
+    return pd.concat(lines, ignore_index=True)

@@ -1,0 +1,121 @@
+"""Splitting counts into strata, and combining the strata's totals through their covariances."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from birdpop_core.errors import BirdpopError, DataError, InputError
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.trends.trim.design import design_for
+from birdpop_core.trends.trim.estimation import solve
+from birdpop_core.trends.trim.settings import Settings, starts_within
+from birdpop_core.trends.trim.support import supported_changepoints
+from birdpop_core.trends.trim.table import CountTable, categories_of
+from birdpop_core.trends.trim.totals import Series, TimeTotals, expected_counts, time_totals
+
+_YEAR_EFFECTS = Settings(model=3, external=True)
+
+
+def split(rows: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
+    """The rows of each stratum, from its first survey to its last. A site lies in just one stratum."""
+    codes, names = categories_of(rows[column])
+    by_site = pd.Series(codes, rows.index).groupby(rows["site"])
+    lowest = by_site.transform("min")
+    if (wrong := rows["site"][lowest != by_site.transform("max")]).size:
+        raise InputError(
+            f"Each site needs one {column}, but there is none or more than one for "
+            f"{listing(wrong.unique(), most=10)}; correct those rows."
+        )
+    strata = {}
+    for code, name in enumerate(names):
+        own = rows[lowest == code]
+        years = own["year"][own["count"].notna()]
+        strata[name] = own[own["year"].between(years.min(), years.max())]
+    return strata
+
+
+def settings_within(settings: Settings, first: int, last: int) -> Settings:
+    """The settings for a stratum that was surveyed only from *first* to *last*."""
+    if not settings.changepoints:
+        return settings
+    within = starts_within(settings.changepoints, first, last)
+    return (
+        replace(settings, changepoints=within)
+        if within
+        else replace(settings, model=1, changepoints=(), stepwise=False)
+    )
+
+
+def check_overlap(tables: list[CountTable], span: tuple[int, int]) -> None:
+    """Refuse strata whose years do not form one chain, and tell of years of *span* that none of them has."""
+    first, *others = sorted((int(table.years[0]), int(table.years[-1])) for table in tables)
+    reached = first[1]
+    for start, end in others:
+        if start > reached:
+            raise DataError(
+                f"No stratum was surveyed both by {reached} and from {start} on, so their totals cannot be linked; "
+                "merge strata, or choose other years."
+            )
+        reached = max(reached, end)
+    if (first[0], reached) != span:
+        warn(f"No stratum was surveyed outside {first[0]} to {reached}, so the other years were left out.")
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Put *place*, unless it is empty, before every warning and refusal."""
+    prefix = f"{place}: " if place else ""
+    try:
+        with recorded(quiet=True) as sentences:
+            yield
+    except BirdpopError as error:
+        raise type(error)(f"{prefix}{error}") from None
+    finally:
+        for sentence in sentences:
+            warn(prefix + sentence)
+
+
+def combined(strata: Mapping[str, TimeTotals]) -> TimeTotals:
+    """The sum of independent strata.
+
+    Where a stratum lacks early or late years, they are imputed from the others: the strata become the sites of
+    model 3, with their covariances as given (section 5.2.3).
+    """
+    parts = list(strata.values())
+    years = np.arange(min(part.years[0] for part in parts), max(part.years[-1] for part in parts) + 1)
+    observed = np.zeros(len(years))
+    for name, part in strata.items():
+        observed[part.years - years[0]] += part.observed
+        if len(part.years) < len(years):
+            warn(f"{name} has only {part.years[0]} to {part.years[-1]}; its other years are imputed from the rest.")
+    imputed, fitted = (
+        _sum(_as_sites(years, {name: (part.years, getattr(part, kind)) for name, part in strata.items()}))
+        for kind in ("imputed", "fitted")
+    )
+    return TimeTotals(years, imputed, fitted, observed)
+
+
+def _as_sites(years: np.ndarray, strata: Mapping[str, tuple[np.ndarray, Series]]) -> CountTable:
+    counts = np.full((len(strata), len(years), 1), np.nan)
+    covariance = np.zeros((len(strata), len(years), len(years)))
+    for row, (own_years, series) in enumerate(strata.values()):
+        within = slice(own_years[0] - years[0], own_years[-1] - years[0] + 1)
+        counts[row, within, 0], covariance[row, within, within] = series.values, series.covariance
+    return CountTable(np.array(list(strata), dtype=object), years, (), counts, np.ones_like(counts), (), covariance)
+
+
+def _sum(table: CountTable) -> Series:
+    if not np.isnan(table.counts).any():
+        return Series(table.counts.sum(axis=(0, 2)), np.sum(np.asarray(table.covariance), axis=0))
+    try:
+        supported_changepoints(table, _YEAR_EFFECTS)
+    except BirdpopError:
+        raise DataError(
+            "The strata cannot be combined, because their totals are zero in years that should link them; merge "
+            "strata, choose other years, or drop --strata."
+        ) from None
+    solution = solve(design_for(table, 3), _YEAR_EFFECTS)
+    return time_totals(solution, expected_counts(solution)).imputed
