@@ -1,0 +1,61 @@
+"""The environment variables of a child process. They may hold an eBird key, so they are never logged."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from urllib.parse import quote, urlsplit
+
+from qgis.core import QgsApplication, QgsNetworkAccessManager
+
+from .. import compat
+
+_DROPPED_PREFIXES = ("PYTHON", "LD_", "DYLD_")
+_DROPPED = {
+    *("VIRTUAL_ENV", "__PYVENV_LAUNCHER__", "PIP_USER", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT"),
+    *("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH", "GDAL_PAM_PROXY_DIR"),
+}
+_CERTIFICATES = {"SSL_CERT_FILE", "SSL_CERT_DIR", "CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE"}
+
+
+def child_environment() -> dict[str, str]:
+    """The user's variables, less those that would lead a child to QGIS's libraries, and with QGIS's proxy."""
+    kept = {name: value for name, value in os.environ.items() if not _leads_to_qgis(name.upper(), value)}
+    path = [entry for entry in kept.get("PATH", os.defpath).split(os.pathsep) if entry and not _within_qgis(entry)]
+    return {**kept, "PATH": os.pathsep.join(path), **proxy_variables()}
+
+
+def proxy_variables() -> dict[str, str]:
+    """The proxy of QGIS's network options, as pip and requests read it. They find the system's own by themselves."""
+    manager = QgsNetworkAccessManager.instance()
+    proxy = manager.fallbackProxy()
+    if not proxy.hostName():
+        return {}
+    scheme = "socks5h" if proxy.type() == compat.SOCKS_PROXY else "http"
+    login = f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@" if proxy.user() else ""
+    address = f"{scheme}://{login}{proxy.hostName()}:{proxy.port()}"
+    direct = [urlsplit(url).hostname or url for url in manager.noProxyList() if url.strip()]
+    variables = {"http_proxy": address, "https_proxy": address, "no_proxy": ",".join(["localhost", *direct])}
+    return {**variables, **{name.upper(): value for name, value in variables.items()}}
+
+
+def without_secrets(text: str, environment: dict[str, str]) -> str:
+    """`text` without the eBird key or the proxy's login, in case a child prints one."""
+    login = environment.get("https_proxy", "").partition("://")[2].rpartition("@")[0]
+    for hidden in filter(None, (environment.get("EBIRDST_KEY", "").strip(), login)):
+        text = text.replace(hidden, "***")
+    return text
+
+
+def _leads_to_qgis(name: str, value: str) -> bool:
+    return name.startswith(_DROPPED_PREFIXES) or name in _DROPPED or (name in _CERTIFICATES and _within_qgis(value))
+
+
+def _within_qgis(path: str) -> bool:
+    """Whether a path is in a folder that QGIS has to itself, as on Windows and macOS. ``/usr`` is not one."""
+    prefix = Path(QgsApplication.prefixPath())
+    roots = [folder for folder in (prefix, *prefix.parents) if folder.name.lower().startswith(("qgis", "osgeo4w"))]
+    if os.environ.get("OSGEO4W_ROOT"):
+        roots.append(Path(os.environ["OSGEO4W_ROOT"]))
+    resolved = Path(os.path.realpath(path))
+    return any(Path(os.path.realpath(root)) in (resolved, *resolved.parents) for root in roots)

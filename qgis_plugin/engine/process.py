@@ -1,0 +1,85 @@
+"""Runs a child process, without a shell or a console window, and passes on its lines as they come."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Callable, Sequence
+
+from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
+
+from .. import compat
+from .environment import without_secrets
+
+_POLL_MS = 100
+_GRACE_MS = 8000
+
+
+class EngineError(Exception):
+    """The engine cannot be built, found or run. The message is for the user."""
+
+
+class Stopped(Exception):
+    """The user cancelled, and the child has ended."""
+
+
+@dataclass(frozen=True)
+class Ended:
+    """Whether a child succeeded, and all that it printed."""
+
+    succeeded: bool
+    lines: list[str]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Runs commands in one `environment`, on the calling thread, until they end or `cancelled` is true."""
+
+    environment: dict[str, str]
+    cancelled: Callable[[], bool]
+
+    def run(self, command: Sequence[str | Path], on_line: Callable[[str], None] = lambda line: None) -> Ended:
+        process = self._started([str(word) for word in command])
+        if not process.waitForStarted():
+            return Ended(False, [f"{command[0]} could not be started: {process.errorString()}"])
+        lines = []
+        try:
+            running = True
+            while running:
+                if self.cancelled():
+                    raise Stopped
+                process.waitForFinished(_POLL_MS)
+                running = process.state() != compat.NOT_RUNNING
+                while process.canReadLine() or (not running and process.bytesAvailable()):
+                    line = bytes(process.readLine()).decode("utf-8", "replace").rstrip()
+                    lines.append(without_secrets(line, self.environment))
+                    on_line(lines[-1])
+        finally:
+            _end(process)
+        return Ended(process.exitStatus() == compat.NORMAL_EXIT and process.exitCode() == 0, lines)
+
+    def _started(self, command: list[str]) -> QProcess:
+        variables = QProcessEnvironment()
+        for name, value in self.environment.items():
+            variables.insert(name, value)
+        process = QProcess()
+        process.setProcessEnvironment(variables)
+        process.setProcessChannelMode(compat.MERGED_CHANNELS)
+        process.setStandardInputFile(QProcess.nullDevice())
+        process.start(command[0], command[1:])
+        return process
+
+
+def _end(process: QProcess) -> None:
+    """Ask the child to tidy up and stop, then insist. Windows cannot ask, and must be told of the child's children."""
+    if process.state() == compat.NOT_RUNNING:
+        return
+    if os.name == "nt":
+        taskkill = Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32", "taskkill.exe")
+        QProcess.execute(str(taskkill), ["/PID", str(process.processId()), "/T", "/F"])
+    else:
+        process.terminate()
+    if not process.waitForFinished(_GRACE_MS):
+        process.kill()
+        process.waitForFinished(_GRACE_MS)

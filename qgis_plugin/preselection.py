@@ -1,0 +1,30 @@
+"""Opens a dialog with the project's layer called "routes" already chosen for the routes, and so on."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QThread
+
+from .bundle import Declaration
+from .definitions import LAYER_KINDS, Definition
+
+
+def preselect_layers(tool: Declaration, definitions: list[Definition]) -> None:
+    """Only what a dialog first shows is changed: a script or a model gets no layer that it did not name."""
+    if QThread.currentThread() != QgsApplication.instance().thread():
+        return
+    layers = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers() if node.layer()]
+    for declared, definition in zip(tool["parameters"], definitions):
+        if declared["kind"] in LAYER_KINDS and not declared["advanced"]:
+            fitting = [layer for layer in layers if _fits(layer, declared)]
+            if fitting:
+                definition.setGuiDefaultValueOverride(fitting[0].id())
+
+
+def _fits(layer: QgsMapLayer, declared: Declaration) -> bool:
+    names = {layer.name().casefold(), Path(layer.source().partition("|")[0]).stem.casefold()}
+    is_raster, is_spatial = isinstance(layer, QgsRasterLayer), layer.isSpatial()
+    is_right_kind = {"raster": is_raster, "layer": is_spatial and not is_raster, "table": not is_raster}
+    return declared["name"] in names and is_right_kind[declared["kind"]]

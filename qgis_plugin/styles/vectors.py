@@ -1,0 +1,92 @@
+"""Styles of points, lines and polygons. Users' text is never put into an expression."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+)
+
+from .. import compat
+from ..bundle import Declaration
+from .scales import DIVERGING, GRADUATED, INK, NO_VALUE, readable, round_up
+
+_FAR = sys.float_info.max
+
+
+def style_vector(layer: QgsVectorLayer, style: Declaration) -> None:
+    """A style whose field the layer lacks gives plain symbols."""
+    field = style.get("field") or ""
+    if layer.fields().indexOf(field) < 0:
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, None)))
+    elif style["kind"] == "categories":
+        layer.setRenderer(_categorised(layer, field, style["categories"]))
+    else:
+        values = _numbers(layer, field)
+        classes = _around_zero(values) if style["kind"] == "diverging" else _graduated(values)
+        ranges = [
+            QgsRendererRange(low, high, symbol(layer, colour), f"{_label(low, high)} {style['units']}".strip())
+            for low, high, colour in classes
+        ]
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+
+
+def symbol(layer: QgsVectorLayer, colour: str | None) -> QgsSymbol:
+    """A symbol for the layer's geometry. Without a colour it is dark, and a polygon is left open."""
+    if layer.geometryType() == compat.POINT:
+        size, rim = ("2.8", INK) if colour else ("1.8", "white")
+        return QgsMarkerSymbol.createSimple(
+            {"color": colour or INK, "size": size, "outline_color": rim, "outline_width": "0.2"}
+        )
+    if layer.geometryType() == compat.POLYGON:
+        fill = {"color": colour} if colour else {"style": "no"}
+        return QgsFillSymbol.createSimple({**fill, "outline_color": INK, "outline_width": "0.26"})
+    return QgsLineSymbol.createSimple({"color": colour or INK, "width": "0.9" if colour else "0.45"})
+
+
+def _categorised(layer: QgsVectorLayer, field: str, categories: list[Declaration]) -> QgsCategorizedSymbolRenderer:
+    classes = [QgsRendererCategory(one["value"], symbol(layer, one["colour"]), one["label"]) for one in categories]
+    declared = {str(one["value"]) for one in categories}
+    if any(str(feature[field]) not in declared for feature in layer.getFeatures()):
+        classes.append(QgsRendererCategory("", symbol(layer, NO_VALUE), "No class"))
+    return QgsCategorizedSymbolRenderer(field, classes)
+
+
+def _numbers(layer: QgsVectorLayer, field: str) -> list[float]:
+    values = (feature[field] for feature in layer.getFeatures())
+    return sorted(value for value in values if isinstance(value, (int, float)) and math.isfinite(value))
+
+
+def _around_zero(values: list[float]) -> list[tuple[float, float, str]]:
+    """Three classes on either side of one that holds zero, wide enough for nine values in ten."""
+    sizes = sorted(map(abs, values)) or [0]
+    unit = round_up(sizes[int(0.9 * (len(sizes) - 1))] / 6)
+    edges = [-_FAR, *(unit * step for step in (-5, -3, -1, 1, 3, 5)), _FAR]
+    return list(zip(edges, edges[1:], DIVERGING))
+
+
+def _graduated(values: list[float]) -> list[tuple[float, float, str]]:
+    """Classes of about equal numbers of features, with edges rounded to two figures."""
+    count = len(GRADUATED)
+    inner = {float(f"{values[len(values) * step // count]:.2g}") for step in range(1, count)} if values else set()
+    edges = [-_FAR, *sorted(edge for edge in inner if values[0] <= edge < values[-1]), _FAR]
+    steps = max(len(edges) - 2, 1)
+    colours = [GRADUATED[round(place * (count - 1) / steps)] for place in range(steps + 1)]
+    return list(zip(edges, edges[1:], colours))
+
+
+def _label(low: float, high: float) -> str:
+    if low == -_FAR:
+        return "all" if high == _FAR else f"up to {readable(high)}"
+    return f"over {readable(low)}" if high == _FAR else f"{readable(low)} to {readable(high)}"

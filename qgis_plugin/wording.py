@@ -1,0 +1,60 @@
+"""The engine's words as QGIS should show them."""
+
+from __future__ import annotations
+
+import html
+import re
+
+from .bundle import Declaration
+
+OUT_LABEL = "Folder for the results"
+_FLAG = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
+_WORD_JOINER = "\u2060"
+
+
+def as_text(message: str) -> str:
+    """`message`, looking the same, with nothing in it that can start an HTML tag.
+
+    QGIS escapes its log, where a second escape would show, but not its progress label or its summary of a batch.
+    """
+    return re.sub(r"<(?=\s*[A-Za-z/!?])", "<" + _WORD_JOINER, message)
+
+
+def in_dialog_words(text: str, tool: Declaration) -> str:
+    """`text` with the label of each option in place of its flag."""
+    labels = {"--out": OUT_LABEL, **{parameter["flag"]: parameter["label"] for parameter in tool["parameters"]}}
+    return _FLAG.sub(lambda flag: f"“{labels[flag[0]]}”" if flag[0] in labels else flag[0], text)
+
+
+def with_dialog_hints(sentence: str, tool: Declaration) -> str:
+    """The engine's sentence, then where to find each option that it names."""
+    advanced = {parameter["flag"] for parameter in tool["parameters"] if parameter["advanced"]}
+    hints = [
+        f"In QGIS, {flag} is {in_dialog_words(flag, tool)}{', under Advanced Parameters' if flag in advanced else ''}."
+        for flag in dict.fromkeys(_FLAG.findall(sentence))
+        if in_dialog_words(flag, tool) != flag
+    ]
+    return as_text("\n".join([sentence, *hints]))
+
+
+def help_page(tool: Declaration) -> str:
+    """The HTML beside a tool's dialog. It is one line, because QGIS makes a paragraph of each."""
+
+    def marked_up(text: str) -> str:
+        escaped = html.escape(" ".join(in_dialog_words(text, tool).split()))
+        return re.sub(r"`([^`]+)`", r"<i>\1</i>", escaped)
+
+    def entries(declared: list[Declaration]) -> list[str]:
+        return [f"<p><b>{html.escape(one['label'])}</b>: {marked_up(one['help'])}</p>" for one in declared]
+
+    outputs = [{**output, "label": f"{output['label']} ({output['file']})"} for output in tool["outputs"]]
+    return "".join(
+        [
+            f"<p><b>{marked_up(tool['purpose'])}</b></p>",
+            *(f"<p>{marked_up(paragraph)}</p>" for paragraph in tool["help"].split("\n\n")),
+            "<h3>Inputs</h3>",
+            *entries([parameter for parameter in tool["parameters"] if not parameter["advanced"]]),
+            "<h3>Results</h3>",
+            *entries(outputs),
+        ]
+    )
