@@ -176,7 +176,7 @@ def _grid_of_spreads(lines: GroupLines) -> tuple[Floats, Floats]:
     smallest = np.array([lines.weight.max(), lines.square.max()]) ** -0.5
     ends = np.column_stack([np.log(smallest) - _NEGLIGIBLE_LOG_DENSITY, np.log(widest) + _NEGLIGIBLE_LOG_DENSITY])
     while True:
-        axes = np.linspace(*ends.T, _NODES).T
+        axes = np.linspace(ends[:, 0], ends[:, 1], _NODES, axis=1)
         nodes = np.stack(np.meshgrid(*axes, indexing="ij")).reshape(2, -1)
         parts = np.array_split(nodes, min(1 + nodes.size * len(lines.slope) // _NUMBERS_AT_ONCE, _NODES**2), axis=1)
         log_density = np.concatenate([_GivenSpreads(lines, part).log_density() for part in parts]).reshape(_NODES, -1)

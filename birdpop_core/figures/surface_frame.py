@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -52,6 +54,19 @@ def draw_cells(axes: Axes, raster: xr.DataArray, colours: NDArray[np.floating]) 
     axes.spines[:].set(color="#bbbbbb", linewidth=0.6)
 
 
+def draw_hatching(axes: Axes, raster: xr.DataArray, chosen: NDArray[np.bool_], hatch: str) -> None:
+    """White hatching over the chosen cells, of which there is at least one."""
+    axes.add_patch(
+        PathPatch(_edge(raster, chosen), fill=False, edgecolor="white", linewidth=0, hatch=hatch, zorder=1.5)
+    )
+
+
+def draw_title(axes: Axes, title: str, subtitle: str) -> None:
+    """A bold title above a grey line."""
+    axes.set_title(title, loc="left", size=14, weight="bold", color=INK, pad=22)
+    axes.annotate(subtitle, (0, 1), (0, 7), "axes fraction", "offset points", size=9, color=GREY)
+
+
 def positions_of(places: pd.DataFrame, raster: xr.DataArray) -> tuple[Floats, Floats]:
     """Map coordinates of a table's longitude and latitude."""
     return _to_map(raster).transform(places["longitude"].to_numpy(), places["latitude"].to_numpy())
@@ -64,7 +79,7 @@ def draw_outlines(axes: Axes, raster: xr.DataArray, mask: gpd.GeoDataFrame | Non
     width = np.ptp(axes.get_xlim())
     rings = shapely.get_rings(densified(mask).explode().to_numpy())
     to_map = Transformer.from_crs(mask.crs, raster.rio.crs, always_xy=True)
-    lines = [_broken(*to_map.transform(*shapely.get_coordinates(ring).T), width) for ring in rings]
+    lines = [_broken(x, y, width) for x, y in (to_map.transform(*shapely.get_coordinates(ring).T) for ring in rings)]
     axes.add_collection(LineCollection(lines, colors="#555555", linewidths=0.35, zorder=2), autolim=False)
 
 
@@ -85,7 +100,7 @@ def draw_graticule(axes: Axes, raster: xr.DataArray) -> None:
         _degrees(value, "SN"): to_map.transform(along, np.full_like(along, value))
         for value in locator.tick_values(up[0], up[-1])
     }
-    lines = [_broken(*line, right - left) for line in (*meridians.values(), *parallels.values())]
+    lines = [_broken(x, y, right - left) for x, y in (*meridians.values(), *parallels.values())]
     axes.add_collection(LineCollection(lines, colors="#dddddd", linewidths=0.5, zorder=0), autolim=False)
     axes.set_xticks(*_crossings(meridians, bottom, (left, right)))
     axes.set_yticks(*_crossings({name: line[::-1] for name, line in parallels.items()}, left, (bottom, top)))
@@ -112,8 +127,8 @@ def _edge(raster: xr.DataArray, filled: NDArray[np.bool_]) -> Path:
     padded = np.pad(filled, 1).astype(float)
     height = np.maximum(gaussian_filter(padded, 1.0, mode="constant"), 0.55 * padded)
     x, y = (np.pad(raster[axis].to_numpy(), 1, "reflect", reflect_type="odd") for axis in "xy")
-    vertices, codes = contour_generator(x, y, height, fill_type="OuterCode").filled(0.45, 2)
-    return Path(np.concatenate(vertices), np.concatenate(codes))
+    shapes: Any = contour_generator(x, y, height, fill_type="OuterCode").filled(0.45, 2)
+    return Path(*map(np.concatenate, shapes))
 
 
 def _to_map(raster: xr.DataArray) -> Transformer:

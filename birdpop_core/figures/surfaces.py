@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -81,8 +81,7 @@ def plot_surface(surface: SurfaceFit) -> Figure:
     _draw_points(axes, surface, scale)
     frame.draw_graticule(axes, surface.raster)
     frame.draw_scale_bar(axes, surface.raster)
-    axes.set_title(plain(surface.name), loc="left", size=14, weight="bold", color=frame.INK, pad=22)
-    axes.annotate(_verdict(surface), (0, 1), (0, 7), "axes fraction", "offset points", size=9, color=GREY)
+    frame.draw_title(axes, plain(surface.name), _verdict(surface))
     draw_key(figure.add_subplot(cells[1, 0]).inset_axes((0.16, 0, 0.84, 1)), scale, surface)
     figure.axes[-1].set_axis_off()
     _draw_legend(figure.add_subplot(cells[1, 1]), surface)
@@ -100,14 +99,14 @@ def draw_surface(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
             axes.contour(x, y, probability, [level], colors=frame.INK, linewidths=0.9, linestyles=style, zorder=4)
 
 
-def draw_key(axes: Axes, scale: ColourScale, surface: SurfaceFit) -> None:
+def draw_key(axes: Axes, scale: ColourScale, surface: SurfaceFit, most_ticks: int = 9) -> None:
     """The colours of every value (across) at every sd (down)."""
     limit, most_sd = scale.limit, _FADE_TO * scale.limit
     colours = scale.colours(*np.meshgrid(np.linspace(-limit, limit, 200), np.linspace(0, most_sd, 40)))
     axes.imshow(colours, extent=(-limit, limit, most_sd, 0), aspect="auto")
-    shown = (lambda slope: 100 * np.expm1(slope)) if surface.is_trend else np.asarray
-    ticks = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(shown(-limit), shown(limit))
-    ticks = ticks[(ticks >= shown(-limit)) & (ticks <= shown(limit))]
+    low, high = 100 * np.expm1([-limit, limit]) if surface.is_trend else (-limit, limit)
+    locator = MaxNLocator(most_ticks if 1e-2 < limit < 1e4 else min(most_ticks, 6), steps=[1, 2, 2.5, 5, 10])
+    ticks = np.array([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
     unit = "%" if surface.is_trend else ""
     labels = [(f"{tick:+.6g}" if tick else "0").replace("-", "\N{MINUS SIGN}") + unit for tick in ticks]
     axes.set_xticks(np.log1p(ticks / 100) if surface.is_trend else ticks, labels)
@@ -142,7 +141,7 @@ def _draw_points(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
 def _draw_legend(axes: Axes, surface: SurfaceFit) -> None:
     below, above = ("declining", "increasing") if surface.is_trend else ("below zero", "above zero")
     point = "A site's own trend" if surface.is_trend else "A point's own value"
-    entries = {
+    entries: dict[str, dict[str, Any]] = {
         f"Edge of the area {SURE:.1%} sure to be {below}": {"linewidth": 0.9},
         f"Edge of the area {SURE:.1%} sure to be {above}": {"linewidth": 0.9, "linestyle": "dashed"},
         point + ("; larger if more precise" if "se" in surface.fitted else ""): {

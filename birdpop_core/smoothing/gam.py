@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import eigh, pinv, svd
+from scipy.linalg import eigh, pinv, qr, svd
 from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
 
@@ -119,7 +119,7 @@ class GamSmoother(Smoother):
         self._coefficients[:PLANE_COLUMNS] += to_plane @ values
         self.edf_ = float(len(values) - residual_df)
         self.nugget_sd_ = float(np.sqrt(residual_sum / residual_df))
-        plane_root = np.pad(np.linalg.qr(to_plane.T, mode="r").T, padding)
+        plane_root = np.pad(qr(to_plane.T, mode="economic")[1].T, padding)
         self._covariance_root = self.nugget_sd_ * np.hstack([plane_root, directions / np.sqrt(singular**2 + penalty)])
 
     def _evaluate(self, degrees: Floats, with_sd: bool) -> Floats:

@@ -131,7 +131,7 @@ def most_likely(points: PooledPoints, progress: Progress) -> Hyperparameters:
     likelihood = MarginalLikelihood(points)
     gap = np.median(np.partition(likelihood.distance, 1, axis=1)[:, 1])
     bounds = np.log([_VARIANCE_BOUNDS, (gap, 5 * likelihood.distance.max()), _VARIANCE_BOUNDS]).T
-    starts = [np.array([np.log(0.5), start, np.log(0.3)]) for start in np.linspace(*bounds[:, 1], 5)[1:-1]]
+    starts = [np.array([np.log(0.5), start, np.log(0.3)]) for start in np.quantile(bounds[:, 1], (0.25, 0.5, 0.75))]
     start = min(starts, key=lambda logs: likelihood.value(logs, SMOOTHNESSES[-1]))
     found = []
     for turn, smoothness in enumerate(SMOOTHNESSES):

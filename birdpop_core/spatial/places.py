@@ -38,6 +38,12 @@ def numbers_in(table: pd.DataFrame, column: str) -> pd.Series:
     return numbers
 
 
+def as_points(table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """The rows that have a longitude and latitude, as a point layer."""
+    placed = table.dropna(subset="longitude").reset_index(drop=True)
+    return gpd.GeoDataFrame(placed, geometry=gpd.points_from_xy(placed["longitude"], placed["latitude"]), crs=4326)
+
+
 def with_places(table: pd.DataFrame, sites: pd.DataFrame, key: str = "site") -> pd.DataFrame:
     """``table`` with the longitude and latitude of each ``key``. Sites without one are listed."""
     if "site" not in sites:
@@ -54,7 +60,5 @@ def with_places(table: pd.DataFrame, sites: pd.DataFrame, key: str = "site") -> 
             "name the field that holds their ids with --site-field."
         )
     if len(lost):
-        warn(
-            f"Sites with no place in the layer of sites are in the tables but on no map ({len(lost):,}): {listing(lost)}."
-        )
+        warn(f"Sites that the layer of sites does not place are on no map ({len(lost):,}): {listing(lost)}.")
     return placed

@@ -13,7 +13,7 @@ from birdpop_core.counts import surveyed
 from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.notices import listing, recorded, warn
 from birdpop_core.results import DEFAULT_LEVEL, Result, normal_quantile
-from birdpop_core.spatial.places import with_places
+from birdpop_core.spatial.places import as_points, with_places
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -43,13 +43,9 @@ class RouteTrendsFit(Result):
     @property
     def points(self) -> gpd.GeoDataFrame:
         """The rows of ``table`` whose place is known, as a point layer."""
-        import geopandas as gpd
-
         if "longitude" not in self.table:
             raise InputError("These trends have no places; give sites= to fit_route_trends.")
-        placed = self.table.dropna(subset="longitude").reset_index(drop=True)
-        geometry = gpd.points_from_xy(placed["longitude"], placed["latitude"])
-        return gpd.GeoDataFrame(placed, geometry=geometry, crs=4326)
+        return as_points(self.table)
 
     def summary(self) -> dict[str, Any]:
         """How many sites have a trend, and how many clearly rise or fall."""
@@ -147,7 +143,8 @@ def _sites_without_a_trend(rows: pd.DataFrame, min_surveys: int) -> pd.DataFrame
         raise DataError(f"No site has enough data for a trend ({tally}); lower --min-surveys or use more years.")
     for reason, faulty in reasons.groupby(reasons):
         warn(
-            f"Sites with {reason} were left out ({len(faulty):,}): {listing(faulty.index, most=20)}. The table left_out names all."
+            f"Sites with {reason} were left out ({len(faulty):,}): {listing(faulty.index, most=20)}. "
+            "The table left_out names all."
         )
     return reasons.rename("reason").reset_index()
 

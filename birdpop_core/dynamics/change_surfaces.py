@@ -1,0 +1,132 @@
+"""Smoothed maps of the changes in vital rates, and the class of every cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from birdpop_core.dynamics.acceleration import Change, Classified, classify
+from birdpop_core.dynamics.classes import CLASSES
+from birdpop_core.dynamics.vital_rates import CHANGES, VitalRatesFit
+from birdpop_core.notices import recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import DEFAULT_SEED, Result, normal_quantile
+from birdpop_core.smoothing.observations import FEWEST_PLACES
+from birdpop_core.smoothing.sphere import distinct_places
+from birdpop_core.smoothing.surface import SurfaceFit, fit_surface
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CLASSED = ("delta_n", "delta_r", "delta_l")
+
+
+@dataclass(frozen=True, repr=False)
+class ChangeSurfacesFit(Result):
+    """``surfaces`` holds the smoothed surface of each change.
+
+    ``classes`` is a rioxarray object with the bands ``class`` (codes 1 to 8), ``direction_credible`` and
+    ``driver_credible`` (1 or 0); NaN is blank. ``fitted`` has the smoothed changes and class at each site.
+    """
+
+    surfaces: dict[str, SurfaceFit]
+    classes: xr.DataArray
+    fitted: pd.DataFrame
+    warnings: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """Each surface's summary, and each class's share of the mapped area."""
+        codes = self.classes.sel(band="class").to_numpy()
+        codes = codes[~np.isnan(codes)]
+        return {
+            "surfaces": {name: surface.summary() for name, surface in self.surfaces.items()},
+            "class_shares": {each.name: float(np.mean(codes == each.code)) for each in CLASSES},
+        }
+
+    def plot(self) -> Figure:
+        """The class map, in the colours of Leroy and others."""
+        from birdpop_core.figures.change_maps import plot_class_map
+
+        return plot_class_map(self)
+
+    def plot_surfaces(self) -> Figure:
+        """The smoothed changes side by side, red where they are bad for the birds."""
+        from birdpop_core.figures.change_maps import plot_change_surfaces
+
+        return plot_change_surfaces(self)
+
+
+def fit_change_surfaces(
+    rates: VitalRatesFit,
+    *,
+    method: str = "gp",
+    basis: int = 100,
+    mask: gpd.GeoDataFrame | None = None,
+    resolution_km: float | None = None,
+    max_distance_km: float | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> ChangeSurfacesFit:
+    """Smooth each change of a `fit_vital_rates` by site, and class the smoothed values.
+
+    The options are those of `fit_surface`. Sites weigh the same, since the random slopes have
+    already drawn the uncertain ones toward the middle. Sites without a class are left out of all
+    surfaces, so that those of delta-N, delta-r and delta-l share one grid.
+    """
+    points, surfaces = classed_points(rates), {}
+    with recorded() as sentences:
+        for done, name in enumerate(CHANGES):
+            known = points.dropna(subset=name)
+            if name not in _CLASSED and not can_be_smoothed(known):
+                warn(f"Too few sites have {name} for a surface of it.")
+                continue
+            surfaces[name] = fit_surface(
+                known,
+                value=name,
+                method=method,
+                basis=basis,
+                mask=mask,
+                resolution_km=resolution_km,
+                max_distance_km=max_distance_km,
+                seed=seed,
+                progress=stage(progress, done / len(CHANGES), (done + 1) / len(CHANGES)),
+            )
+    return ChangeSurfacesFit(
+        surfaces, _class_raster(surfaces, rates.level), _at_sites(surfaces, points, rates.level), tuple(sentences)
+    )
+
+
+def classed_points(rates: VitalRatesFit) -> gpd.GeoDataFrame:
+    """The sites that have a place and a class."""
+    return rates.points.dropna(subset="class").rename(columns={"group": "site"}).reset_index(drop=True)
+
+
+def can_be_smoothed(points: pd.DataFrame) -> bool:
+    """Whether the points lie at enough places for a surface."""
+    return len(distinct_places(points[["longitude", "latitude"]])[0]) >= FEWEST_PLACES
+
+
+def _classify(means_and_sds: list[np.ndarray], level: float) -> Classified:
+    reach = normal_quantile(level)
+    return classify(*(Change(mean, mean - reach * sd, mean + reach * sd) for mean, sd in means_and_sds))
+
+
+def _class_raster(surfaces: dict[str, SurfaceFit], level: float) -> xr.DataArray:
+    classified = _classify([surfaces[name].raster.sel(band=["mean", "sd"]).to_numpy() for name in _CLASSED], level)
+    bands = ("class", *Classified._fields[1:])
+    cells = np.where(classified.code > 0, np.array(classified), np.nan).astype(np.float32)
+    return surfaces["delta_n"].raster.copy(data=cells).assign_coords(band=list(bands)).assign_attrs(long_name=bands)
+
+
+def _at_sites(surfaces: dict[str, SurfaceFit], points: pd.DataFrame, level: float) -> pd.DataFrame:
+    table = pd.DataFrame(points[["site", "longitude", "latitude"]])
+    for name, surface in surfaces.items():
+        table[[name, f"{name}_sd"]] = surface.predict(points)[["mean", "sd"]]
+    classified = _classify([table[[name, f"{name}_sd"]].to_numpy().T for name in _CLASSED], level)
+    table["class"] = [CLASSES[code - 1].name for code in classified.code]
+    return table.assign(direction_credible=classified.direction_credible, driver_credible=classified.driver_credible)

@@ -1,0 +1,193 @@
+"""The ``vital-rates`` tool."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from birdpop_core.dynamics.classes import CLASSES
+from birdpop_core.notices import warn
+from birdpop_core.progress import stage
+from birdpop_core.tools import options as common
+from birdpop_core.tools import smooth
+from birdpop_core.tools.frame import (
+    Categories,
+    Category,
+    Diverging,
+    Flag,
+    Folder,
+    Group,
+    Job,
+    Outcome,
+    Output,
+    Table,
+    Text,
+    Tool,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from birdpop_core.dynamics.vital_rates import VitalRatesFit
+
+_CHANGES = {
+    "delta_n": ("abundance", "birds a year"),
+    "delta_g": ("growth rate", "a year"),
+    "delta_g_t1": ("abundance relative to the first year", "a year"),
+    "delta_r": ("recruitment rate", "a year"),
+    "delta_l": ("loss rate", "a year"),
+}
+
+
+def run(job: Job) -> Outcome:
+    from birdpop_core.dynamics.vital_rates import fit_vital_rates
+    from birdpop_core.io.fit_folders import read_fits
+    from birdpop_core.io.tables import header_key
+
+    options, by = job.options, header_key(job.options.by)
+    surface_options, traits = smooth.surface_options_of(options), _traits_of(options, by)
+    sites = None if options.sites is None else common.sites_of(options)
+    fit = fit_vital_rates(
+        read_fits(options.fits, progress=stage(job.progress, 0, 0.4)),
+        by=by,
+        sites=None if by == "site" else sites,
+        traits=traits,
+        include_doubtful=options.include_doubtful,
+        level=options.level,
+        seed=options.seed,
+        progress=stage(job.progress, 0.4, 0.5),
+    )
+    if by == "site" and sites is not None:
+        fit = _placed(fit, sites)
+    job.out.write_table("rates.csv", fit.rates)
+    job.out.write_table("changes.csv", fit.changes)
+    job.out.write_table("fits.csv", fit.species)
+    job.out.write_figure("changes.png", fit.plot())
+    job.out.write_figure("rates.png", fit.plot_rates())
+    if by == "site" and sites is None:
+        warn("No maps were made; give --sites to get them.")
+    maps = _write_maps(job, fit, surface_options) if by == "site" and sites is not None else {}
+    return Outcome({**fit.summary(), **maps}, fit)
+
+
+def _traits_of(options: SimpleNamespace, by: str) -> pd.DataFrame | None:
+    """The user's table, or the survey's species list, which is known by its name."""
+    from birdpop_core.io.bbs.species_list import read_species_list
+    from birdpop_core.io.tables import read_table
+    from birdpop_core.tools.frame.parameters import path_of
+
+    if options.traits is None:
+        return None
+    path = path_of(options.traits)
+    if path is not None and (path.is_dir() or path.name.lower().startswith("specieslist")):
+        return read_species_list(path)
+    return read_table(options.traits, text=("species", "aou", by), table_format=common.table_format_of(options))
+
+
+def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
+    """The changes with their places. How the fits spell their sites is known only once they are read."""
+    from birdpop_core.io.site_ids import match_sites
+    from birdpop_core.spatial.places import with_places
+
+    sites = match_sites(sites, fit.changes.rename(columns={"group": "site"}))
+    return replace(fit, changes=with_places(fit.changes, sites, key="group"))
+
+
+def _write_maps(job: Job, fit: VitalRatesFit, surface_options: dict[str, Any]) -> dict[str, Any]:
+    from birdpop_core.dynamics.change_surfaces import can_be_smoothed, classed_points, fit_change_surfaces
+    from birdpop_core.io.rasters import write_raster
+    from birdpop_core.smoothing.observations import FEWEST_PLACES
+
+    job.out.write_layer("changes.gpkg", fit.points)
+    if not can_be_smoothed(classed_points(fit)):
+        warn(f"No surfaces were made, as they need classed sites at {FEWEST_PLACES} or more places.")
+        return {}
+    maps = fit_change_surfaces(fit, **surface_options, progress=stage(job.progress, 0.5, 0.9))
+    job.progress(0.9, "Writing the maps")
+    for name, surface in maps.surfaces.items():
+        write_raster(job.out.path(f"{name}.tif"), surface.raster)
+    write_raster(job.out.path("classes.tif"), maps.classes)
+    job.out.write_table("smoothed.csv", maps.fitted)
+    job.out.write_figure("classes.png", maps.plot())
+    job.out.write_figure("surfaces.png", maps.plot_surfaces())
+    return maps.summary()
+
+
+TOOL = Tool(
+    name="vital-rates",
+    title="Changes in recruitment and loss",
+    group=Group.DYNAMICS,
+    purpose="Where, and for which birds, a decline is speeding up, and whether loss or recruitment drives it.",
+    help=(
+        "It sums the Dail-Madsen fits of one or many species, draw by draw, and fits a line to each group's abundance "
+        "and rates of growth, recruitment and loss. The larger change, of recruitment or of loss, is the driver. Each "
+        "fit assumes constant rates, so changes are understated, and one count a year tells loss from recruitment only "
+        "weakly: read the driver as a lead to follow up."
+    ),
+    parameters=(
+        Folder("fits", "Fits", "Output folders of dail-madsen, or of a batch of it.", required=True, multiple=True),
+        Text("by", "Group by", "site, species, or a column of the traits, such as family.", default="site"),
+        replace(common.SITES, required=False, help="Where the sites are. Needed for maps."),
+        Table("traits", "Traits", "A table with a species column, or the Breeding Bird Survey's SpeciesList file."),
+        Flag("include_doubtful", "Include doubtful fits", "Use fits that failed a check of dail-madsen."),
+        *smooth.SURFACE_OPTIONS,
+        common.SITE_FIELD,
+        common.LEVEL,
+        *common.TABLE_FORMAT,
+    ),
+    outputs=(
+        Output(
+            "changes.gpkg",
+            "Changes by site",
+            "changes.csv as points.",
+            style=Categories(tuple(Category(each.name, each.label, each.colour) for each in CLASSES), "class"),
+            optional=True,
+        ),
+        Output(
+            "classes.tif",
+            "Class map",
+            "Bands class (1 to 8), direction_credible and driver_credible, from the smoothed changes.",
+            style=Categories(tuple(Category(each.code, each.label, each.colour) for each in CLASSES)),
+            optional=True,
+        ),
+        *(
+            Output(
+                f"{name}.tif",
+                f"Change in {quantity}",
+                "Bands mean, sd and probability_of_decline (below zero).",
+                style=Diverging(units=units),
+                optional=True,
+                shown=name == "delta_g",
+            )
+            for name, (quantity, units) in _CHANGES.items()
+        ),
+        Output(
+            "changes.csv",
+            "Changes",
+            "group; delta_n, delta_g, delta_g_t1, delta_r and delta_l, each with _lower, _upper and _sd; direction, "
+            "driver, class, direction_credible, driver_credible, credible.",
+        ),
+        Output(
+            "rates.csv",
+            "Rates",
+            "group, year; abundance, recruits, losses, g, r, l and g_t1, each with _lower, _upper, _mean and _sd.",
+            shown=False,
+        ),
+        Output("fits.csv", "Fits used", "species, group, used, doubtful, reason.", shown=False),
+        Output(
+            "smoothed.csv",
+            "Smoothed changes",
+            "The smoothed changes and their class at each site.",
+            optional=True,
+            shown=False,
+        ),
+        Output("changes.png", "Loss against recruitment", "The diagram of delta-l against delta-r."),
+        Output("rates.png", "Rates over time", "Abundance, growth, recruitment and loss of each group."),
+        Output("classes.png", "Class map picture", "The classes of the smoothed changes.", optional=True),
+        Output("surfaces.png", "Surface pictures", "The smoothed changes side by side.", optional=True),
+    ),
+    run=run,
+    headline=("species_used", "groups", "delta_n", "delta_g", "delta_r", "delta_l"),
+    units={name: units for name, (_, units) in _CHANGES.items()},
+)
