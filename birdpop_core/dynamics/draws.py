@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from birdpop_core.errors import InputError
 
 Birds = NDArray[np.integer[Any]]
 

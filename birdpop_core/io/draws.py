@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dynamics.draws import DynamicsDraws
-from ..errors import InputError
+from birdpop_core.dynamics.draws import DynamicsDraws
+from birdpop_core.errors import InputError
 
 DRAWS_FILE = "draws.npz"
 FORMAT = 1

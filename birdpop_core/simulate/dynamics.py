@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..dynamics.draws import DynamicsDraws
+from birdpop_core.dynamics.draws import DynamicsDraws
 
 TEMPERATURE_EFFECT = 0.05
 TIME_EFFECT = -0.3

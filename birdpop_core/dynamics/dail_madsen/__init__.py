@@ -1,0 +1,1 @@
+"""The Dail-Madsen model of abundance, recruitment and loss."""

@@ -1,0 +1,71 @@
+"""The likelihood of one site whose detection probabilities are known."""
+
+import math
+
+import numpy as np
+
+from .calendar import expect_years, find_sightings
+from .compiler import kernel
+from .forward import smooth_means, sum_paths
+from .records import Chain, Detection, Floats, Integers, Rates, Records
+from .tilt import CLOSE_ENOUGH, solve_tilt, trace_means
+from .windows import place_windows
+
+LOGIT_LIMIT = 60.0
+_YEAR_WORK, _TILT_WORK = 8, 25  # in the unit of `Chain.work`, about a nanosecond
+
+
+@kernel
+def load_site(chain: Chain, counts: Integers, detection: Detection, tilts: Floats, site: int) -> int:
+    """Copy a site into the chain. Gives the number of its surveys that lack a covariate."""
+    found = gaps = 0
+    for t in range(len(chain.years)):
+        year = chain.years[t]
+        year.count, year.spread = counts[site, t], detection.spread[site, t]
+        year.logit = year.known_logit = detection.logit[site, t]
+        year.odds, year.log_missed = detection.odds[site, t], detection.log_missed[site, t]
+        year.missed = 1 / (1 + year.odds)
+        chain.sightings[found].tilt = tilts[site, t]
+        found += year.count > 0
+        gaps += year.spread > 0
+    return gaps
+
+
+@kernel
+def impute(years: Records, t: int, value: float) -> None:
+    """Set the standardised missing part of a year's logit."""
+    year = years[t]
+    year.logit = min(max(year.known_logit + year.spread * value, -LOGIT_LIMIT), LOGIT_LIMIT)
+    year.odds = math.exp(year.logit)
+    year.missed, year.log_missed = 1 / (1 + year.odds), -math.log1p(year.odds)
+
+
+@kernel
+def trace_site(chain: Chain, rates: Rates, tolerance: float) -> tuple[int, float]:
+    """Find the likely path. Gives the number of sightings, and log P(no other bird is ever counted)."""
+    found, counted = find_sightings(chain.years, chain.sightings, rates)
+    passes = solve_tilt(chain.sightings, found, tolerance)
+    chain.work[0] += _YEAR_WORK * len(chain.years) + _TILT_WORK * found * passes
+    trace_means(chain.sightings, chain.nodes, found)
+    return found, -counted if passes else -np.inf
+
+
+@kernel
+def filter_site(chain: Chain, rates: Rates, reach: float) -> tuple[float, int, int]:
+    """Run the forward algorithm. Gives the log-likelihood, the number of sightings and the stride."""
+    found, value = trace_site(chain, rates, CLOSE_ENOUGH)
+    if found == 0 or not math.isfinite(value):
+        return value, found, 1
+    stride = place_windows(chain.sightings, chain.nodes, found, reach)
+    return value + sum_paths(chain, found, stride), found, stride
+
+
+@kernel
+def score_site(chain: Chain, rates: Rates, reach: float, scored: bool) -> tuple[float, tuple[float, float, float]]:
+    """The log-likelihood and, if `scored`, the scores of the three rates and of each year's logit."""
+    value, found, stride = filter_site(chain, rates, reach)
+    if not (scored and math.isfinite(value)):
+        return value, (0.0, 0.0, 0.0)
+    if found > 0:
+        smooth_means(chain.nodes, chain.store, found, stride)
+    return value, expect_years(chain.years, chain.sightings, chain.nodes, found, rates)

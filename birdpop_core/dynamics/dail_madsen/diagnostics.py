@@ -1,0 +1,149 @@
+"""Checks of a fit, and the sentences that say what they found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from birdpop_core.notices import listing
+
+from .chain.records import Floats
+from .design import RATE_NAMES
+from .importance import Weighted
+from .mode import Mode
+from .model import ABUNDANCE_BOUND, REACH, Model, peak_abundance, rates_of
+from .paths import Sample
+from .quadrature import quadrature_error
+from .tables import Sums
+
+VAGUE_SE = 2.0  # on the link scale
+WEAK_RANGE, UNIDENTIFIED_RANGE = 1.5, 3.0
+FEWEST_EFFECTIVE = 100
+LARGEST_BOUND_ERROR = 0.01
+LARGEST_MISSING_ERROR = 1.0
+NOTABLE_DISPERSION, DOUBTFUL_DISPERSION = 1.1, 4.0
+NOTABLE_DRIFT = 3.0
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How far a fit can be trusted.
+
+    `abundance_range` is the upper over the lower 95% limit of the birds present on all surveys.
+    `bound_error` is what windows half as wide again add to the log-likelihood, and `missing_error`
+    what a finer integral over missing covariates adds. `dispersion` is the counts' Freeman-Tukey
+    discrepancy over that of replicates, and `predictive_p` the share of replicates that reach it.
+    A drift is the trend over the years in recruits or losses that constant rates leave unexplained,
+    as a standard normal score.
+    """
+
+    converged: bool
+    singular_hessian: bool
+    detection_identified: bool
+    abundance_range: float
+    vague_parameters: tuple[str, ...]
+    proposals: int
+    effective_draws: float
+    bound_reached: bool
+    bound_error: float
+    missing_error: float
+    dispersion: float
+    predictive_p: float
+    recruitment_drift: float
+    loss_drift: float
+
+    def doubts(self) -> Iterator[str]:
+        """The reasons to leave this fit out of any sum over species."""
+        if not self.converged:
+            yield "The search for the posterior mode did not settle; try fewer detection covariates."
+        if self.singular_hessian:
+            yield "The Hessian is singular, so some standard errors only repeat the prior; try fewer covariates."
+        if not self.detection_identified:
+            yield (
+                "Detection is not identified: the counts cannot tell a few birds often seen from many seldom seen, "
+                f"and the limits of abundance differ {self.abundance_range:,.1f}-fold. More sites or years would help."
+            )
+        if self.effective_draws < min(FEWEST_EFFECTIVE, self.proposals / 2):
+            yield (
+                f"The importance weights are poor: {self.proposals:,} proposals are worth {self.effective_draws:.0f} "
+                "draws, so the intervals may be too narrow. Try fewer detection covariates, or more draws."
+            )
+        if self.bound_reached:
+            yield f"Abundance reaches its bound of {ABUNDANCE_BOUND:,.0f} birds a site, so upper limits are too low."
+        if not abs(self.bound_error) < LARGEST_BOUND_ERROR:
+            yield f"The windows of states matter: wider ones add {self.bound_error:.2g} to the log-likelihood."
+        if not abs(self.missing_error) < LARGEST_MISSING_ERROR:
+            yield (
+                f"The integral over missing covariates errs by {self.missing_error:.2g} in the log-likelihood; "
+                "leave out the covariates that are often missing."
+            )
+        if self.dispersion > DOUBTFUL_DISPERSION and self._overdispersed:
+            yield (
+                f"The model fits badly: the counts scatter {self.dispersion:.1f} times as much as it predicts, as "
+                "those of flocks do, so recruits and losses mostly mirror chance in the counts."
+            )
+
+    def cautions(self) -> Iterator[str]:
+        """What a reader should know of a fit, short of doubting it."""
+        if self.detection_identified and self.abundance_range > WEAK_RANGE:
+            yield (
+                "One count a year identifies detection only weakly: the limits of abundance differ "
+                f"{self.abundance_range:.1f}-fold."
+            )
+        if self.vague_parameters:
+            yield f"The counts say little about {listing(self.vague_parameters)}, so the prior shapes the estimates."
+        if self._overdispersed and self.dispersion <= DOUBTFUL_DISPERSION:
+            yield (
+                f"The counts scatter {self.dispersion:.1f} times as much as the model predicts (posterior predictive "
+                "check), so the intervals are too narrow and some recruits and losses are only noise."
+            )
+        for name, drift in (("Recruitment", self.recruitment_drift), ("Loss", self.loss_drift)):
+            if abs(drift) > NOTABLE_DRIFT:
+                yield (
+                    f"{name} {'rises' if drift > 0 else 'falls'} over the years (z = {drift:.1f}), but the model "
+                    "holds its rate constant, so the draws understate the change."
+                )
+
+    @property
+    def _overdispersed(self) -> bool:
+        return self.dispersion > NOTABLE_DISPERSION and self.predictive_p < 0.025
+
+
+def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums: Sums) -> Diagnostics:
+    """Run every check."""
+    design = model.design
+    lower, upper = np.quantile(sums.on_surveys, [0.025, 0.975])
+    se = dict(zip((*RATE_NAMES, *design.names), np.sqrt(np.diag(mode.covariance)), strict=True))
+    peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
+    observed, replicated = sample.discrepancies.T
+    recruitment_drift, loss_drift = _drifts(sample.parameters, sums, len(design.sites))
+    return Diagnostics(
+        converged=mode.converged,
+        singular_hessian=mode.singular,
+        detection_identified=bool(upper / lower < UNIDENTIFIED_RANGE),
+        abundance_range=float(upper / lower),
+        vague_parameters=tuple(name for name in se if se[name] > VAGUE_SE),
+        proposals=len(weighted.weights),
+        effective_draws=weighted.effective,
+        bound_reached=peak > ABUNDANCE_BOUND / 2,
+        bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - model.log_likelihood(mode.parameters),
+        missing_error=quadrature_error(model, mode.parameters),
+        dispersion=float((observed.mean() + 1e-3) / (replicated.mean() + 1e-3)),
+        predictive_p=float(np.mean(replicated >= observed)),
+        recruitment_drift=recruitment_drift,
+        loss_drift=loss_drift,
+    )
+
+
+def _drifts(parameters: Floats, sums: Sums, sites: int) -> tuple[float, float]:
+    """The posterior means of the score tests for a trend in recruitment and in loss."""
+    _, recruitment, survival, loss, _ = np.array([rates_of(row) for row in parameters]).T[:, :, None]
+    recruits, losses = np.broadcast_to(recruitment * sites, sums.recruits.shape), loss * sums.abundance[:, :-1]
+    return _trend_score(sums.recruits - recruits, recruits), _trend_score(sums.losses - losses, losses * survival)
+
+
+def _trend_score(residuals: Floats, variances: Floats) -> float:
+    time = np.arange(residuals.shape[1]) - (residuals.shape[1] - 1) / 2
+    return float(np.mean(residuals @ time / np.sqrt(variances @ time**2 + 1)))

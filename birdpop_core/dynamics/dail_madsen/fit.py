@@ -1,0 +1,122 @@
+"""Fitting the Dail-Madsen model, from counts to draws."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from birdpop_core.counts import surveyed
+from birdpop_core.errors import InputError
+from birdpop_core.limits import MAX_YEAR_SPAN
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import DEFAULT_LEVEL, DEFAULT_SEED, Estimate, tails
+
+from .design import Design, build_design
+from .diagnostics import diagnose
+from .importance import weigh_proposals
+from .mode import find_mode
+from .model import Model, rates_of
+from .paths import sample_paths
+from .result import DailMadsenFit
+from .tables import coefficient_table, parameter_table, summarise_birds, totals_table
+
+FEWEST_DRAWS = 20
+MOST_CELLS = 1_000_000_000  # draws x sites x years
+
+
+def fit_dail_madsen(
+    counts: pd.DataFrame,
+    *,
+    detection_covariates: Sequence[str] | None = None,
+    min_surveys: int | None = None,
+    from_year: int | None = None,
+    to_year: int | None = None,
+    draws: int = 500,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> DailMadsenFit:
+    """Split a species' changes into recruits and losses, from one count a site and year::
+
+        N[1] ~ Poisson(lambda)
+        N[t] = Binomial(N[t-1], phi) + Poisson(gamma)
+        count[t] ~ Binomial(N[t], p[t]),  logit(p[t]) = logit_p + covariates[t] . beta
+
+    `detection_covariates` names columns; the default is those of wind, sky, temperature and time that
+    the counts have, and an empty list is none. Wind, sky, observer, text and pandas categories are
+    categories. A missing number is integrated over a normal distribution, and a missing category is
+    taken as the commonest. Sites need `min_surveys`, by default four sevenths of the years.
+    A doubtful fit is marked and warned of, and keeps its estimates.
+    """
+    tails(level)
+    with recorded() as sentences, threadpool_limits(1):
+        rows = surveyed(counts, from_year=from_year, to_year=to_year)
+        design = build_design(rows, _window(rows, from_year, to_year), detection_covariates, min_surveys)
+        _check_draws(draws, design)
+        # Species fitted with one seed must not share their random numbers, since their draws get added up.
+        random = np.random.default_rng([seed, zlib.crc32(design.counts.astype("<i8").tobytes())])
+        fit = _fit(design, _species(rows), int(draws), level, random, progress)
+        for doubt in fit.doubts:
+            warn(f"Doubtful fit. {doubt}")
+        for caution in fit.diagnostics.cautions():
+            warn(caution)
+    return replace(fit, warnings=tuple(sentences))
+
+
+def _fit(
+    design: Design, species: str | None, draws: int, level: float, random: np.random.Generator, progress: Progress
+) -> DailMadsenFit:
+    progress(0, "Preparing the model (the first run compiles it)")
+    model = Model(design)
+    mode = find_mode(model, stage(progress, 0, 0.2))
+    weighted = weigh_proposals(model, mode, draws, random, stage(progress, 0.2, 0.5))
+    sample = sample_paths(model, weighted, draws, random, stage(progress, 0.5, 0.9))
+    progress(0.9, "Checking the fit")
+    sums, by_site = summarise_birds(design, sample.birds, level)
+    diagnostics = diagnose(model, mode, weighted, sample, sums)
+    parameter_draws = parameter_table(design, sample.parameters)
+    initial, recruitment, survival, *_ = np.array([rates_of(row) for row in sample.parameters]).T
+    return DailMadsenFit(
+        coefficients=coefficient_table(design, mode, parameter_draws, level),
+        totals=totals_table(design, sums, level),
+        by_site=by_site,
+        draws=replace(sample.birds, species=species, doubts=tuple(diagnostics.doubts())),
+        parameter_draws=parameter_draws,
+        initial_abundance=Estimate.from_draws(initial, level),
+        recruitment=Estimate.from_draws(recruitment, level),
+        survival=Estimate.from_draws(survival, level),
+        detection=Estimate.from_draws(design.counts.sum() / sums.on_surveys, level),
+        reference=design.references,
+        log_likelihood=model.log_likelihood(mode.parameters) + diagnostics.missing_error,
+        diagnostics=diagnostics,
+        level=level,
+    )
+
+
+def _window(rows: pd.DataFrame, from_year: int | None, to_year: int | None) -> range:
+    """Every year from the first to the last asked for, surveyed or not."""
+    first = rows["year"].min() if from_year is None else from_year
+    last = rows["year"].max() if to_year is None else to_year
+    if last - first > MAX_YEAR_SPAN:
+        raise InputError(f"The years run from {first} to {last}, more than the limit of {MAX_YEAR_SPAN}; choose fewer.")
+    years = range(int(first), int(last) + 1)
+    if empty := sorted(set(years) - set(rows["year"])):
+        warn(f"No site was surveyed in {listing(empty)}, so the numbers there come from the model alone.")
+    return years
+
+
+def _check_draws(draws: int, design: Design) -> None:
+    most = MOST_CELLS // design.counts.size
+    if draws % 1 or not FEWEST_DRAWS <= draws <= most:
+        raise InputError(f"The draws must be a whole number from {FEWEST_DRAWS} to {most:,} here; they were {draws}.")
+
+
+def _species(rows: pd.DataFrame) -> str | None:
+    names = rows["species"].dropna() if "species" in rows else ()
+    return str(next(iter(names))) if len(names) else None

@@ -1,0 +1,114 @@
+"""Draws of the parameters, by importance sampling from the proposal and resampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from birdpop_core.progress import Progress
+
+from .chain.records import Floats, Integers
+from .mode import Mode
+from .model import DRAW_REACH, Model
+from .proposal import Proposal, build_proposal
+
+WEIGHING_WORK = 1.5e9  # for 500 draws
+BATCH = 250
+FEWEST_PROPOSALS = 50
+_LAST_RESORT_WORK = 20e9  # stops even the first batch
+_FEWEST_EFFECTIVE = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Rows of parameters and their weights, which sum to 1. `effective` is that of the weights before any taming."""
+
+    parameters: Floats
+    weights: Floats
+    effective: float
+
+    def resample(self, draws: int, random: np.random.Generator) -> Integers:
+        """How often to use each row, by systematic resampling."""
+        edges = np.floor(np.append(0, np.cumsum(self.weights)).clip(max=1) * draws + random.random())
+        edges[np.flatnonzero(self.weights)[-1] + 1 :] = draws
+        return np.diff(edges).astype(np.int64)
+
+
+def weigh_proposals(model: Model, mode: Mode, draws: int, random: np.random.Generator, progress: Progress) -> Weighted:
+    """Propose in batches until the effective size nears `draws` or the work is spent.
+
+    While the weights are uneven, each batch's normal scores follow the weighted moments of all before it.
+    Weights are taken against the mixture of all the batches' densities.
+    """
+    wanted, started = 0.8 * max(draws, 500), model.work
+    allowance = WEIGHING_WORK * max(draws, 500) / 500
+    proposal = build_proposal(model, mode, started + allowance)
+    size = len(mode.parameters)
+    normals = [(np.zeros(size), np.eye(size))]
+    scores, densities, mixture = np.empty((0, size)), np.empty(0), np.empty(0)
+    while True:
+        mean, factor = normals[-1]
+        half = random.standard_normal((BATCH // 2, size)) @ factor.T
+        batch = mean + np.stack([half, -half], axis=1).reshape(-1, size)
+        found = _densities(model, proposal, batch, progress, (started, allowance))
+        batch = batch[: len(found)]
+        mixture = np.logaddexp(mixture, _log_normal(scores, mean, factor))
+        mixture = np.append(mixture, np.logaddexp.reduce([_log_normal(batch, *normal) for normal in normals]))
+        scores, densities = np.vstack([scores, batch]), np.append(densities, found)
+        if not np.isfinite(densities).any():
+            return Weighted(mode.parameters[None], np.ones(1), 0.0)
+        effective = effective_size(densities - mixture)
+        if effective >= wanted or model.work - started >= allowance:
+            return Weighted(proposal.transform(scores)[0], _tamed(densities - mixture, _FEWEST_EFFECTIVE), effective)
+        uneven = effective < 0.6 * len(scores)
+        normals.append(_refit(scores, densities - mixture, mean, factor) if uneven else normals[-1])
+
+
+def effective_size(log_weights: Floats) -> float:
+    """``sum(w)^2 / sum(w^2)``: the number of even weights that would be as precise.
+
+    >>> effective_size(np.array([0.0, 0.0, -np.inf]))
+    2.0
+    """
+    weights = np.exp(log_weights - log_weights.max())
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def _densities(
+    model: Model, proposal: Proposal, scores: Floats, progress: Progress, budget: tuple[float, float]
+) -> Floats:
+    """The log posterior density of the normal scores; of only the first few when they are very costly."""
+    started, allowance = budget
+    parameters, densities = proposal.transform(scores)
+    for row, values in enumerate(parameters):
+        spent = model.work - started
+        if row >= FEWEST_PROPOSALS and spent > allowance + _LAST_RESORT_WORK:
+            return densities[:row]
+        progress(min(spent / allowance, 1), "Weighing draws of the parameters")
+        densities[row] += model.log_posterior(values, DRAW_REACH)
+    return densities
+
+
+def _log_normal(scores: Floats, mean: Floats, factor: Floats) -> Floats:
+    standard = (scores - mean) @ np.linalg.inv(factor).T
+    return np.asarray(-(standard**2).sum(axis=1) / 2 - np.log(np.diag(factor)).sum())
+
+
+def _refit(scores: Floats, log_weights: Floats, mean: Floats, factor: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean and, a little widened, covariance; held toward the last ones while weights are few."""
+    size = scores.shape[1]
+    weights = _tamed(log_weights, 4 * size)
+    trust = 1 / (1 + 2 * size * (weights @ weights))
+    centre = weights @ scores
+    covariance = 1.1 * (scores - centre).T * weights @ (scores - centre)
+    return mean + trust * (centre - mean), np.linalg.cholesky(trust * covariance + (1 - trust) * factor @ factor.T)
+
+
+def _tamed(log_weights: Floats, fewest: float) -> Floats:
+    """Weights that sum to 1, flattened if need be so that a handful of draws cannot pass for certainty."""
+    fewest = min(fewest, np.isfinite(log_weights).sum() / 2)
+    while effective_size(log_weights) < fewest:
+        log_weights = log_weights * 0.9
+    weights = np.exp(log_weights - log_weights.max())
+    return np.asarray(weights / weights.sum())

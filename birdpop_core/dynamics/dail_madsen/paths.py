@@ -1,0 +1,68 @@
+"""Draws of every site's abundance, recruits and losses, each under its own draw of the parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from birdpop_core.dynamics.draws import Birds, DynamicsDraws
+from birdpop_core.errors import FitError
+from birdpop_core.progress import Progress
+
+from .chain.records import Floats
+from .design import Design
+from .importance import Weighted
+from .model import Model, Paths
+
+REPLICATES = 100
+_MOST_AT_ONCE = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Row k of `parameters` goes with draw k of `birds`. `discrepancies` are (observed, replicated) pairs."""
+
+    parameters: Floats
+    birds: DynamicsDraws
+    discrepancies: Floats
+
+
+def sample_paths(
+    model: Model, weighted: Weighted, draws: int, random: np.random.Generator, progress: Progress
+) -> Sample:
+    """Resample the parameters and sample the paths backward. The draws come in random order."""
+    design = model.design
+    sites, years = design.counts.shape
+    source = random.permutation(np.repeat(np.arange(len(weighted.weights)), weighted.resample(draws, random)))
+    stores = [np.zeros((draws, sites, *steps), np.uint8) for steps in ((), (years - 1,), (years - 1,))]
+    discrepancies, done = np.zeros((min(draws, REPLICATES), 2)), 0
+    for row in np.unique(source):
+        places = np.flatnonzero(source == row)
+        for slots in np.array_split(places, -(-len(places) // _MOST_AT_ONCE)):
+            progress(done / draws, "Drawing abundance, recruits and losses")
+            paths = model.sample(weighted.parameters[row], len(slots), random)
+            if paths is None:
+                raise FitError("The model could not follow the counts under one draw; use fewer detection covariates.")
+            stores = [_put(store, slots, birds) for store, birds in zip(stores, paths[:3], strict=True)]
+            for draw in np.flatnonzero(slots < REPLICATES):
+                discrepancies[slots[draw]] = _discrepancies(design, paths, draw, random)
+            done += len(slots)
+    return Sample(weighted.parameters[source], DynamicsDraws(design.sites, design.years, *stores), discrepancies)
+
+
+def _put(store: Birds, slots: Birds, birds: Birds) -> Birds:
+    """Store some draws, in a wider type only when they need it."""
+    store = store.astype(np.promote_types(store.dtype, np.min_scalar_type(birds.max())), copy=False)
+    store[slots] = birds
+    return store
+
+
+def _discrepancies(design: Design, paths: Paths, draw: int, random: np.random.Generator) -> tuple[float, float]:
+    """Freeman-Tukey ``sum((sqrt(y) - sqrt(N p))^2)`` of the counts, and of new counts of the same birds."""
+    steps = np.column_stack([paths.initial[draw], paths.recruits[draw] - paths.losses[draw]])
+    birds = steps.cumsum(axis=1)[design.surveyed]
+    detection = 1 / (1 + np.exp(-paths.logit[design.surveyed]))
+    expected = np.sqrt(birds * detection)
+    observed, replicated = design.counts[design.surveyed], random.binomial(birds, detection)
+    return np.sum((np.sqrt(observed) - expected) ** 2), np.sum((np.sqrt(replicated) - expected) ** 2)

@@ -1,0 +1,98 @@
+"""The draws summed and summarised as tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from birdpop_core.dynamics.draws import Birds, DynamicsDraws
+from birdpop_core.results import tails
+
+from .chain.records import Floats
+from .design import RATE_NAMES, Design
+from .mode import Mode
+
+QUANTITIES = ("abundance", "recruits", "losses")
+_SITES_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Birds over all sites, by draw and year (recruits and losses from the second), and by draw on all surveys."""
+
+    abundance: Birds
+    recruits: Birds
+    losses: Birds
+    on_surveys: Birds
+
+
+def summarise_birds(design: Design, draws: DynamicsDraws, level: float) -> tuple[Sums, pd.DataFrame]:
+    """The sums over sites, and the table by site and year. Abundance is unpacked a few sites at a time."""
+    on_surveys = np.zeros(len(draws), np.int64)
+    parts = []
+    for first in range(0, len(design.sites), _SITES_AT_ONCE):
+        sites = slice(first, first + _SITES_AT_ONCE)
+        abundance = draws.abundance(sites)
+        on_surveys += abundance.sum(axis=(1, 2), dtype=np.int64, where=design.surveyed[sites])
+        parts.append(_columns((abundance, draws.recruits[:, sites], draws.losses[:, sites]), level))
+    by_site = pd.DataFrame(
+        {
+            "site": np.repeat(design.sites, len(design.years)),
+            "year": np.tile(design.years, len(design.sites)),
+            "count": pd.array(np.where(design.surveyed, design.counts, np.nan).ravel(), dtype="Int64"),
+            **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        }
+    )
+    initial, recruits, losses = (
+        part.sum(axis=1, dtype=np.int64) for part in (draws.initial, draws.recruits, draws.losses)
+    )
+    return Sums(np.column_stack([initial, recruits - losses]).cumsum(axis=1), recruits, losses, on_surveys), by_site
+
+
+def totals_table(design: Design, sums: Sums, level: float) -> pd.DataFrame:
+    """The birds at all sites by year, with the number of sites surveyed and the birds counted there."""
+    return pd.DataFrame(
+        {
+            "year": design.years,
+            **_columns((sums.abundance[:, None], sums.recruits[:, None], sums.losses[:, None]), level),
+            "surveys": design.surveyed.sum(axis=0),
+            "count": design.counts.sum(axis=0),
+        }
+    )
+
+
+def parameter_table(design: Design, parameters: Floats) -> pd.DataFrame:
+    """Rows of parameters under their names, with coefficients for one unit of each covariate."""
+    units = np.concatenate([np.ones(len(RATE_NAMES)), design.units])
+    return pd.DataFrame(parameters / units, columns=[*RATE_NAMES, *design.names])
+
+
+def coefficient_table(design: Design, mode: Mode, drawn: pd.DataFrame, level: float) -> pd.DataFrame:
+    """The mode and its standard error, and the interval of the draws."""
+    estimate, se = parameter_table(design, np.stack([mode.parameters, np.sqrt(np.diag(mode.covariance))])).to_numpy()
+    lower, upper = np.quantile(drawn, tails(level), axis=0)
+    return pd.DataFrame({"parameter": drawn.columns, "estimate": estimate, "se": se, "lower": lower, "upper": upper})
+
+
+def _columns(quantities: tuple[Birds, Birds, Birds], level: float) -> dict[str, Floats]:
+    """Median, interval and mean over draws, by site and then year. Recruits and losses are NaN in the first year."""
+    _, sites, years = quantities[0].shape
+    columns = {}
+    for name, birds in zip(QUANTITIES, quantities, strict=True):
+        ordered = np.ascontiguousarray(np.moveaxis(birds, 0, -1), np.promote_types(birds.dtype, np.int32))
+        ordered.sort()
+        values = [_quantile(ordered, share) for share in (0.5, *tails(level))]
+        for ending, value in zip(("", "_lower", "_upper", "_mean"), (*values, ordered.mean(axis=-1)), strict=True):
+            column = np.full((sites, years), np.nan)
+            column[:, years - value.shape[1] :] = value.round(4)
+            columns[name + ending] = column.ravel()
+    return columns
+
+
+def _quantile(ordered: Birds, share: float) -> Floats:
+    """NumPy's default quantile of values already sorted along the last axis."""
+    place = share * (ordered.shape[-1] - 1)
+    below, above = ordered[..., int(place)], ordered[..., int(np.ceil(place))]
+    return np.asarray(below + (place % 1) * (above - below))

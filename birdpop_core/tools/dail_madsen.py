@@ -1,0 +1,150 @@
+"""The ``dail-madsen`` tool."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from birdpop_core.errors import DataError, InputError
+from birdpop_core.notices import counted, listing, warn
+from birdpop_core.progress import stage
+from birdpop_core.tools import options as common
+from birdpop_core.tools.frame import Graduated, Group, Integer, Job, Outcome, Output, Text, Tool
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+
+    from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
+
+
+def run(job: Job) -> Outcome:
+    from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
+    from birdpop_core.io.draws import DRAWS_FILE, write_draws
+
+    options = job.options
+    job.progress(0, "Reading the counts")
+    counts = common.counts_of(options)
+    sites = None if options.sites is None else common.sites_of(options, counts)
+    counts, covariates = _covariates(options, counts, sites)
+    fit = fit_dail_madsen(
+        counts,
+        detection_covariates=covariates,
+        min_surveys=options.min_surveys,
+        from_year=options.from_year,
+        to_year=options.to_year,
+        draws=options.draws,
+        level=options.level,
+        seed=options.seed,
+        progress=stage(job.progress, 0.05, 0.9),
+    )
+    job.progress(0.9, "Writing the results")
+    if sites is not None:
+        job.out.write_layer("by_site.gpkg", _points(fit, sites))
+    job.out.write_table("coefficients.csv", fit.coefficients)
+    job.out.write_table("totals.csv", fit.totals)
+    job.out.write_table("by_site.csv", fit.by_site)
+    job.out.write_table("parameter_draws.csv", fit.parameter_draws)
+    job.out.write_figure("totals.png", fit.plot())
+    write_draws(job.out.path(DRAWS_FILE), fit.draws)
+    return Outcome(fit.summary(), fit)
+
+
+def _covariates(
+    options: SimpleNamespace, counts: pd.DataFrame, sites: gpd.GeoDataFrame | None
+) -> tuple[pd.DataFrame, list[str] | None]:
+    """The counts with any covariate that only the sites hold, and the covariates' names (None for the default)."""
+    from birdpop_core.io.tables import header_key
+
+    names = [header_key(name) for name in options.detection_covariates]
+    if "none" in names and len(names) > 1:
+        raise InputError("--detection-covariates takes either names or none, not both.")
+    if sites is not None:
+        if not counts["site"].isin(sites["site"]).any():
+            raise DataError(
+                "None of the counted sites is in --sites; check the ids, or name their field with --site-field."
+            )
+        fields = {header_key(field): field for field in sites.columns.drop(["site", "geometry"])}
+        for name in set(names).intersection(fields).difference(counts.columns):
+            counts = counts.assign(**{name: counts["site"].map(sites.set_index("site")[fields[name]])})
+    for name in map(header_key, options.categories):
+        if name not in names or name not in counts:
+            raise InputError(f"--categories names {name}, which is not a column among --detection-covariates.")
+        counts = counts if name in ("site", "year") else counts.astype({name: "category"})
+    return counts, [name for name in names if name != "none"] if names else None
+
+
+def _points(fit: DailMadsenFit, sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Each site's mean abundance, recruits and losses over the years."""
+    means = fit.by_site.groupby("site", sort=False)[["abundance_mean", "recruits_mean", "losses_mean"]].mean()
+    if len(unplaced := means.index.difference(sites["site"])):
+        warn(f"The map lacks {counted(len(unplaced), 'fitted site')} not found in --sites: {listing(unplaced)}.")
+    return sites[["site", "geometry"]].merge(means.reset_index(), on="site")
+
+
+TOOL = Tool(
+    name="dail-madsen",
+    title="Recruitment and loss of a species",
+    group=Group.DYNAMICS,
+    purpose="Birds present, recruited and lost at every site in every year, allowing for those missed.",
+    help=(
+        "The Dail-Madsen model: each year a bird stays with one probability, a Poisson number of recruits arrives, "
+        "and each bird present is counted with a probability that depends on the weather. The rates are the same at "
+        "all sites and in all years. Recruits include immigrants, and losses emigrants.\n\n"
+        "One count a year identifies detection only weakly, so the fit is checked. A doubtful fit is marked and keeps "
+        "its estimates. Give the output folders of one or many species to vital-rates."
+    ),
+    parameters=(
+        common.COUNTS,
+        replace(common.SITES, required=False, help="Where the sites are, for a map. Its fields can be covariates."),
+        Text(
+            "detection_covariates",
+            "Detection covariates",
+            "Columns that detection depends on, or none. By default those of wind, sky, temperature and time that "
+            "the counts have.",
+            multiple=True,
+        ),
+        Integer(
+            "min_surveys",
+            "Fewest surveys",
+            "Leave out sites with fewer surveys. By default four sevenths of the years.",
+            minimum=1,
+        ),
+        Integer("draws", "Draws", "The number of posterior draws to keep.", default=500, minimum=20, maximum=20_000),
+        Text(
+            "categories",
+            "Coded covariates",
+            "Detection covariates whose numbers are codes of categories, as those of wind and sky always are.",
+            multiple=True,
+            advanced=True,
+        ),
+        common.SITE_FIELD,
+        *common.COUNT_OPTIONS,
+        common.LEVEL,
+        common.SEED,
+    ),
+    outputs=(
+        Output(
+            "by_site.gpkg",
+            "Mean abundance",
+            "With --sites: site, abundance_mean, recruits_mean and losses_mean over the years.",
+            style=Graduated("abundance_mean", "birds"),
+            optional=True,
+        ),
+        Output("totals.png", "Abundance, recruits and losses", "The totals by year."),
+        Output(
+            "totals.csv",
+            "Yearly totals",
+            "year; abundance, recruits and losses, each with _lower, _upper and _mean; surveys, count.",
+        ),
+        Output("coefficients.csv", "Coefficients", "parameter, estimate, se, lower, upper, on the link scale."),
+        Output("by_site.csv", "Sites by year", "site, year, count, and the estimates of totals.csv.", shown=False),
+        Output("parameter_draws.csv", "Parameter draws", "A row for each draw, a column a parameter.", shown=False),
+        Output("draws.npz", "Draws", "Abundance, recruits and losses by draw, site and year.", shown=False),
+    ),
+    run=run,
+    headline=("sites", "survival", "recruitment", "detection", "doubtful"),
+    units={"initial_abundance": "birds a site", "recruitment": "birds a site and year"},
+    per_species=True,
+)
