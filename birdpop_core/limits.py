@@ -1,6 +1,6 @@
 """Limits on input, each well above real use, so that a slip of the finger is refused at once."""
 
-from .errors import InputError
+from birdpop_core.errors import InputError
 
 #: Rows of one table. Every species on every BBS run, with zeros, is about 90 million.
 MAX_ROWS = 200_000_000
@@ -28,6 +28,12 @@ def check_rows(rows: int, name: str) -> None:
     """Refuse the table called *name* if it has more than `MAX_ROWS` rows."""
     if rows > MAX_ROWS:
         raise InputError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit; split it by species.")
+
+
+def check_columns(columns: int, name: str) -> None:
+    """Refuse the table called *name* if it has more than `MAX_COLUMNS` columns."""
+    if columns > MAX_COLUMNS:
+        raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit; give one row a survey.")
 
 
 def check_years(first: float, last: float, name: str) -> None:

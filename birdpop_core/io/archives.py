@@ -15,8 +15,8 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from .. import limits
-from ..errors import InputError
+from birdpop_core import limits
+from birdpop_core.errors import InputError
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 _UNREADABLE = (*_DAMAGE, OSError, RuntimeError, ValueError, OverflowError)
@@ -71,10 +71,10 @@ def open_archive(
         yield list(walk.members(Path(path), PurePosixPath(), depth=1))
 
 
-def check_unpacked_size(path: Path) -> None:
+def check_unpacked_size(file: IO[bytes], name: str) -> None:
     """Refuse a zip-based file, such as a workbook, that would unpack to more than the limit."""
-    with open_archive(path):
-        pass
+    with ExitStack() as stack:
+        list(_Walk(name, stack, None).members(file, PurePosixPath(), depth=1))
 
 
 @dataclass
@@ -87,16 +87,10 @@ class _Walk:
     unpacked_bytes: int = 0
     files: int = 0
 
-    def members(
-        self, file: Path | IO[bytes], folder: PurePosixPath, depth: int
-    ) -> Iterator[Member]:
+    def members(self, file: Path | IO[bytes], folder: PurePosixPath, depth: int) -> Iterator[Member]:
         if depth > limits.MAX_ZIP_DEPTH:
-            raise self._past_limit(
-                f"holds zips more than {limits.MAX_ZIP_DEPTH} levels deep"
-            )
-        with _refusing(
-            f"{folder} in {self.name}" if depth > 1 else self.name, _UNREADABLE
-        ):
+            raise self._past_limit(f"holds zips more than {limits.MAX_ZIP_DEPTH} levels deep")
+        with _refusing(f"{folder} in {self.name}" if depth > 1 else self.name, _UNREADABLE):
             archive = self.stack.enter_context(zipfile.ZipFile(file))
         for member in self._admitted(archive, folder):
             if member.path.suffix.lower() == ".zip":
@@ -104,25 +98,19 @@ class _Walk:
             else:
                 yield member
 
-    def _admitted(
-        self, archive: zipfile.ZipFile, folder: PurePosixPath
-    ) -> list[Member]:
+    def _admitted(self, archive: zipfile.ZipFile, folder: PurePosixPath) -> list[Member]:
         members = [
             Member(folder / _relative(entry.filename), self.name, archive, entry)
             for entry in archive.infolist()
             if not _is_litter(entry.filename)
         ]
-        members = [
-            member for member in members if not (self.skip and self.skip(member.path))
-        ]
+        members = [member for member in members if not (self.skip and self.skip(member.path))]
         self.files += len(members)
         self.unpacked_bytes += sum(member.size for member in members)
         if self.files > limits.MAX_ZIP_MEMBERS:
             raise self._past_limit(f"holds more than {limits.MAX_ZIP_MEMBERS:,} files")
         if self.unpacked_bytes > limits.MAX_UNPACKED_BYTES:
-            raise self._past_limit(
-                f"unpacks to more than {limits.MAX_UNPACKED_BYTES / 2**30:g} GiB"
-            )
+            raise self._past_limit(f"unpacks to more than {limits.MAX_UNPACKED_BYTES / 2**30:g} GiB")
         return members
 
     def _spooled(self, member: Member) -> IO[bytes]:
@@ -132,9 +120,7 @@ class _Walk:
         return copy
 
     def _past_limit(self, fault: str) -> InputError:
-        return InputError(
-            f"{self.name} {fault}, which is the limit; unpack the files that you need and give those."
-        )
+        return InputError(f"{self.name} {fault}, which is the limit; unpack the files that you need and give those.")
 
 
 def _relative(name: str) -> PurePosixPath:
@@ -146,11 +132,7 @@ def _relative(name: str) -> PurePosixPath:
 def _is_litter(name: str) -> bool:
     path = _relative(name)
     is_folder = name.endswith(("/", "\\")) or not path.parts
-    return (
-        is_folder
-        or "__MACOSX" in path.parts
-        or path.name.startswith(("._", ".DS_Store"))
-    )
+    return is_folder or "__MACOSX" in path.parts or path.name.startswith(("._", ".DS_Store"))
 
 
 @contextmanager

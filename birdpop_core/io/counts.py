@@ -1,17 +1,76 @@
-"""Tables of counts."""
+"""The reader of counts: one row a survey, with a site, a year and a count."""
 
-from collections.abc import Sequence
-from os import PathLike
-from typing import Any
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ..errors import InputError
-from .tables import TableFormat, header_key, read_table
+from birdpop_core.errors import DataError, InputError
+from birdpop_core.io.parsing import count_columns
+from birdpop_core.io.parsing.cells import as_text, distinct
+from birdpop_core.io.parsing.columns import inferred, labels, translated, warn_of_lookalikes
+from birdpop_core.io.parsing.date_cells import dates, hour_of, month_of, years_of
+from birdpop_core.io.parsing.files import load
+from birdpop_core.io.parsing.layout import is_total
+from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.parsing.site_column import site_ids
+from birdpop_core.io.parsing.species_rows import Species, one_species
+from birdpop_core.io.parsing.table_format import TableFormat
+from birdpop_core.io.sources import Source
+from birdpop_core.notices import counted, listing, warn
+
+_FIRST_COLUMNS = ("site", "year", "count")
+
+
+@dataclass(frozen=True)
+class _Request:
+    """Which surveys are wanted, and what may identify one."""
+
+    from_year: int | None
+    to_year: int | None
+    require_site: bool
+    monthly: bool
+    keep_unsurveyed: bool
+    allow_repeats: bool
+    one_species: bool
+
+
+def read_counts(
+    source: Source,
+    *,
+    species: Species = None,
+    from_year: int | None = None,
+    to_year: int | None = None,
+    site_column: str | None = None,
+    year_column: str | None = None,
+    count_column: str | None = None,
+    require_site: bool = True,
+    monthly: bool = False,
+    keep_unsurveyed: bool = False,
+    allow_repeats: bool = False,
+    table_format: TableFormat | None = None,
+) -> pd.DataFrame:
+    """The counts of one species: `site` (text), `year` (whole), `count` (float), then the table's other columns.
+
+    *source* is a data frame or the path of a table, with one row a survey or one column a year. An empty cell, NA or
+    -1 is no survey: its row is left out, or has a NaN count with *keep_unsurveyed*. 0 is a survey that found no bird.
+    *species* is a name, a code or several aliases of one species; it must be given if the table holds several.
+    Two counts for one site and year (and month, if *monthly*) are refused, unless *allow_repeats*.
+
+    >>> read_counts(pd.DataFrame({"Route": ["49-1"], "1990": [0], "1991": [-1], "1992": [4]}))
+       site  year  count
+    0  49-1  1990    0.0
+    1  49-1  1992    4.0
+    """
+    given = {"site": site_column, "year": year_column, "count": count_column}
+    request = _Request(from_year, to_year, require_site, monthly, keep_unsurveyed, allow_repeats, one_species=True)
+    table = load(source, count_columns.header_score(given), table_format, one_species(species))
+    return _counts(count_columns.in_long_form(table, given, require_site), request)
 
 
 def read_all_counts(
-    source: str | PathLike[str] | pd.DataFrame,
+    source: Source,
     *,
     from_year: int | None = None,
     to_year: int | None = None,
@@ -21,62 +80,144 @@ def read_all_counts(
     require_site: bool = True,
     monthly: bool = False,
     keep_unsurveyed: bool = False,
+    allow_repeats: bool = False,
     table_format: TableFormat | None = None,
 ) -> pd.DataFrame:
-    """Counts of any number of species."""
+    """The counts of every species in a table, read as `read_counts` reads those of one."""
     given = {"site": site_column, "year": year_column, "count": count_column}
-    names = {header_key(column or role): role for role, column in given.items()}
-    site, year, count = names
-    table = read_table(
-        source, numbers=[year, count], text=[site, "observer", "species"]
-    )
-    table = table.rename(columns=names)
-    years = [column for column in table if str(column).isdigit()]
-    if years and "year" not in table:
-        others = [column for column in table if column not in years]
-        table = table.melt(others, years, "year", "count")
-    for column in ["site", "year", "count"][not require_site :]:
-        if column not in table:
-            raise InputError(
-                f"The counts have no column '{column}'; name it with --{column}-column."
-            )
-    table["year"] = table["year"].astype("int64")
-    table["count"] = table["count"].where(table["count"] != -1).astype(float)
-    if "date" in table:
-        table["date"] = pd.to_datetime(table["date"])
-    table = table[table["year"].between(from_year or 0, to_year or 9999)]
-    keys = [
-        key
-        for key in ["species", "site", "year", "month"][: 3 + monthly]
-        if key in table
-    ]
-    repeated = table[table.duplicated(keys)]
-    if len(repeated):
-        raise InputError(f"Two counts for {repeated[keys].iloc[0].tolist()}; keep one.")
-    return (table if keep_unsurveyed else table.dropna(subset="count")).reset_index(
-        drop=True
-    )
+    request = _Request(from_year, to_year, require_site, monthly, keep_unsurveyed, allow_repeats, one_species=False)
+    table = load(source, count_columns.header_score(given), table_format)
+    return _counts(count_columns.in_long_form(table, given, require_site), request)
 
 
-def read_counts(
-    source: str | PathLike[str] | pd.DataFrame,
-    *,
-    species: str | int | Sequence[str | int] | None = None,
-    **options: Any,
-) -> pd.DataFrame:
-    """Counts of one species."""
-    table = read_all_counts(source, **options)
-    if "species" not in table or table["species"].nunique() < 2:
-        return table
-    aliases = (
-        [species] if species is None or isinstance(species, str | int) else species
-    )
-    wanted = [str(alias).lower() for alias in aliases]
-    chosen = table["species"].str.lower().isin(wanted)
-    if "aou" in table:
-        chosen |= table["aou"].astype(str).isin(wanted)
-    if not chosen.any():
-        raise InputError(
-            "The counts hold several species; choose one of them with --species."
+def _counts(table: RawTable, request: _Request) -> pd.DataFrame:
+    if table.cells.empty:
+        raise InputError(f"{table.name} has a header but no rows of counts; save or export it again.")
+    table = _with_keys(table, request)
+    days = _days(table)
+    if days is not None:
+        table = table.with_values(date=days.astype("datetime64[s]"))
+    if request.monthly:
+        table = table.with_values(month=count_columns.month_values(table, days))
+    if not request.allow_repeats:
+        table = _without_repeats(table, request)
+    keys = [key for key in _FIRST_COLUMNS if key in table] + [k for k in table.headers if k not in _FIRST_COLUMNS]
+    columns = {key: _column(table, key, request) for key in keys}
+    return pd.DataFrame(columns, copy=False).reset_index(drop=True)
+
+
+def _with_keys(table: RawTable, request: _Request) -> RawTable:
+    """The wanted surveys, with site, year and count parsed and checked."""
+    if "site" in table:
+        table = table.with_values(site=site_ids(table, "site").array)
+        table = _without_totals(table) if request.require_site else table
+    table = _in_years(table.with_values(year=count_columns.year_values(table)), request)
+    table = table.with_values(count=count_columns.count_values(table))
+    surveyed = table.cells["count"].notna().to_numpy()
+    for key in [key for key in ("site", "year") if key in table]:
+        lacking = table.cells[key].isna().to_numpy()
+        table.refuse_any("count", lacking & surveyed, f"is a count without a {key}; write the {key} in every row")
+        table, surveyed = table.without(lacking, f"no {key} and no count"), surveyed[~lacking]
+    if not surveyed.any():
+        raise DataError(f"{table.name} holds no survey: every count is empty, NA or -1. Write 0 where none was found.")
+    if not request.keep_unsurveyed:
+        _warn_of_unsurveyed_sites(table, surveyed)
+        table = table.where(surveyed)
+    return table.with_values(year=table.cells["year"].to_numpy(np.int64))
+
+
+def _without_totals(table: RawTable) -> RawTable:
+    codes, sites = distinct(table.cells["site"])
+    totals = np.array([site is not None and is_total(site) for site in sites])[codes]
+    return table if totals.all() else table.without(totals, "a total, not a site")
+
+
+def _in_years(table: RawTable, request: _Request) -> RawTable:
+    years = table.cells["year"].to_numpy()
+    first = -np.inf if request.from_year is None else request.from_year
+    last = np.inf if request.to_year is None else request.to_year
+    if first > last:
+        raise InputError(f"--from-year {first} is after --to-year {last}; swap them.")
+    outside = (years < first) | (years > last)
+    if outside.any() and (outside | np.isnan(years)).all():
+        raise DataError(
+            f"{table.name} has no counts in the chosen years: they run from {np.nanmin(years):.0f} to "
+            f"{np.nanmax(years):.0f}; change --from-year or --to-year."
         )
-    return table[chosen].reset_index(drop=True)
+    return table.where(~outside)
+
+
+def _warn_of_unsurveyed_sites(table: RawTable, surveyed: NDArray[np.bool_]) -> None:
+    if "site" in table and not surveyed.all():
+        codes, sites = distinct(table.cells["site"])
+        never = [sites[code] for code in np.setdiff1d(pd.unique(codes[~surveyed]), pd.unique(codes[surveyed]))]
+        if never:
+            warn(f"{table.name}: {counted(len(never), 'site')} without any survey, left out: {listing(never)}.")
+
+
+def _days(table: RawTable) -> NDArray[np.datetime64] | None:
+    """The dates, if there are any. A winter's survey may fall in the year before or after its own, but no further."""
+    if "date" not in table:
+        return None
+    years = table.cells["year"].to_numpy(np.float64)
+    days = dates(table, "date", years)
+    astray = (np.abs(years_of(days) - years) > 1) & (years > 1000)
+    if astray.any():
+        warn(f"{table.describe('date', astray)} is not in its row's year ({counted(astray.sum(), 'such row')}).")
+    return days
+
+
+def _without_repeats(table: RawTable, request: _Request) -> RawTable:
+    """Refuse two counts of one survey. A row without a count gives way to another row for that survey."""
+    species = [] if request.one_species else [key for key in ("species", "aou") if key in table][:1]
+    keys = [*species, *(["site"] if "site" in table else []), "year", *(["month"] if request.monthly else [])]
+    surveys = np.zeros(len(table.cells), dtype=np.int64)
+    for key in keys:
+        codes, values = distinct(labels(table, key) if key in species else table.cells[key])
+        surveys = surveys * len(values) + codes + 1
+    if np.diff(np.sort(surveys)).all():
+        return table
+    order = np.argsort(table.cells["count"].isna().to_numpy(), kind="stable")
+    later = np.empty(len(order), dtype=bool)
+    later[order] = pd.Index(surveys[order]).duplicated()
+    repeated = later & table.cells["count"].notna().to_numpy()
+    if repeated.any():
+        raise _repeat_error(table.where(surveys == surveys[repeated.argmax()]), keys, int(repeated.sum()), request)
+    return table.where(~later)
+
+
+def _repeat_error(twins: RawTable, keys: list[str], repeats: int, request: _Request) -> InputError:
+    survey = ", ".join(f"{key} {twins.cells[key].iloc[0]}" for key in keys)
+    others = f", and {counted(repeats - 1, 'more repeat')}" if repeats > 1 else ""
+    remedy = "keep one count for each, or combine them"
+    if "month" in twins and not request.monthly:
+        remedy += " (trim reads counts by month with --monthly)"
+    if "site" not in twins:
+        remedy += " (if there are several sites, name their column with --site-column)"
+    rows = listing(twins.cells.index, most=5)
+    return InputError(f"{twins.name} has more than one count for {survey} (rows {rows}){others}; {remedy}.")
+
+
+def _column(table: RawTable, key: str, request: _Request) -> pd.Series:
+    if key in ("year", "count", "date"):
+        return table.cells[key]
+    if key == "site":
+        return as_text(table.cells[key])
+    if key == "observer":
+        return as_text(labels(table, key, na_is_missing=True))
+    if key == "species":
+        return _species(table, request)
+    if meaning := {"time": hour_of, "month": month_of}.get(key):
+        table = translated(table, key, meaning)
+    small = key in ("time", "month", "temperature", "wind", "sky")
+    return inferred(table, key, small=small, measured=small or key in ("weight", "aou"))
+
+
+def _species(table: RawTable, request: _Request) -> pd.Series:
+    """The species of each row. The rows of one species all get its first spelling."""
+    names = labels(table, "species", na_is_missing=True)
+    if not request.one_species:
+        warn_of_lookalikes(table, "species", names)
+    elif names.notna().any():
+        names = names.iloc[np.full(len(names), names.notna().argmax())].set_axis(names.index)
+    return as_text(names)

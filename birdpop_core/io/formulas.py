@@ -45,9 +45,7 @@ def protect(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _holds_formula(column: pd.Series) -> bool:
-    return any(
-        isinstance(cell, str) and protect_text(cell) != cell for cell in column.unique()
-    )
+    return any(isinstance(cell, str) and protect_text(cell) != cell for cell in column.unique())
 
 
 def _protect_cell(cell: object) -> object:

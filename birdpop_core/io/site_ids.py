@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ..notices import listing, warn
+from birdpop_core.notices import listing, warn
 
 Layer = TypeVar("Layer", bound=pd.DataFrame)
 
@@ -46,13 +46,13 @@ def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
                 renamed[site] = in_counts[spelling]
     if not renamed:
         return layer
-    pairs = listing([f"{old} as {new}" for old, new in renamed.items()])
+    pairs = listing([f"{old} as {new}" for old, new in renamed.items()], most=10)
     warn(f"Site ids of the layer were read as the counts spell them: {pairs}.")
     return layer.assign(site=layer["site"].map(lambda site: renamed.get(site, site)))
 
 
 def _without_zeros(site: str) -> str:
-    return _LEADING_ZEROS.sub("", site.casefold())
+    return _LEADING_ZEROS.sub("", site.casefold().removesuffix(".0"))
 
 
 def _as_route(site: str) -> str:

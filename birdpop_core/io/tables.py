@@ -1,88 +1,71 @@
-"""Users' tables."""
+"""The reader of any table that a user gives: CSV in any dialect, a workbook, Parquet or a data frame."""
 
-import io
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 
 import pandas as pd
 
-from ..errors import InputError
-from .formulas import restore_text
+from birdpop_core.errors import InputError
+from birdpop_core.io.archives import Member
+from birdpop_core.io.parsing import number_cells
+from birdpop_core.io.parsing.cells import as_text
+from birdpop_core.io.parsing.columns import inferred, labels
+from birdpop_core.io.parsing.files import load
+from birdpop_core.io.parsing.headers import header_key, naming
+from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.parsing.table_format import TableFormat
+from birdpop_core.io.sources import Source
+from birdpop_core.notices import listing
 
-
-@dataclass(frozen=True)
-class TableFormat:
-    """What settles a table that is ambiguous."""
-
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-
-
-def header_key(name: object) -> str:
-    """A header in lower_snake_case."""
-    return re.sub(r"[\W_]+", "_", str(name).lower()).strip("_")
+__all__ = ["TableFormat", "header_key", "parse_columns", "read_headers", "read_table", "with_columns"]
 
 
 def read_table(
-    source: str | PathLike[str] | pd.DataFrame,
+    source: Source | Member,
     *,
     required: Sequence[str] = (),
     numbers: Sequence[str] = (),
     text: Sequence[str] = (),
     table_format: TableFormat | None = None,
 ) -> pd.DataFrame:
-    """A table with normalised headers."""
-    name = "the table" if isinstance(source, pd.DataFrame) else Path(source).name
-    table = (
-        source.copy() if isinstance(source, pd.DataFrame) else _read(Path(source), text)
-    )
-    table = table.dropna(how="all")
-    table.columns = pd.Index([header_key(header) for header in table.columns])
-    for column in map(header_key, required):
-        if column not in table:
-            raise InputError(
-                f"{name} has no column '{column}'; it has {', '.join(table.columns)}."
-            )
-    for column in map(header_key, numbers):
-        if column in table:
-            values = pd.to_numeric(table[column], errors="coerce")
-            bad = table[column][values.isna() & table[column].notna()]
-            if len(bad):
-                raise InputError(
-                    f"{name}: '{bad.iloc[0]}' in '{column}' is not a number."
-                )
-            table[column] = values.astype(float)
-    for column in map(header_key, text):
-        if column in table:
-            table[column] = table[column].map(
-                lambda v: restore_text(str(v)), na_action="ignore"
-            )
+    """A table with its headers in lower_snake_case, and without its title, empty rows and footnotes.
+
+    *source* is a data frame or a path; ``book.xlsx|layername=Counts`` picks a sheet. The *required* columns must be
+    there. Columns in *numbers* are floats, NaN where empty or NA, and any other cell in them is refused. Columns in
+    *text* stay as they are written, so ``007`` keeps its zeros. Any other column is numbers if all its cells are.
+
+    >>> read_table(pd.DataFrame({"Site ID": ["007"], "Area": ["1,5"]}), numbers=["area"], text=["site_id"])
+      site_id  area
+    0     007   1.5
+    """
+    sought = [*required, *numbers, *text]
+    table = with_columns(load(source, naming([name] for name in sought), table_format), sought, required)
+    return parse_columns(table, numbers=numbers, text=text).reset_index(drop=True)
+
+
+def read_headers(source: Source, *, sought: Sequence[str] = (), table_format: TableFormat | None = None) -> list[str]:
+    """The keys of a table's columns, without parsing its cells. The *sought* names help to find the header row."""
+    return list(load(source, naming([name] for name in sought), table_format).headers)
+
+
+def with_columns(table: RawTable, sought: Sequence[str], required: Sequence[str]) -> RawTable:
+    """The table with the *sought* columns under the keys of those names. The *required* among them must be there."""
+    keys = {header_key(name) for name in sought}
+    found = {key: header_key(name) for name in sought if (key := table.find([name])) and key not in keys}
+    table = table.renamed(found)
+    absent = [f"'{name}'" for name in required if header_key(name) not in table]
+    if absent:
+        raise InputError(f"{table.name} has no column {listing(absent)}; its columns are {table.header_list()}.")
     return table
 
 
-def _read(path: Path, text: Sequence[str]) -> pd.DataFrame:
-    if not path.is_file():
-        raise InputError(f"{path} does not exist; check the path.")
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    data = path.read_bytes()
-    try:
-        content = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        content = data.decode("cp1252")
-    lines = content.splitlines()[:20]
-    delimiter = max(",;\t", key="".join(lines).count)
-    top = next(
-        (i for i, line in enumerate(lines) if line.strip(delimiter).count(delimiter)), 0
-    )
-    keys = set(map(header_key, text))
-    types = {h: str for h in lines[top].split(delimiter) if header_key(h) in keys}
-    decimal = "," if delimiter == ";" else "."
-    return pd.read_csv(
-        io.StringIO(content), sep=delimiter, skiprows=top, dtype=types, decimal=decimal
-    )
+def parse_columns(table: RawTable, *, numbers: Sequence[str] = (), text: Sequence[str] = ()) -> pd.DataFrame:
+    """Every column parsed as `read_table` describes, under the row numbers of the file."""
+    number_keys, text_keys = set(map(header_key, numbers)), list(map(header_key, text))
+    table = table.with_ids(text_keys)
+
+    def parse(key: str) -> object:
+        if key in number_keys:
+            return number_cells.numbers(table, key)
+        return as_text(labels(table, key)) if key in text_keys else inferred(table, key)
+
+    return pd.DataFrame({key: parse(key) for key in table.headers}, index=table.cells.index)

@@ -1,0 +1,92 @@
+"""Columns of names, and columns whose type has to be told from their cells."""
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from birdpop_core.io.formulas import restore_text
+from birdpop_core.io.parsing.cells import as_category, as_text, cell_text, distinct, is_missing, quoted
+from birdpop_core.io.parsing.number_cells import AmbiguousNumberError, Number, parse_number, settled
+from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.notices import listing, warn
+
+_CODE = re.compile(r"0\d+|\d{16,}", re.ASCII)
+_NO_VALUE = re.compile(r"[-\u2013\u2014.?]+|#[A-Z/0]+[!?]")
+_MOST_CATEGORIES = 100
+
+
+def labels(table: RawTable, key: str, *, na_is_missing: bool = False) -> pd.Series:
+    """A column as categories of clean text. Digits stay as they are written, and an empty cell is missing."""
+    codes, cells = distinct(table.cells[key])
+    texts = [cell_text(cell) if table.typed else restore_text(cell_text(cell)) for cell in cells]
+    kept = [None if not text or (na_is_missing and is_missing(text)) else text for text in texts]
+    return pd.Series(as_category(codes, kept), index=table.cells.index)
+
+
+def translated(table: RawTable, key: str, meaning: Callable[[str], float | None]) -> RawTable:
+    """The table with a number for each cell of a column that has a *meaning*, such as 6 for ``June``."""
+    if table.cells[key].dtype.kind in "iuf":
+        return table
+    codes, cells = distinct(table.cells[key])
+    values = [cell if (value := meaning(cell_text(cell))) is None else value for cell in cells]
+    return table.with_values(**{key: as_category(codes, values)})
+
+
+def inferred(table: RawTable, key: str, *, small: bool = False, measured: bool = False) -> pd.Series:
+    """A column as numbers if all of its cells are, and else as text. Codes such as ``007`` are text.
+
+    A column of a typed source keeps its type unless it is known to be *measured*. Only in a measured column is an
+    ambiguous number refused: any other may never be used, so it stays text, with a warning.
+    """
+    column = table.cells[key]
+    if table.typed and not (measured and column.dtype.kind == "O"):
+        is_text = isinstance(column.dtype, pd.CategoricalDtype) and not column.cat.ordered
+        return as_text(labels(table, key)) if is_text and column.cat.categories.dtype.kind == "O" else column
+    codes, cells = distinct(column)
+    parsed = [_covariate_number(cell, measured) for cell in cells]
+    if None not in parsed:
+        try:
+            values = settled(table, key, [number for number in parsed if number], small=small)
+        except AmbiguousNumberError as error:
+            if measured:
+                raise
+            warn(f"{error} The column was read as text.")
+        else:
+            is_whole = bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())
+            return pd.Series(values.astype(np.int64) if is_whole else values, index=column.index)
+    words = np.array([parse_number(cell) is None for cell in cells])[codes] if None in parsed else np.zeros(0, bool)
+    if words.any() and (words.mean() < 0.2 or (measured and not words.all())):
+        warn(f"{table.describe(key, words)} is not a number, so the whole column was read as text.")
+    names = labels(table, key, na_is_missing=True)
+    if len(cells) <= _MOST_CATEGORIES:
+        warn_of_lookalikes(table, key, names)
+    return as_text(names)
+
+
+def warn_of_lookalikes(table: RawTable, key: str, names: pd.Series) -> None:
+    """Warn of *names* that differ only in case, spacing, leading zeros or a last full stop. They stay distinct."""
+    groups = defaultdict(list)
+    for name in names.cat.categories:
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        groups[re.sub(r"\s+|(?<![0-9.,])0+(?=[0-9])", "", plain)].append(name)
+    alike = [" / ".join(map(quoted, group)) for group in groups.values() if len(group) > 1]
+    if alike:
+        warn(
+            f"{table.name}, column {quoted(table.headers[key] or key)}: {listing(alike, most=5)} were read as "
+            "different; if they are the same, spell them alike."
+        )
+
+
+def _covariate_number(cell: object, measured: bool) -> Number | None:
+    if isinstance(cell, str):
+        text = cell.strip()
+        if _NO_VALUE.fullmatch(text):
+            return Number(math.nan)
+        if not measured and _CODE.fullmatch(text):
+            return None
+    return parse_number(cell)

@@ -1,0 +1,162 @@
+"""Vector files as GDAL reads them: which layer is meant, and its features as they are stored."""
+
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+import pyogrio.errors
+from pyproj.exceptions import CRSError
+from shapely.errors import ShapelyError
+
+from birdpop_core import limits
+from birdpop_core.errors import InputError
+from birdpop_core.io.archives import Member, open_archive
+from birdpop_core.io.parsing.headers import Score, header_key
+from birdpop_core.io.sources import LAYER_SUFFIXES, TABLE_SUFFIXES, choose_part
+from birdpop_core.notices import BirdpopWarning, listing, warn
+
+_ZIP_SUFFIXES = (".zip", ".kmz", ".shz")
+_GPX_VERTICES = ("route_points", "track_points")
+_KML_DISPLAY_FIELDS = ["id", "tessellate", "extrude", "visibility", "altitudeMode", "drawOrder", "icon"]
+_KIND_NAMES = {"point": "point", "line": "line|curve", "polygon": "polygon|surface"}
+_UNREADABLE = (
+    *(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, CRSError, ShapelyError),
+    *(OSError, ValueError, IndexError, NotImplementedError),
+)
+
+
+def is_table(path: Path) -> bool:
+    """Whether a file is a plain table, whose places can only be columns of longitude and latitude."""
+    suffix = path.suffix.lower()
+    if suffix == ".parquet":
+        return not _is_geoparquet(path)
+    if suffix == ".zip":
+        with open_archive(path) as members:
+            return not _datasets(members)
+    return suffix in TABLE_SUFFIXES
+
+
+def read_features(path: Path, layer: str | None, kinds: Sequence[str], role: str) -> gpd.GeoDataFrame:
+    """The features of the named *layer*, or else of the one that fits best.
+
+    *kinds* are the geometries wanted (point, line, polygon), best first. Between layers of one kind, the one called
+    *role* is taken. The folders of a KML file, and the routes and tracks of a GPX file, are read together.
+    """
+    if path.suffix.lower() not in _ZIP_SUFFIXES:
+        return _read_dataset(path, path.name, layer, kinds, role)
+    with open_archive(path) as members, tempfile.TemporaryDirectory() as folder:
+        datasets = _datasets(members)
+        if not datasets:
+            raise InputError(f"{path.name} holds no vector layer; give a GeoPackage, Shapefile, GeoJSON or KML file.")
+        is_layer_name = len(datasets) == 1 and layer not in datasets
+        fitness = {title: 1 + (header_key(title) == role) for title in datasets}
+        dataset = datasets[choose_part(path.name, None if is_layer_name else layer, fitness, "layer")]
+        unpacked = _unpack(dataset, members, Path(folder))
+        return _read_dataset(unpacked, f"{dataset.name} in {path.name}", layer if is_layer_name else None, kinds, role)
+
+
+def read_attributes(path: Path, layer: str | None, score: Score) -> pd.DataFrame:
+    """The attribute table of the named *layer*, or else of the one whose fields have the best *score*."""
+    with _reading(path, path.name):
+        fields = {title: pyogrio.read_info(path, layer=title)["fields"] for title, _ in pyogrio.list_layers(path)}
+        title = choose_part(path.name, layer, {title: score(list(fields[title])) for title in fields}, "layer")
+        return pyogrio.read_dataframe(path, layer=title, read_geometry=False)
+
+
+def _is_geoparquet(path: Path) -> bool:
+    from pyarrow import parquet
+
+    with _reading(path, path.name):
+        return b"geo" in (parquet.read_schema(path).metadata or {})
+
+
+def _datasets(members: list[Member]) -> dict[str, Member]:
+    """The vector files among *members*, by their stem, or by their whole path where stems repeat."""
+    found = [member for member in members if member.path.suffix.lower() in LAYER_SUFFIXES - {".json"}]
+    stems = [member.path.stem for member in found]
+    return {member.path.stem if stems.count(member.path.stem) == 1 else str(member.path): member for member in found}
+
+
+def _unpack(dataset: Member, members: list[Member], folder: Path) -> Path:
+    """Copy a vector file and its sidecars into *folder*, under a name of our own."""
+    stem = str(dataset.path.with_suffix("")).lower()
+    for member in members:
+        suffix = member.path.suffix.lower()
+        if re.fullmatch(r"\.[a-z]{3,7}", suffix) and str(member.path.with_suffix("")).lower() == stem:
+            with member.open() as stream, (folder / f"layer{suffix}").open("wb") as copy:
+                shutil.copyfileobj(stream, copy)
+    return folder / f"layer{dataset.path.suffix.lower()}"
+
+
+def _read_dataset(path: Path, name: str, layer: str | None, kinds: Sequence[str], role: str) -> gpd.GeoDataFrame:
+    suffix = path.suffix.lower()
+    _check_sidecars(path, name)
+    with _reading(path, name):
+        if suffix == ".parquet":
+            return gpd.read_parquet(path)
+        types = {title: kind for title, kind in pyogrio.list_layers(path) if kind is not None}
+        if suffix in (".kml", ".gpx") and layer is None:
+            return _read_folders(path, name, [title for title in types if title not in _GPX_VERTICES], kinds)
+        if not types:
+            raise InputError(f"{name} holds no layer with geometry; give one that has.")
+        fitness = {title: 2 * _fitness(kind, kinds) + (header_key(title) == role) for title, kind in types.items()}
+        return _read_one(path, name, choose_part(name, layer, fitness, "layer"))
+
+
+def _check_sidecars(path: Path, name: str) -> None:
+    if path.suffix.lower() == ".shp" and not any(path.with_suffix(ending).exists() for ending in (".shx", ".SHX")):
+        raise InputError(f"{name} lacks its .shx file; keep the .shp, .shx, .dbf and .prj files together.")
+
+
+def _fitness(geometry_type: str, kinds: Sequence[str]) -> int:
+    """Highest for the first of *kinds*, 0 for none of them. A layer of mixed geometry may hold the best."""
+    if not re.search("|".join(_KIND_NAMES.values()), geometry_type, re.IGNORECASE):
+        return len(kinds)
+    fitting = [rank for rank, kind in enumerate(kinds) if re.search(_KIND_NAMES[kind], geometry_type, re.IGNORECASE)]
+    return len(kinds) - fitting[0] if fitting else 0
+
+
+def _read_folders(path: Path, name: str, titles: list[str], kinds: Sequence[str]) -> gpd.GeoDataFrame:
+    """All the features of the best kind that the file has, from whichever of its folders."""
+    folders = [folder for title in titles if len(folder := _read_one(path, name, title))]
+    if not folders:
+        raise InputError(f"{name} has no features; save or export it again.")
+    features = pd.concat([folder.dropna(axis="columns", how="all") for folder in folders], ignore_index=True)
+    features = gpd.GeoDataFrame(features.drop(columns=_KML_DISPLAY_FIELDS, errors="ignore"))
+    if "geometry" not in features:
+        raise InputError(f"{name} has no geometry; save or export it again.")
+    fitness = features.geom_type.map(lambda kind: _fitness(kind, kinds), na_action="ignore").astype(float)
+    worse = fitness < fitness.max()
+    if worse.any():
+        warn(f"{name}: its {listing(features.geom_type[worse].unique())} features ({worse.sum():,}) were left out.")
+    return features[~worse]
+
+
+def _read_one(path: Path, name: str, layer: str) -> gpd.GeoDataFrame:
+    if pyogrio.read_info(path, layer=layer)["features"] > limits.MAX_FEATURES:
+        raise InputError(f"{name} has more than {limits.MAX_FEATURES:,} features, which is the limit; clip it.")
+    return pyogrio.read_dataframe(path, layer=layer, force_2d=True, on_invalid="fix")
+
+
+@contextmanager
+def _reading(path: Path, name: str) -> Iterator[None]:
+    """GDAL's errors as a refusal, and its warnings as ours. Those of pyogrio itself are about Z and M values."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    except _UNREADABLE as error:
+        reason = str(error).replace(str(path), name).split(";")[0].rstrip(".")
+        raise InputError(f"{name} cannot be read as a layer ({reason}); export it again as a GeoPackage.") from error
+    for warning in caught[:5]:
+        if warning.category is RuntimeWarning:
+            warn(f"{name}: {str(warning.message).replace(str(path), name).rstrip('.')}.")
+        elif warning.category is BirdpopWarning:
+            warn(str(warning.message))
