@@ -115,6 +115,4 @@ def _warn_of_unlikely(shapes: gpd.GeoSeries, bounds: NDArray[np.float64], name: 
         )
     origin = (bounds == 0).all(axis=1)
     if origin.any() and np.median(np.abs(bounds).max(axis=1)) > _NEIGHBOUR_DEGREES:
-        warn(
-            f"{name}, row {shapes.index[origin.argmax()]}: longitude 0, latitude 0 is at sea; empty it if it is unknown."
-        )
+        warn(f"{name}, row {shapes.index[origin.argmax()]}: longitude 0, latitude 0 is at sea; empty it if unknown.")

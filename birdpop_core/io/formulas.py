@@ -31,7 +31,7 @@ def restore_text(text: str) -> str:
     >>> restore_text("'=1+1"), restore_text("'t Zand")
     ('=1+1', "'t Zand")
     """
-    return text[1:] if _IS_PROTECTED.match(text) else text
+    return text[1:] if text.startswith("'") and _IS_PROTECTED.match(text) else text
 
 
 def protect(frame: pd.DataFrame) -> pd.DataFrame:

@@ -189,9 +189,7 @@ def _likeliest_field(table: RawTable, option: str) -> str:
             f"{option}."
         )
     if len(filled) > 1:
-        warn(
-            f"{table.name}: ids were taken from the field {quoted(table.headers[candidates[0]])}; {option} names another."
-        )
+        warn(f"{table.name}: ids come from the field {quoted(table.headers[candidates[0]])}; {option} names another.")
     return candidates[0]
 
 
@@ -230,9 +228,7 @@ def _warn_of_second_places(features: _Features) -> None:
     points = places[shapely.get_dimensions(features.array) == shapes.POINT].drop_duplicates()
     several = points["site"][points["site"].duplicated()].unique()
     if len(several):
-        warn(
-            f"{features.table.name}: of the several points for one site, the first was used: {listing(several, most=20)}."
-        )
+        warn(f"{features.table.name}: of several points for a site, the first was used: {listing(several, most=20)}.")
 
 
 def _in_degrees(features: _Features) -> _Features:

@@ -17,6 +17,7 @@ from birdpop_core.notices import listing, warn
 
 _CODE = re.compile(r"0\d+|\d{16,}", re.ASCII)
 _NO_VALUE = re.compile(r"[-\u2013\u2014.?]+|#[A-Z/0]+[!?]")
+_PADDING = re.compile(r"\s+|(?<![0-9.,])0+(?=[0-9])")
 _MOST_CATEGORIES = 100
 
 
@@ -71,9 +72,9 @@ def inferred(table: RawTable, key: str, *, small: bool = False, measured: bool =
 def warn_of_lookalikes(table: RawTable, key: str, names: pd.Series) -> None:
     """Warn of *names* that differ only in case, spacing, leading zeros or a last full stop. They stay distinct."""
     groups = defaultdict(list)
-    for name in names.cat.categories:
+    for name in names.cat.categories.tolist():
         plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        groups[re.sub(r"\s+|(?<![0-9.,])0+(?=[0-9])", "", plain)].append(name)
+        groups[_PADDING.sub("", plain)].append(name)
     alike = [" / ".join(map(quoted, group)) for group in groups.values() if len(group) > 1]
     if alike:
         warn(

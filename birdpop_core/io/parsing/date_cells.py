@@ -6,7 +6,6 @@ import unicodedata
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from birdpop_core import limits
@@ -35,7 +34,7 @@ _MONTH_NAMES = (
 )
 _CLOCK = re.compile(r"(\d{1,2})[:h](\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?", re.ASCII | re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"[T ]\d{1,2}:\d\d.*", re.ASCII | re.DOTALL)
-_ISO = re.compile(r"\d{4}-\d\d-\d\d|(?:19|20)\d{6}", re.ASCII)
+_COMPACT = re.compile(r"(?:19|20)\d{6}", re.ASCII)
 _SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 
@@ -75,7 +74,7 @@ def dates(table: RawTable, key: str, years: NDArray[np.float64] | None = None) -
         return np.asarray(column.dt.tz_localize(None)).astype("datetime64[D]")
     codes, cells = distinct(column)
     texts = list(map(cell_text, cells))
-    readings = np.array(list(map(_readings, texts)), dtype="datetime64[D]").T
+    readings = _as_days(list(map(_readings, texts))).T
     is_date = ~np.isnat(readings).all(axis=0)
     unread = (~is_date & ~np.array(list(map(is_missing, texts))))[codes]
     if unread.any():
@@ -97,7 +96,7 @@ def dates(table: RawTable, key: str, years: NDArray[np.float64] | None = None) -
 
 def years_of(days: Dates) -> NDArray[np.float64]:
     """The year of each day, NaN where it is missing."""
-    return np.asarray(pd.DatetimeIndex(days.astype("datetime64[s]")).year, dtype=np.float64)
+    return np.where(np.isnat(days), np.nan, days.astype("datetime64[Y]").view(np.int64) + 1970)
 
 
 def _choose(
@@ -122,6 +121,13 @@ def _choose(
     return next(iter(fitting.values()))
 
 
+def _as_days(readings: list[list[datetime.date | None]]) -> Dates:
+    ordinals = np.array([[day.toordinal() if day else 0 for day in days] for days in readings])
+    return np.where(
+        ordinals > 0, np.datetime64("0000-12-31") + ordinals.astype("timedelta64[D]"), np.datetime64("NaT", "D")
+    )
+
+
 def _differing(fitting: dict[str, Dates]) -> NDArray[np.bool_]:
     days = np.array(list(fitting.values())).view(np.int64)
     return np.asarray((days != days[0]).any(axis=0))
@@ -129,10 +135,12 @@ def _differing(fitting: dict[str, Dates]) -> NDArray[np.bool_]:
 
 def _readings(text: str) -> list[datetime.date | None]:
     """The day that text means in each of the `DATE_ORDERS`. Text that shows its order means the same in all."""
+    with suppress(ValueError):
+        if len(text) == 10 and text[4] == text[7] == "-" and text.startswith(("19", "20")):
+            return [datetime.date.fromisoformat(text)] * 3
     text = _TIME_OF_DAY.sub("", text if text.isascii() else unicodedata.normalize("NFKC", text))
-    if _ISO.fullmatch(text):
-        digits = text.replace("-", "")
-        return [_day(digits[6:], digits[4:6], digits[:4])] * 3
+    if _COMPACT.fullmatch(text):
+        return [_day(text[6:], text[4:6], text[:4])] * 3
     if serial := _SERIAL.fullmatch(text):
         return [_SERIAL_ZERO + datetime.timedelta(int(serial[1]))] * 3
     parts = re.findall("[0-9]+", text)

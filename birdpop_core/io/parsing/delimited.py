@@ -16,7 +16,7 @@ from pyarrow import csv as arrow_csv
 from birdpop_core import limits
 from birdpop_core.errors import InputError
 from birdpop_core.io.parsing import layout
-from birdpop_core.io.parsing.cells import as_category, distinct, quoted
+from birdpop_core.io.parsing.cells import distinct, quoted
 from birdpop_core.io.parsing.decoding import as_utf8
 from birdpop_core.io.parsing.headers import HEAD_ROWS, Score, find_header
 from birdpop_core.io.parsing.raw import RawTable
@@ -26,6 +26,7 @@ from birdpop_core.notices import listing, warn
 
 _SEPARATORS = "\t;,|"
 _DECLARATION = re.compile(r'"?sep=([\t !#-~])"?[,;\t]*[\r\n]', re.IGNORECASE)
+_SPACE_BEFORE_QUOTE = re.compile('\0 +"')
 _HEAD_BYTES = 2**19
 _BLOCK_BYTES = 2**23
 
@@ -68,7 +69,8 @@ def read_delimited(opener: Opener, name: str, score: Score, table_format: TableF
 
 def _best_reading(head: str, name: str, score: Score, given: str | None) -> _Reading:
     declared = _DECLARATION.match(head)
-    separators = declared[1] if declared else dict.fromkeys((given or "") + _SEPARATORS)
+    candidates = declared[1] if declared else dict.fromkeys((given or "") + _SEPARATORS)
+    separators = [separator for separator in candidates if separator in head] or [","]
     readings = [reading for separator in separators if (reading := _reading(head, separator, score))]
     if not readings:
         raise layout.empty_table(name)
@@ -103,10 +105,11 @@ def _regular_cells(opener: Opener, reading: _Reading, name: str) -> pd.DataFrame
     for position, column in enumerate(parsed.columns):
         whole = column.combine_chunks()
         cells = whole.dictionary.to_pylist()
-        if any(cell.startswith(" ") and cell.lstrip(" ").startswith('"') for cell in cells):
+        if _SPACE_BEFORE_QUOTE.search("\0".join(["", *cells])):
             return None
-        columns[position] = as_category(np.asarray(whole.indices), cells)
-    return pd.DataFrame(columns)
+        codes = np.asarray(whole.indices)
+        columns[position] = pd.Categorical.from_codes(codes, pd.Index(cells, dtype=object), validate=False)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _parse(opener: Opener, reading: _Reading, name: str) -> pa.Table:
@@ -160,6 +163,7 @@ def _refuse_open_quotes(table: RawTable, separator: str) -> None:
 
     for key, column in table.cells.items():
         codes, cells = distinct(column)
-        swallowing = np.array(list(map(holds_rows, cells)))
-        if swallowing.any():
-            table.refuse_any(key, swallowing[codes], "starts with a quotation mark that is never closed; remove it")
+        text = "".join(cells[:-1])
+        if "\n" in text or "\r" in text:
+            swallowing = np.array(list(map(holds_rows, cells)))[codes]
+            table.refuse_any(key, swallowing, "starts with a quotation mark that is never closed; remove it")

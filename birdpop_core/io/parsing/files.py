@@ -4,7 +4,6 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -18,7 +17,7 @@ from birdpop_core.io.parsing.headers import Score
 from birdpop_core.io.parsing.layout import tidy
 from birdpop_core.io.parsing.parquet import Selection, read_parquet
 from birdpop_core.io.parsing.raw import RawTable
-from birdpop_core.io.parsing.streams import Opener, first_bytes
+from birdpop_core.io.parsing.streams import Opener, file_opener, first_bytes
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.io.parsing.workbooks import read_workbook
 from birdpop_core.io.sources import LAYER_SUFFIXES, TABLE_SUFFIXES, Source, choose_part, locate
@@ -39,7 +38,7 @@ def load(
     else:
         path, part = locate(source)
         with _refusing_unreadable(path):
-            opener: Opener = partial(path.open, "rb")
+            opener = file_opener(path)
             if path.is_file() and first_bytes(opener, 4) == _PARQUET:
                 return tidy(read_parquet(opener, path.name, table_format, selection))
             table = _from_path(path, part, score, table_format)
@@ -59,7 +58,7 @@ def _from_path(path: Path, part: str | None, score: Score, table_format: TableFo
         from birdpop_core.io.vector_files import read_attributes
 
         return from_frame(read_attributes(path, part, score), path.name, table_format)
-    opener: Opener = partial(path.open, "rb")
+    opener = file_opener(path)
     if first_bytes(opener, 4) == _ZIP:
         with open_archive(path) as members:
             if _WORKBOOK_PARTS.isdisjoint(member.name for member in members):

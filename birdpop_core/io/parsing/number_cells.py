@@ -14,6 +14,7 @@ from birdpop_core.io.parsing.cells import cell_text, distinct, is_missing
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.notices import warn
 
+_UNMISTAKABLE = re.compile(r"-?\d{1,20}(?:\.(?:\d\d?|\d{4,20}))?", re.ASCII)
 _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -46,6 +47,8 @@ def parse_number(cell: object) -> Number | None:
     >>> parse_number("1.234,5"), parse_number("about 20")
     (Number(value=1234.5, mark=',', ambiguous=False), None)
     """
+    if isinstance(cell, str) and _UNMISTAKABLE.fullmatch(cell):
+        return Number(float(cell), "." if "." in cell else None)
     if isinstance(cell, int | float | Decimal | np.number) and not isinstance(cell, bool):
         return None if math.isinf(cell) else Number(float(cell))
     text = cell_text(cell)

@@ -53,7 +53,7 @@ def _route_id(route: object, state: object, country: object = None) -> str | Non
 
 def _warn_of_accidents(table: RawTable, key: str, ids: pd.Series) -> None:
     """Warn of ids that a program is likelier to have written than a person."""
-    for name in ids.cat.categories:
+    for name in ids.cat.categories.tolist():
         if name == "NA":
             warn(f"{table.name}: 'NA' was read as the id of a site; leave the cell empty if the site is unknown.")
         elif (match := _SPREADSHEET_DATE.fullmatch(name)) and (not match.lastindex or month_of(match[match.lastindex])):

@@ -4,12 +4,18 @@ import io
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import IO
 
 import pyarrow as pa
 
 #: Opens a stream of a file's bytes from its start, as often as it is called.
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+def file_opener(path: Path) -> Opener:
+    """The opener of a file on disk."""
+    return lambda: path.open("rb")
 
 
 def first_bytes(opener: Opener, size: int) -> bytes:
