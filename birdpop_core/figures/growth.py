@@ -5,10 +5,10 @@ from __future__ import annotations
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from birdpop_core.figures.intervals import draw_trends, height_for
-from birdpop_core.figures.style import BLUE, ORANGE, SKY, new_figure, plain
+from birdpop_core.figures.style import BLUE, ORANGE, SERIES, SKY, new_figure, plain
 
 MOST_TRAJECTORIES = 200
 
@@ -16,7 +16,8 @@ MOST_TRAJECTORIES = 200
 def trajectory_figure(estimates: pd.DataFrame, states: pd.DataFrame, level: float) -> Figure:
     """One series' counts with filtered and smoothed abundance, above the trends of the four models."""
     figure = new_figure(7.5, 6.2)
-    above, below = figure.subfigures(2, height_ratios=(5, 2))
+    grid = figure.add_gridspec(2, height_ratios=(5, 2))
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     axes, years, interval = above.subplots(), states["year"], f"{100 * level:g}% interval"
     axes.plot(years, states["count"], "o", color="black", markersize=4, label="Count", zorder=4)
     axes.plot(years, states["smoothed"], color=BLUE, linewidth=2, label="Smoothed", zorder=3)
@@ -40,8 +41,12 @@ def overview_figure(trends: pd.DataFrame, states: pd.DataFrame, level: float) ->
     axes, side = figure.subplots(ncols=2, width_ratios=(3, 2))
     ordered = trends.sort_values("trend")
     shown = ordered["site"].iloc[:: -(-len(ordered) // MOST_TRAJECTORIES)]
-    for _, rows in states[states["site"].isin(shown)].groupby("site"):
-        axes.plot(rows["year"], rows["smoothed"], color=BLUE, linewidth=1, alpha=max(0.2, len(shown) ** -0.3))
+    few = len(shown) <= len(SERIES)
+    axes.set_prop_cycle(color=SERIES if few else [BLUE])
+    for site, rows in states[states["site"].isin(shown)].groupby("site", sort=False):
+        axes.plot(rows["year"], rows["smoothed"], label=plain(site), lw=1.5 if few else 1, alpha=1 if few else 0.3)
+    if few:
+        figure.legend(loc="outside lower left", ncols=len(shown), frameon=False, fontsize="small")
     part = f"{len(shown)} of " if len(shown) < len(trends) else ""
     _abundance_axes(axes, f"Smoothed abundance at {part}{len(trends):,} sites")
     draw_trends(side, ordered, ordered["site"], level)
@@ -58,6 +63,6 @@ def _abundance_axes(axes: Axes, title: str) -> None:
         else LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,))
     )
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.minorticks_off()
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.spines[["top", "right"]].set_visible(False)

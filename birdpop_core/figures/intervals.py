@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from birdpop_core.figures.style import BLUE, GREY, RED, plain
 
 MOST_LABELS = 60
+MOST_SHOWN_WHOLE = 10
 
 
 def draw_trends(axes: Axes, table: pd.DataFrame, labels: Iterable[str], level: float) -> None:
@@ -23,9 +24,10 @@ def draw_trends(axes: Axes, table: pd.DataFrame, labels: Iterable[str], level: f
     axes.scatter(trend, rows, c=colours, s=22 if labelled else 3, zorder=3)
     for row in rows[np.isnan(lower) & ~np.isnan(trend)]:
         axes.annotate("no interval", (trend[row], row), (6, 0), textcoords="offset points", va="center", size="small")
-    if not labelled:
-        # A few very wide intervals would squeeze all the points into a line.
-        left, right = min(trend.min(), np.nanquantile(lower, 0.05), 0), max(trend.max(), np.nanquantile(upper, 0.95), 0)
+    if len(table) > MOST_SHOWN_WHOLE:
+        # A few very wide intervals would squeeze all the points into a line, so they run off the edge.
+        left = min(trend.min(), np.quantile(np.fmin(lower, trend), 0.05, method="higher"), 0)
+        right = max(trend.max(), np.quantile(np.fmax(upper, trend), 0.95, method="lower"), 0)
         axes.set_xlim(left - (right - left) / 30, right + (right - left) / 30)
     axes.set_yticks(rows if labelled else [], [plain(label) for label in labels] if labelled else [])
     axes.set(ylim=(len(table) - 0.5, -0.5), xlabel=f"Percent a year, with {100 * level:g}% interval")

@@ -2,7 +2,17 @@
 
 from birdpop_core.tools import options as common
 from birdpop_core.tools.degree_blocks import LAND, land_of
-from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Output, Tool
+from birdpop_core.tools.frame import Diverging, Group, Job, Number, Outcome, Output, Tool
+
+SNAP_KM = Number(
+    "snap_km",
+    "Snapping distance (km)",
+    "How far outside a region a route may start and still join it, if no other holds it.",
+    default=15,
+    minimum=0,
+    maximum=1000,
+    advanced=True,
+)
 
 
 def run(job: Job) -> Outcome:
@@ -21,7 +31,13 @@ def run(job: Job) -> Outcome:
     if regions is None:
         return Outcome(fit.summary(), fit)
     regional = fit_ml_index_by_region(
-        counts, sites, regions, land=land, level=options.level, progress=stage(job.progress, split, 1)
+        counts,
+        sites,
+        regions,
+        land=land,
+        snap_km=options.snap_km,
+        level=options.level,
+        progress=stage(job.progress, split, 1),
     )
     out.write_layer("regions.gpkg", regional.regions)
     out.write_table("regions.csv", regional.regions)
@@ -48,6 +64,7 @@ TOOL = Tool(
         LAND,
         common.REGIONS,
         common.REGION_FIELD,
+        SNAP_KM,
         *common.COUNT_OPTIONS,
         common.SITE_FIELD,
         common.LEVEL,

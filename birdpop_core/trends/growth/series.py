@@ -29,7 +29,8 @@ class Series:
         faults = []
         repeated = self.years[1:][self.years[1:] == self.years[:-1]]
         if len(repeated):
-            faults.append(f"more than one count for {_years(np.unique(repeated))}, a repeated year (keep one)")
+            hint = "" if self.site else ", or name a column of sites with --site-column"
+            faults.append(f"more than one count for {_years(np.unique(repeated))}, a repeated year (keep one{hint})")
         if not self.counts.all():
             faults.append(
                 f"a zero count, which has no logarithm, in {_years(self.years[self.counts == 0])} "

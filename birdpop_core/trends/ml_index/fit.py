@@ -15,7 +15,7 @@ from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_LEVEL, Estimate, Result, tails
-from birdpop_core.spatial.degree_blocks import degree_blocks, site_points
+from birdpop_core.spatial.degree_blocks import degree_blocks, placed_sites
 from birdpop_core.trends.ml_index import account
 from birdpop_core.trends.ml_index.conditions import conditions_blocks
 from birdpop_core.trends.ml_index.design import Floats, Runs
@@ -110,7 +110,7 @@ def weighted_runs(
 
 def surveyed_points(counts: pd.DataFrame, sites: pd.DataFrame) -> gpd.GeoDataFrame:
     """The points of the routes in `counts`. Routes without one are listed."""
-    points = site_points(sites)
+    points = placed_sites(sites)
     counted_routes = counts["site"].drop_duplicates()
     unplaced = counted_routes[~counted_routes.isin(points["site"])]
     if len(unplaced) == len(counted_routes):

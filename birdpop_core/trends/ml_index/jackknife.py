@@ -51,7 +51,7 @@ def replicate_indices(
         for fit in np.flatnonzero(~settled):
             solved[:, [fit]] = model.solve(changed[:, [fit]], effects)
         indices[:, batch] = model.indices(solved, changed)
-    for done, route in enumerate(np.flatnonzero(pivotal), start=len(ordinary)):
+    for done, route in enumerate(np.flatnonzero(pivotal).tolist(), start=len(ordinary)):
         progress(done / routes, "Leaving out each route in turn")
         changed = replicate_weights(weights, degree_block, np.array([route]))
         indices[:, [route]] = _refit_without(model, effects, route, changed)

@@ -14,6 +14,8 @@ from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_LEVEL, Result
+from birdpop_core.spatial.globe import DEGREES, in_degrees
+from birdpop_core.spatial.membership import DEFAULT_SNAP_KM, assign_regions, named_regions
 from birdpop_core.trends.ml_index.account import NO_SIGHTING, NOT_LINKED
 from birdpop_core.trends.ml_index.fit import MlIndexFit, fit_ml_index, surveyed_points
 
@@ -62,21 +64,26 @@ def fit_ml_index_by_region(
     regions: gpd.GeoDataFrame,
     *,
     land: gpd.GeoDataFrame | None = None,
+    snap_km: float = DEFAULT_SNAP_KM,
     level: float = DEFAULT_LEVEL,
     progress: Progress = no_progress,
 ) -> RegionalMlIndexFit:
     """`fit_ml_index` on the routes that start in each region, as if there were no others.
 
-    A region whose routes cannot support an index keeps its row, empty but for the reason.
+    A route outside every region joins the nearest within `snap_km`. A region whose routes cannot support an index
+    keeps its row, empty but for the reason.
     """
-    if getattr(regions, "crs", None) is None or "region" not in regions or regions["region"].duplicated().any():
-        raise InputError("The regions need a CRS and a column 'region' of distinct names; read_regions gives both.")
-    names = regions["region"].astype(str).tolist()
+    regions = named_regions(regions)
+    names = regions["region"].tolist()
+    if len(set(names)) < len(names):
+        raise InputError("Two regions have the same name; read_regions joins such polygons into one.")
+    if land is not None:
+        land = gpd.GeoDataFrame(geometry=in_degrees(land.geometry), crs=DEGREES)
     fits: dict[str, MlIndexFit] = {}
     failures: dict[str, str] = {}
     with recorded() as sentences:
         counts = surveyed(counts)
-        members = _routes_by_region(surveyed_points(counts, sites), regions)
+        members = _routes_by_region(surveyed_points(counts, sites), regions, snap_km)
         for done, (region, routes) in enumerate(members.items()):
             part = stage(progress, done / len(members), (done + 1) / len(members))
             try:
@@ -93,14 +100,20 @@ def fit_ml_index_by_region(
     return RegionalMlIndexFit(layer, fits, level, tuple(sentences))
 
 
-def _routes_by_region(points: gpd.GeoDataFrame, regions: gpd.GeoDataFrame) -> dict[str, list[str]]:
-    inside = regions[["region", regions.geometry.name]].sjoin(points.to_crs(regions.crs))
-    if inside.empty:
+def _routes_by_region(points: gpd.GeoDataFrame, regions: gpd.GeoDataFrame, snap_km: float) -> dict[str, list[str]]:
+    pairs = assign_regions(points.geometry, regions.geometry, snap_km)
+    if pairs.empty:
         raise DataError("No surveyed route starts in any region; check that the layers cover the same area.")
-    outside = points.loc[~points["site"].isin(inside["site"]), "site"]
+    sites = points["site"].iloc[pairs["point"]].reset_index(drop=True)
+    snapped, outside = sites[pairs["distance_km"] > 0], points.loc[~points["site"].isin(sites), "site"]
+    if len(snapped):
+        warn(f"The nearest region within {snap_km:g} km took {counted(len(snapped), 'route')}: {listing(snapped)}.")
     if len(outside):
-        warn(f"No region's index uses {counted(len(outside), 'route')} outside every region: {listing(outside)}.")
-    return {str(region): rows["site"].tolist() for region, rows in inside.groupby("region", sort=False)}
+        warn(
+            f"No region's index uses {counted(len(outside), 'route')} over {snap_km:g} km outside every region: "
+            f"{listing(outside)}."
+        )
+    return {regions["region"][region]: routes.tolist() for region, routes in sites.groupby(pairs["region"])}
 
 
 def _row(fit: MlIndexFit) -> dict[str, Any]:

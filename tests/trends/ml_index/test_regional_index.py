@@ -25,6 +25,14 @@ def test_a_region_equals_its_routes_fitted_alone():
     assert any("outside every region" in sentence for sentence in fit.warnings)
 
 
+def test_a_route_just_outside_joins_the_nearest_region():
+    used = [
+        fit_ml_index_by_region(COUNTS, SITES, REGIONS.head(1), snap_km=reach).regions["routes_used"][0]
+        for reach in (0, 1000)
+    ]
+    assert used == [len(WEST), len(SITES)]
+
+
 def test_a_region_without_the_species_keeps_its_row_and_reason():
     counts = COUNTS.assign(count=COUNTS["count"].where(COUNTS["site"].isin(WEST), 0))
     fit = fit_ml_index_by_region(counts, SITES, REGIONS)
