@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,14 @@ from numpy.typing import NDArray
 
 from birdpop_core import limits
 from birdpop_core.errors import InputError
-from birdpop_core.io.bbs.release import File, label
-from birdpop_core.io.tables import read_table
+from birdpop_core.io.bbs.release import File, label, read_bytes
+from birdpop_core.io.parsing.cells import is_filled
+from birdpop_core.io.parsing.files import load
+from birdpop_core.io.parsing.headers import naming
+from birdpop_core.io.tables import TableFormat, parse_columns, with_columns
 
+#: A published file that is not UTF-8 is Latin-1, as Windows extends it.
+PUBLISHED = TableFormat(encoding="cp1252")
 ROUTE = ["countrynum", "statenum", "route"]
 RUN = [*ROUTE, "rpid", "year"]
 
@@ -36,12 +42,23 @@ def read_columns(
 ) -> pd.DataFrame:
     """A table whose `keys` are whole numbers in every row, and whose other named columns are floats.
 
-    Those in `text` stay text. A column of `optional` or `text` may be absent.
+    Those in `text` stay text. A column of `optional` or `text` may be absent. The index is the row number.
     """
-    numbers = [*keys, *required, *optional]
-    table = read_table(file, required=[*keys, *required], numbers=numbers, text=text)
-    table = table[[name for name in (*numbers, *text) if name in table]]
-    return table.assign(**{name: whole_numbers(table[name], label(file)) for name in keys})
+    numbers = [name for name in (*keys, *required, *optional) if name not in text]
+    raw = with_columns(load(file, naming([key] for key in keys), PUBLISHED), [*numbers, *text], [*keys, *required])
+    if not is_filled(raw.cells.iloc[-1:, -1]).all():
+        _refuse_if_cut_short(file)
+    headers = {key: header for key, header in raw.headers.items() if key in (*numbers, *text)}
+    table = parse_columns(replace(raw, cells=raw.cells[list(headers)], headers=headers), numbers=numbers, text=text)
+    filled = {name: table[name].mask(table[name].isin(["NA", "NULL"])) for name in text if name in table}
+    return table.assign(**filled, **{name: whole_numbers(table[name], label(file)) for name in keys})
+
+
+def _refuse_if_cut_short(file: File) -> None:
+    data = read_bytes(file)
+    header, last = data[: data.find(b"\n")], data[data.rfind(b"\n") + 1 :]
+    if last.strip(b" \0\x1a") and last.count(b",") < header.count(b","):
+        raise InputError(f"{label(file)} is cut short in the middle of a row. Download or copy it again.")
 
 
 def whole_numbers(column: pd.Series, file_name: str) -> pd.Series:
@@ -53,7 +70,7 @@ def whole_numbers(column: pd.Series, file_name: str) -> pd.Series:
         record = int(np.argmin(good))
         found = "no value" if np.isnan(values[record]) else f"{values[record]:g}"
         raise InputError(
-            f"Record {record + 1:,} of {file_name} has {found} for {column.name}, which must be a "
+            f"Row {column.index[record]} of {file_name} has {found} for {column.name}, which must be a "
             f"whole number from {lowest} to {highest}. Correct it, or download the file again."
         )
     return column.astype("int64")

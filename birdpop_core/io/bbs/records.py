@@ -73,7 +73,7 @@ def _check_counts(counts: pd.DataFrame, file: File) -> None:
         if bad.any():
             record = int(np.argmax(bad))
             raise InputError(
-                f"Record {record + 1:,} of {label(file)} has {values[record]:g} for {name}, which "
+                f"Row {counts.index[record]} of {label(file)} has {values[record]:g} for {name}, which "
                 "is not a number of birds. Correct it, or download the file again."
             )
 

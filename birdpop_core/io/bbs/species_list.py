@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import codecs
 import re
+from functools import partial
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.bbs.columns import whole_numbers
+from birdpop_core.io.bbs.columns import PUBLISHED, read_columns, whole_numbers
 from birdpop_core.io.bbs.release import File, label, open_release, read_bytes
-from birdpop_core.io.tables import read_table
+from birdpop_core.io.parsing.decoding import as_utf8
 
 _TEXT = ["english_common_name", "french_common_name", "order", "family", "genus", "species"]
 _RULE = re.compile(r"\s*-{2,}( +-{2,})+\s*")
@@ -34,17 +35,15 @@ def read_species_list(source: str | PathLike[str]) -> pd.DataFrame:
 
 def parse_species_list(file: File) -> pd.DataFrame:
     """The table of `read_species_list`, from one file."""
-    table = read_table(
-        _fixed_width(file) if file.name.lower().endswith(".txt") else file,
-        required=["aou", "english_common_name"],
-        numbers=["aou"],
-        text=_TEXT,
-    )
+    if file.name.lower().endswith(".txt"):
+        table = _fixed_width(file)
+    else:
+        table = read_columns(file, keys=["aou"], required=_TEXT[:1], text=_TEXT)
     names = table.reindex(columns=_TEXT).astype("string").fillna("")
     listed = pd.DataFrame(
         {
             "species": names["english_common_name"],
-            "aou": whole_numbers(table["aou"], label(file)),
+            "aou": table["aou"],
             "french_name": names["french_common_name"],
             "scientific_name": (names["genus"] + " " + names["species"]).str.strip(),
             **{rank: names[rank] for rank in ("order", "family", "genus")},
@@ -61,7 +60,8 @@ def parse_species_list(file: File) -> pd.DataFrame:
 
 def _fixed_width(file: File) -> pd.DataFrame:
     """The cells below the dashed line, each running from the start of its dashes to the next."""
-    lines = re.split(r"\r\n?|\n", _decode(read_bytes(file)))
+    with as_utf8(partial(BytesIO, read_bytes(file)), file.name, PUBLISHED.encoding)() as stream:
+        lines = re.split(r"\r\n?|\n", stream.read().decode("utf-8-sig"))
     rule = next((row for row, line in enumerate(lines) if row and _RULE.fullmatch(line)), None)
     if rule is None:
         raise InputError(
@@ -70,17 +70,13 @@ def _fixed_width(file: File) -> pd.DataFrame:
         )
     starts = [dashes.start() for dashes in re.finditer("-+", lines[rule])]
     spans = [slice(start, end) for start, end in zip(starts, [*starts[1:], None], strict=True)]
-    header = lines[rule - 1].split()
-    if len(header) != len(spans) or not {"aou", _TEXT[0]} <= {name.lower() for name in header}:
+    header = lines[rule - 1].lower().split()
+    if not (len(spans) == len(header) == len(set(header)) and {"aou", _TEXT[0]} <= set(header)):
         raise InputError(f"The header of {label(file)} is not that of a species list. Download the file again.")
-    rows = [line for line in lines[rule + 1 :] if line.lstrip()[:1].isdigit()]
-    return pd.DataFrame([[row[span].strip() for span in spans] for row in rows], columns=header)
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    rows = {
+        number: [line[span].strip() for span in spans]
+        for number, line in enumerate(lines, start=1)
+        if number > rule and line.lstrip()[:1].isdigit()
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=header).replace("NULL", "")
+    return table.assign(aou=whole_numbers(pd.to_numeric(table["aou"], errors="coerce"), label(file)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -32,6 +33,8 @@ _SCHEMA = pa.schema(
 def write_counts(survey: BbsSurvey, path: Path, progress: Progress) -> None:
     """Write `BbsSurvey.counts` as CSV or, by the suffix of `path`, as Parquet with a row group for each species."""
     as_parquet = path.suffix == ".parquet"
+    if not as_parquet:
+        survey = replace(survey, runs=protect(survey.runs), species=protect(survey.species))
     with (
         path.open("wb") as file,
         (
@@ -42,5 +45,5 @@ def write_counts(survey: BbsSurvey, path: Path, progress: Progress) -> None:
     ):
         for done, counts in enumerate(survey.counts_by_species()):
             progress(done / len(survey.species), "Writing the counts")
-            table = pa.Table.from_pandas(counts if as_parquet else protect(counts), preserve_index=False, nthreads=1)
+            table = pa.Table.from_pandas(counts, preserve_index=False, nthreads=1)
             writer.write_table(table.cast(_SCHEMA))
