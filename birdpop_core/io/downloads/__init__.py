@@ -1,0 +1,1 @@
+"""Fetching the published survey files and abundance rasters into a cache."""
