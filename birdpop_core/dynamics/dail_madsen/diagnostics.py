@@ -36,7 +36,7 @@ class Diagnostics:
     what a finer integral over missing covariates adds. `dispersion` is the counts' Freeman-Tukey
     discrepancy over that of replicates, and `predictive_p` the share of replicates that reach it.
     A drift is the trend over the years in recruits or losses that constant rates leave unexplained,
-    as a standard normal score.
+    as a standard normal score that allows for the dispersion.
     """
 
     converged: bool
@@ -118,6 +118,7 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
     se = dict(zip((*RATE_NAMES, *design.names), np.sqrt(np.diag(mode.covariance)), strict=True))
     peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
     observed, replicated = sample.discrepancies.T
+    dispersion = float((observed.mean() + 1e-3) / (replicated.mean() + 1e-3))
     recruitment_drift, loss_drift = _drifts(sample.parameters, sums, len(design.sites))
     return Diagnostics(
         converged=mode.converged,
@@ -130,10 +131,10 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
         bound_reached=peak > ABUNDANCE_BOUND / 2,
         bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - model.log_likelihood(mode.parameters),
         missing_error=quadrature_error(model, mode.parameters),
-        dispersion=float((observed.mean() + 1e-3) / (replicated.mean() + 1e-3)),
+        dispersion=dispersion,
         predictive_p=float(np.mean(replicated >= observed)),
-        recruitment_drift=recruitment_drift,
-        loss_drift=loss_drift,
+        recruitment_drift=recruitment_drift / max(dispersion, 1) ** 0.5,
+        loss_drift=loss_drift / max(dispersion, 1) ** 0.5,
     )
 
 

@@ -1,6 +1,5 @@
 """From a site's years to its sightings, and from the chain's means back to yearly expectations."""
 
-
 from .compiler import kernel
 from .records import Rates, Records
 

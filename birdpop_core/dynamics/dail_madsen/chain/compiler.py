@@ -14,11 +14,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 BLOCK = 16
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_INNER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    """Compile a function that only compiled code calls. It allocates nothing, so it counts no references."""
+    return cast(Function, numba.njit(_nrt=False, **_INNER_OPTIONS)(function))
+
+
+def allocating_kernel(function: Function) -> Function:
+    """The same for a function that needs numba's memory management."""
+    return cast(Function, numba.njit(_nrt=True, **_INNER_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:

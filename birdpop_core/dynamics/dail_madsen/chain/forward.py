@@ -62,8 +62,7 @@ def smooth_means(nodes: Records, store: Floats, found: int, stride: int) -> None
         previous, node = nodes[n - 1], nodes[n]
         for i in range(node.low, node.high + 1):
             store[np.uint64(node.filtered + i)] /= store[np.uint64(node.predicted + i)] + 1e-280
-        # The spent `predicted` of this node is too short for the result, so it goes past the last node.
-        spare = last.filtered + 2 * BLOCK - previous.low
+        spare = last.filtered + 2 * BLOCK - previous.low  # past the last node
         _convolve(store, spare, previous.low, previous.high, node.filtered, node.low, node.high,
                   1, node.moves, node.move_low, node.move_high)  # fmt: skip
         mean = 0.0

@@ -12,6 +12,7 @@ from .calendar import expect_years
 from .compiler import kernel
 from .records import Chain, Floats, Rates
 from .site import impute, score_site, trace_site
+from .tilt import trace_means
 
 _NODE = math.sqrt(3)
 _MOST_STEPS = 30
@@ -27,6 +28,7 @@ def centre_missing(chain: Chain, rates: Rates) -> None:
         found, value = trace_site(chain, rates, 1e-6)
         if not math.isfinite(value):
             return
+        trace_means(chain.sightings, chain.nodes, found)
         expect_years(years, chain.sightings, chain.nodes, found, rates)
         longest = 0.0
         for t in range(len(years)):

@@ -59,6 +59,7 @@ NODE = np.dtype(
         ("birds", "f8"),  # a mean or a draw
         ("move_mean", "f8"),
         ("move_variance", "f8"),
+        ("own_mean", "f8"),
         ("own_precision", "f8"),
         ("variance", "f8"),
         ("anchor", "i8"),

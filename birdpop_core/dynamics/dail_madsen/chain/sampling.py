@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .compiler import kernel
+from .compiler import allocating_kernel, kernel
 from .records import Chain, Floats, Rates, Records
 
 _INVERSION_LIMIT = 25.0  # the mean up to which searching the distribution beats NumPy's samplers
@@ -65,7 +65,7 @@ def sample_years(
 @kernel
 def _poisson(random: Generator, mean: float) -> int:
     if mean > _INVERSION_LIMIT:
-        return int(random.poisson(mean))
+        return _large_poisson(random, mean)
     left = random.random()
     if left < 1 - mean:
         return 0
@@ -82,8 +82,22 @@ def _binomial(random: Generator, trials: int, chance: float) -> int:
     if trials == 0 or chance >= 1:
         return trials
     rare = min(chance, 1 - chance)
-    drawn = random.binomial(trials, rare) if trials * rare > _INVERSION_LIMIT else _few_successes(random, trials, rare)
+    drawn = (
+        _many_successes(random, trials, rare)
+        if trials * rare > _INVERSION_LIMIT
+        else _few_successes(random, trials, rare)
+    )
     return drawn if chance <= 0.5 else trials - drawn
+
+
+@allocating_kernel
+def _large_poisson(random: Generator, mean: float) -> int:
+    return random.poisson(mean)
+
+
+@allocating_kernel
+def _many_successes(random: Generator, trials: int, chance: float) -> int:
+    return random.binomial(trials, chance)
 
 
 @kernel

@@ -8,7 +8,7 @@ from .calendar import expect_years, find_sightings
 from .compiler import kernel
 from .forward import smooth_means, sum_paths
 from .records import Chain, Detection, Floats, Integers, Rates, Records
-from .tilt import CLOSE_ENOUGH, solve_tilt, trace_means
+from .tilt import CLOSE_ENOUGH, solve_tilt
 from .windows import place_windows
 
 LOGIT_LIMIT = 60.0
@@ -46,7 +46,6 @@ def trace_site(chain: Chain, rates: Rates, tolerance: float) -> tuple[int, float
     found, counted = find_sightings(chain.years, chain.sightings, rates)
     passes = solve_tilt(chain.sightings, found, tolerance)
     chain.work[0] += _YEAR_WORK * len(chain.years) + _TILT_WORK * found * passes
-    trace_means(chain.sightings, chain.nodes, found)
     return found, -counted if passes else -np.inf
 
 

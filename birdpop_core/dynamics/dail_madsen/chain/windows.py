@@ -16,9 +16,9 @@ from .records import Records
 
 @kernel
 def place_windows(sightings: Records, nodes: Records, found: int, reach: float) -> int:
-    """Keep the states within `reach` standard deviations of the nodes' `birds`. Gives the stride."""
-    _factor_widths(sightings, nodes, found)
-    _posterior_variances(nodes, 2 * found)
+    """Keep the states within `reach` standard deviations of the likely path. Gives the stride."""
+    _factor_moments(sightings, nodes, found)
+    _posterior_moments(nodes, 2 * found)
     stride = _stride(nodes, 2 * found, reach)
     nodes[0].anchor = nodes[0].low = nodes[0].high = 0
     for n in range(1, 2 * found + 1):
@@ -42,31 +42,40 @@ def place_windows(sightings: Records, nodes: Records, found: int, reach: float) 
 
 
 @kernel
-def _factor_widths(sightings: Records, nodes: Records, found: int) -> None:
+def _factor_moments(sightings: Records, nodes: Records, found: int) -> None:
     """The moves are binomial (k) and Poisson (l), and the factor of b is negative binomial."""
     for e in range(found):
         at, after, later = sightings[e], nodes[2 * e + 1], nodes[2 * e + 2]
-        known = at.seen * at.before
-        after.move_mean = at.count * at.new / (at.new + known)
-        after.move_variance = after.move_mean * known / (at.new + known)
-        after.own_precision = at.count / (at.unseen * at.before * after.birds + 1e-100)
-        later.move_variance = at.dropped * after.birds
+        known, marked = at.seen * at.before, at.before + at.new
+        excess = at.count / (at.new + known)
+        after.move_mean = at.new * excess
+        after.move_variance = after.move_mean * known * excess / at.count
+        after.own_mean = marked * excess
+        after.own_precision = at.count / (at.unseen * at.before * marked + 1e-100)
+        later.move_variance = at.dropped * marked
         later.move_mean, later.own_precision = -later.move_variance, 0.0
 
 
 @kernel
-def _posterior_variances(nodes: Records, last: int) -> None:
-    """The variances of a normal chain with those curvatures, which starts and ends at zero."""
-    variance = 0.0
+def _posterior_moments(nodes: Records, last: int) -> None:
+    """Set `birds` and `variance` as in a normal chain with those factors, which starts and ends at zero."""
+    mean = variance = 0.0
     for n in range(1, last + 1):
-        variance += nodes[n].move_variance
-        variance /= 1 + variance * nodes[n].own_precision
-        nodes[n].variance = variance
-    variance = 0.0
+        node = nodes[n]
+        mean, variance = mean + node.move_mean, variance + node.move_variance
+        if n % 2:
+            keep = 1 / (1 + variance * node.own_precision)
+            mean, variance = node.own_mean + keep * (mean - node.own_mean), keep * variance
+        node.birds, node.variance = mean, variance
+    mean = variance = 0.0
     for n in range(last, 0, -1):
         node = nodes[n]
-        node.variance *= variance / (node.variance + variance + 1e-100)
-        variance = variance / (1 + variance * node.own_precision) + node.move_variance
+        pull = node.variance / (node.variance + variance + 1e-100)
+        node.birds, node.variance = node.birds + pull * (mean - node.birds), pull * variance
+        if n % 2:
+            keep = 1 / (1 + variance * node.own_precision)
+            mean, variance = node.own_mean + keep * (mean - node.own_mean), keep * variance
+        mean, variance = mean - node.move_mean, variance + node.move_variance
 
 
 @kernel
