@@ -66,7 +66,13 @@ def read_counts(
     given = {"site": site_column, "year": year_column, "count": count_column}
     request = _Request(from_year, to_year, require_site, monthly, keep_unsurveyed, allow_repeats, one_species=True)
     table = load(source, count_columns.header_score(given), table_format, one_species(species))
-    return _counts(count_columns.in_long_form(table, given, require_site), request)
+    counts = _counts(count_columns.in_long_form(table, given, require_site), request)
+    if table.is_excerpt and require_site and counts["count"].min() > 0:
+        warn(
+            f"{table.name} has no count of 0 for this species. A site and year without a row was read as not surveyed; "
+            "add a row with 0 for each survey that did not find it."
+        )
+    return counts
 
 
 def read_all_counts(

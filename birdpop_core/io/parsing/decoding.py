@@ -18,6 +18,8 @@ _MARKS = {
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1257", "mac_roman")
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+# These pages accept almost any bytes, but everyday text stays within the older standards that they extend.
+_CORES = {"gbk": "gb2312", "cp949": "euc_kr"}
 _CELL = re.compile(rb'[^,;\t"\r\n]+')
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _PUNCTUATION = "\u00a0\u00b0\u00b4\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026\u20ac\u00d7\u00b1\u00b2"
@@ -109,7 +111,8 @@ def _code_page(cells: list[bytes]) -> str:
     if in_runs * 2 > len(re.findall(rb"[\x80-\xff]", sample)):
         from charset_normalizer import from_bytes
 
-        if match := from_bytes(sample, cp_isolation=_OTHER_PAGES, threshold=1).best():
+        pages = [page for page in _OTHER_PAGES if "\ufffd" not in sample.decode(_CORES.get(page, page), "replace")]
+        if pages and (match := from_bytes(sample, cp_isolation=pages, threshold=1).best()):
             return match.encoding
     return min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, errors="replace")))
 

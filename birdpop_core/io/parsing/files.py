@@ -4,6 +4,7 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -43,7 +44,9 @@ def load(
                 return tidy(read_parquet(opener, path.name, table_format, selection))
             table = _from_path(path, part, score, table_format)
     table = tidy(table)
-    return table.where(selection.rows(table)) if selection else table
+    if selection and not (rows := selection.rows(table)).all():
+        return replace(table.where(rows), is_excerpt=True)
+    return table
 
 
 def from_frame(frame: pd.DataFrame, name: str, table_format: TableFormat) -> RawTable:

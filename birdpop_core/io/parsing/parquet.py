@@ -46,7 +46,7 @@ def read_parquet(opener: Opener, name: str, table_format: TableFormat, selection
         table = _raw(pa.concat_tables(parts), name, table_format)
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{name} cannot be read as Parquet ({error}); export it again.") from error
-    return replace(table, cells=table.cells.set_axis(np.flatnonzero(wanted) + 1))
+    return replace(table, cells=table.cells.set_axis(np.flatnonzero(wanted) + 1), is_excerpt=not wanted.all())
 
 
 def _raw(table: pa.Table, name: str, table_format: TableFormat) -> RawTable:

@@ -32,6 +32,8 @@ class RawTable:
     favours_point: bool = True
     #: Keys of the columns of ids, whose digits say nothing about how numbers are written.
     ids: frozenset[str] = frozenset()
+    #: Whether these are only the selected rows of the source.
+    is_excerpt: bool = False
 
     @classmethod
     def of(cls, name: str, cells: pd.DataFrame, headers: Sequence[object], **traits: Any) -> Self:

@@ -55,10 +55,7 @@ def _rows(table: RawTable, aliases: list[str]) -> NDArray[np.bool_]:
         raise InputError(f"{table.name} holds several species ({listing(held[0], most=5)}); choose one with --species.")
     if not chosen.any():
         raise _not_held(table.name, aliases[0], held[0])
-    unnamed = table.where(~named)
-    if count := unnamed.find(["count"]):
-        has_count = labels(unnamed, count, na_is_missing=True).notna().to_numpy()
-        unnamed.refuse_any(count, has_count, "is a count without a species; write the species in every row")
+    table.refuse_any(keys[0], ~named, f"does not say which of the {len(held[0])} species it is; write it in every row")
     return chosen
 
 
