@@ -22,9 +22,9 @@ from .arguments import Arguments, evaluated
 from .bundle import Declaration, processing_name
 from .definitions import LOAD_RESULTS, OUT, SUMMARY, output_definitions, parameter_definitions
 from .engine.environment import child_environment
-from .engine.events import run_tool
 from .engine.locate import check_version, engine_command
 from .engine.process import EngineError, Runner, Stopped
+from .events import run_tool
 from .loading import layers_from, load_results
 from .preselection import preselect_layers
 from .wording import as_text, help_page, with_dialog_hints
@@ -121,7 +121,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         if self._result is not None and context.project() is not None:
             load_results(self.tool, self._written(self._result), context, add=self._loads)
             if self._loads:
-                self.provider().tool_finished.emit(self.tool["title"], self._result["headline"])
+                self.provider().tool_finished.emit(self._result["headline"], self._result["warnings"])
         return {}
 
     def _run(self, feedback: QgsProcessingFeedback) -> dict[str, Any]:
@@ -129,7 +129,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as scratch:
             words = [self.name(), *self._arguments.words(Path(scratch), feedback), f"--out={self._out}"]
             feedback.pushCommandInfo(as_text(shlex.join(["birdpop", *words])))
-            return run_tool([*self._engine, *words], self._runner, feedback)
+            return run_tool(self.tool, [*self._engine, *words], self._runner, feedback)
 
     def _written(self, result: dict[str, Any]) -> dict[str, str]:
         """The declared outputs of this run. A file that an earlier run left in the folder is not one."""

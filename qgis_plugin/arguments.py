@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable, Union
+from typing import Any, Callable, Sequence, Union
 
 from qgis.core import (
     NULL,
@@ -49,7 +49,7 @@ class Arguments:
             words.append(declared["flag"] if declared["kind"] == "flag" else f"{declared['flag']}={value}")
         return words
 
-    def _read(self, declared: Declaration) -> list[Value]:
+    def _read(self, declared: Declaration) -> Sequence[Value]:
         name, kind = processing_name(declared), declared["kind"]
         if kind == "flag":
             return ["true"] if self._algorithm.parameterAsBoolean(self._parameters, name, self._context) else []
@@ -73,14 +73,10 @@ class Arguments:
         return [] if given is None else [_as_word(one) for one in (given if isinstance(given, list) else [given])]
 
     def _raster(self, name: str) -> Value:
-        given = self._given(name)
-        if isinstance(given, str) and named_file(given):
-            return self._project_raster(name) or str(named_file(given))
-        return self._project_raster(name) or self._refuse_unreadable(name)
-
-    def _project_raster(self, name: str) -> Value | None:
         layer = self._algorithm.parameterAsRasterLayer(self._parameters, name, self._context)
-        return None if layer is None or not layer.isValid() else raster_file(layer) or RasterExport(layer).write
+        if layer is not None and layer.isValid():
+            return raster_file(layer) or RasterExport(layer).write
+        return named_file(str(self._given(name))) or self._refuse_unreadable(name)
 
     def _features(self, declared: Declaration) -> Value:
         name = processing_name(declared)

@@ -48,7 +48,6 @@ POLYGON = _core("Qgis.GeometryType.Polygon", "QgsWkbTypes.PolygonGeometry")
 INTERPOLATED = _core("Qgis.ShaderInterpolationMethod.Linear", "QgsColorRampShader.Interpolated")
 RASTER_WRITTEN = _core("Qgis.RasterFileWriterResult.Success", "QgsRasterFileWriter.NoError")
 INFO = _member(core.Qgis, "MessageLevel", "Info")
-SUCCESS = _member(core.Qgis, "MessageLevel", "Success")
 
 NOT_RUNNING = _member(QProcess, "ProcessState", "NotRunning")
 NORMAL_EXIT = _member(QProcess, "ExitStatus", "NormalExit")

@@ -6,17 +6,22 @@ import html
 from typing import Any, Callable
 
 from qgis import core
+from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from . import compat
 from .bundle import Declaration, processing_name
-from .wording import OUT_LABEL, in_dialog_words
+from .wording import OUT_LABEL, parameter_help
 
 OUT = "OUT"
 LOAD_RESULTS = "LOAD_RESULTS"
-SUMMARY = {"name": "summary_json", "file": "summary.json", "label": "Summary", "kind": "file", "shown": False}
+SUMMARY: Declaration = {
+    "name": "summary_json",
+    "file": "summary.json",
+    "label": "Summary",
+    "kind": "file",
+    "shown": False,
+}
 LAYER_KINDS = ("table", "layer", "raster")
-
-Definition = core.QgsProcessingParameterDefinition
 
 
 def parameter_definitions(tool: Declaration) -> list[Definition]:
@@ -42,7 +47,7 @@ def _parameter(declared: Declaration, tool: Declaration) -> Definition:
         "optional": not (declared["required"] or has_default),
     }
     definition = build(declared, common)
-    definition.setHelp(html.escape(in_dialog_words(declared["help"], tool), quote=False))
+    definition.setHelp(html.escape(parameter_help(declared, tool), quote=False))
     if declared["advanced"]:
         definition.setFlags(definition.flags() | compat.ADVANCED)
     return definition

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingParameterDefinition, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QThread
 
 from .bundle import Declaration
-from .definitions import LAYER_KINDS, Definition
+from .definitions import LAYER_KINDS
 
 
-def preselect_layers(tool: Declaration, definitions: list[Definition]) -> None:
+def preselect_layers(tool: Declaration, definitions: list[QgsProcessingParameterDefinition]) -> None:
     """Only what a dialog first shows is changed: a script or a model gets no layer that it did not name."""
     if QThread.currentThread() != QgsApplication.instance().thread():
         return

@@ -14,7 +14,7 @@ class BirdpopProvider(QgsProcessingProvider):
     """Its signals let the desktop answer a run, from any thread, while the algorithms know nothing of windows."""
 
     engine_wanted = pyqtSignal()
-    tool_finished = pyqtSignal(str, list)
+    tool_finished = pyqtSignal(list, int)
 
     def id(self) -> str:
         return "birdpop"

@@ -37,6 +37,16 @@ def with_dialog_hints(sentence: str, tool: Declaration) -> str:
     return as_text("\n".join([sentence, *hints]))
 
 
+def parameter_help(parameter: Declaration, tool: Declaration) -> str:
+    """An option's help, and what QGIS's folder picker cannot do."""
+    text = in_dialog_words(parameter["help"], tool)
+    if parameter.get("or_zip"):
+        text += " For a zip, type or paste its path."
+    if parameter["kind"] == "folder" and parameter["multiple"]:
+        text += " For several, type their paths with commas between them."
+    return text
+
+
 def help_page(tool: Declaration) -> str:
     """The HTML beside a tool's dialog. It is one line, because QGIS makes a paragraph of each."""
 
@@ -47,13 +57,14 @@ def help_page(tool: Declaration) -> str:
     def entries(declared: list[Declaration]) -> list[str]:
         return [f"<p><b>{html.escape(one['label'])}</b>: {marked_up(one['help'])}</p>" for one in declared]
 
+    inputs = [{**one, "help": parameter_help(one, tool)} for one in tool["parameters"] if not one["advanced"]]
     outputs = [{**output, "label": f"{output['label']} ({output['file']})"} for output in tool["outputs"]]
     return "".join(
         [
             f"<p><b>{marked_up(tool['purpose'])}</b></p>",
             *(f"<p>{marked_up(paragraph)}</p>" for paragraph in tool["help"].split("\n\n")),
             "<h3>Inputs</h3>",
-            *entries([parameter for parameter in tool["parameters"] if not parameter["advanced"]]),
+            *entries(inputs),
             "<h3>Results</h3>",
             *entries(outputs),
         ]

@@ -18,8 +18,7 @@ from .setup_dialog import SetupDialog
 
 SAMPLE_PROJECT = "birdpop.qgz"
 _MAIN_TOOL = "calibrate"
-_HEADLINES_SHOWN = 2
-_RESULT_SECONDS = 60
+_LONGEST_HEADLINE = 80
 
 
 class Desktop:
@@ -80,11 +79,10 @@ class Desktop:
     def _announce_engine(self) -> None:
         self._say("The engine is ready.", "Open the Sample Project", self.open_samples)
 
-    def _announce_result(self, title: str, headline: list[str]) -> None:
-        self._clear_message()
-        text = html.escape("; ".join(headline[:_HEADLINES_SHOWN]) or "finished")
-        self._message = self._iface.messageBar().createMessage(title, text)
-        self._iface.messageBar().pushWidget(self._message, compat.SUCCESS, _RESULT_SECONDS)
+    def _announce_result(self, headline: list[str], warnings: int) -> None:
+        text = "; ".join(headline[:1] if len("".join(headline)) > _LONGEST_HEADLINE else headline) or "Finished"
+        advice = {0: "", 1: " See the warning in the log."}.get(warnings, f" See the {warnings} warnings in the log.")
+        self._say(f"{text}.{advice}")
 
     def _say(self, text: str, button: str = "", action: Callable[[], None] = lambda: None) -> None:
         self._clear_message()

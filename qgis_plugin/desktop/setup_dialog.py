@@ -25,7 +25,7 @@ from .setup_task import SetupTask
 _WIDTH = 560
 _INTRODUCTION = (
     "<h3>The birdpop engine</h3>"
-    "<p>The tools do their sums in a Python environment of their own, kept in your QGIS profile. "
+    "<p>The tools run in a Python environment of their own, kept in your QGIS profile. "
     "QGIS itself is not changed.</p>"
     "<p>Setting it up takes a few minutes, an internet connection and about 1&nbsp;GB of disk. "
     "You can close this window and go on working meanwhile.</p>"
@@ -70,6 +70,8 @@ class SetupDialog(QDialog):
             self.status.setText("The engine is not ready yet." if engine_problem() else "The engine is ready.")
             self._other_ways.setCollapsed(not (named_engine() or self.python.filePath()))
         self._show_state()
+        if self.parentWidget() is not None and not self.isVisible():
+            self.move(self.parentWidget().geometry().center() - self.rect().center())
         self.show()
         self.raise_()
         self.activateWindow()

@@ -7,20 +7,24 @@ import sys
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsRendererCategory,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsSymbol,
+    QgsTextFormat,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
 
 from .. import compat
 from ..bundle import Declaration
-from .scales import DIVERGING, GRADUATED, INK, NO_VALUE, readable, round_up
+from .scales import GRADUATED, INK, NO_VALUE, diverging, readable, round_up
 
 _FAR = sys.float_info.max
 
@@ -29,20 +33,38 @@ def style_vector(layer: QgsVectorLayer, style: Declaration) -> None:
     """A style whose field the layer lacks gives plain symbols."""
     field = style.get("field") or ""
     if layer.fields().indexOf(field) < 0:
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, None)))
+        layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, None)))
     elif style["kind"] == "categories":
         layer.setRenderer(_categorised(layer, field, style["categories"]))
     else:
         values = _numbers(layer, field)
-        classes = _around_zero(values) if style["kind"] == "diverging" else _graduated(values)
+        classes = _around_zero(values, diverging(style)) if style["kind"] == "diverging" else _graduated(values)
         ranges = [
-            QgsRendererRange(low, high, symbol(layer, colour), f"{_label(low, high)} {style['units']}".strip())
+            QgsRendererRange(low, high, _symbol(layer, colour), f"{_range_label(low, high)} {style['units']}".strip())
             for low, high, colour in classes
         ]
         layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+        if layer.geometryType() == compat.POLYGON and layer.fields().indexOf("region") >= 0:
+            decimals = 0 if values and values[-1] >= 100 else 1
+            number = f"format_number({QgsExpression.quotedColumnRef(field)}, {decimals})"
+            units = QgsExpression.quotedString(f" {style['units']}")
+            label(layer, f"region || '\\n' || coalesce({number} || {units}, 'no estimate')")
 
 
-def symbol(layer: QgsVectorLayer, colour: str | None) -> QgsSymbol:
+def label(layer: QgsVectorLayer, expression: str) -> None:
+    """Plain text with a white rim."""
+    text = QgsTextFormat()
+    text.setSize(9)
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(0.7)
+    settings = QgsPalLayerSettings()
+    settings.fieldName, settings.isExpression = expression, True
+    settings.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
+def _symbol(layer: QgsVectorLayer, colour: str | None) -> QgsSymbol:
     """A symbol for the layer's geometry. Without a colour it is dark, and a polygon is left open."""
     if layer.geometryType() == compat.POINT:
         size, rim = ("2.8", INK) if colour else ("1.8", "white")
@@ -56,10 +78,10 @@ def symbol(layer: QgsVectorLayer, colour: str | None) -> QgsSymbol:
 
 
 def _categorised(layer: QgsVectorLayer, field: str, categories: list[Declaration]) -> QgsCategorizedSymbolRenderer:
-    classes = [QgsRendererCategory(one["value"], symbol(layer, one["colour"]), one["label"]) for one in categories]
+    classes = [QgsRendererCategory(one["value"], _symbol(layer, one["colour"]), one["label"]) for one in categories]
     declared = {str(one["value"]) for one in categories}
     if any(str(feature[field]) not in declared for feature in layer.getFeatures()):
-        classes.append(QgsRendererCategory("", symbol(layer, NO_VALUE), "No class"))
+        classes.append(QgsRendererCategory("", _symbol(layer, NO_VALUE), "No class"))
     return QgsCategorizedSymbolRenderer(field, classes)
 
 
@@ -68,25 +90,26 @@ def _numbers(layer: QgsVectorLayer, field: str) -> list[float]:
     return sorted(value for value in values if isinstance(value, (int, float)) and math.isfinite(value))
 
 
-def _around_zero(values: list[float]) -> list[tuple[float, float, str]]:
+def _around_zero(values: list[float], colours: tuple[str, ...]) -> list[tuple[float, float, str]]:
     """Three classes on either side of one that holds zero, wide enough for nine values in ten."""
     sizes = sorted(map(abs, values)) or [0]
     unit = round_up(sizes[int(0.9 * (len(sizes) - 1))] / 6)
     edges = [-_FAR, *(unit * step for step in (-5, -3, -1, 1, 3, 5)), _FAR]
-    return list(zip(edges, edges[1:], DIVERGING))
+    return list(zip(edges, edges[1:], colours))
 
 
 def _graduated(values: list[float]) -> list[tuple[float, float, str]]:
     """Classes of about equal numbers of features, with edges rounded to two figures."""
     count = len(GRADUATED)
-    inner = {float(f"{values[len(values) * step // count]:.2g}") for step in range(1, count)} if values else set()
-    edges = [-_FAR, *sorted(edge for edge in inner if values[0] <= edge < values[-1]), _FAR]
+    places = {len(values) * step // count for step in range(1, count)} - {0}
+    inner = {float(f"{(values[place - 1] + values[place]) / 2:.2g}") for place in places}
+    edges = [-_FAR, *sorted(edge for edge in inner if values[0] < edge < values[-1]), _FAR]
     steps = max(len(edges) - 2, 1)
     colours = [GRADUATED[round(place * (count - 1) / steps)] for place in range(steps + 1)]
     return list(zip(edges, edges[1:], colours))
 
 
-def _label(low: float, high: float) -> str:
+def _range_label(low: float, high: float) -> str:
     if low == -_FAR:
         return "all" if high == _FAR else f"up to {readable(high)}"
     return f"over {readable(low)}" if high == _FAR else f"{readable(low)} to {readable(high)}"

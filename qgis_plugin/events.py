@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import json
 import re
+import textwrap
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback
 
-from ..wording import as_text
-from .process import EngineError, Runner
+from .bundle import Declaration
+from .engine.process import EngineError, Runner
+from .wording import as_text, in_dialog_words
 
 _LAST_LINES = 15
+_LONGEST_WARNING = 700
 
 
-def run_tool(command: list[str], runner: Runner, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    """The engine's ``result`` event. A refusal is raised in the engine's own words."""
-    listener = _Listener(feedback)
+def run_tool(tool: Declaration, command: list[str], runner: Runner, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    """The engine's ``result`` event, with the number of ``warnings``. A refusal is raised in the engine's own words."""
+    listener = _Listener(tool, feedback)
     ended = runner.run([*command, "--json"], listener.hear)
     if "error" in listener.last:
         raise EngineError(listener.last["error"]["message"])
@@ -25,12 +28,13 @@ def run_tool(command: list[str], runner: Runner, feedback: QgsProcessingFeedback
         raise EngineError(f"The engine stopped unexpectedly.\n{said}")
     for line in listener.other_lines:
         feedback.pushConsoleInfo(as_text(line))
-    return listener.last["result"]
+    return {**listener.last["result"], "warnings": listener.warnings}
 
 
 class _Listener:
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
-        self.feedback = feedback
+    def __init__(self, tool: Declaration, feedback: QgsProcessingFeedback) -> None:
+        self.tool, self.feedback = tool, feedback
+        self.warnings = 0
         self.last: dict[str, dict[str, Any]] = {}
         self.other_lines: list[str] = []
         self._stage = ""
@@ -44,7 +48,12 @@ class _Listener:
         if event["event"] == "progress":
             self._progress(event["fraction"], event["message"])
         elif event["event"] == "warning":
-            self.feedback.pushWarning(as_text(event["message"]))
+            self._warn(event["message"])
+
+    def _warn(self, sentence: str) -> None:
+        self.warnings += 1
+        short = textwrap.shorten(sentence, _LONGEST_WARNING, placeholder=" … (whole in summary.json)")
+        self.feedback.pushWarning(as_text(in_dialog_words(short, self.tool)))
 
     def _progress(self, fraction: float, message: str) -> None:
         """QGIS logs every progress text, so one that only counts on is left to the bar."""
