@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from birdpop_core.io.formulas import restore_text
 from birdpop_core.io.parsing.cells import as_category, as_text, cell_text, distinct, is_missing, quoted
@@ -48,25 +49,34 @@ def inferred(table: RawTable, key: str, *, small: bool = False, measured: bool =
     if table.typed and not (measured and column.dtype.kind == "O"):
         is_text = isinstance(column.dtype, pd.CategoricalDtype) and not column.cat.ordered
         return as_text(labels(table, key)) if is_text and column.cat.categories.dtype.kind == "O" else column
-    codes, cells = distinct(column)
-    parsed = [_covariate_number(cell, measured) for cell in cells]
-    if None not in parsed:
-        try:
-            values = settled(table, key, [number for number in parsed if number], small=small)
-        except AmbiguousNumberError as error:
-            if measured:
-                raise
-            warn(f"{error} The column was read as text.")
-        else:
-            is_whole = bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())
-            return pd.Series(values.astype(np.int64) if is_whole else values, index=column.index)
-    words = np.array([parse_number(cell) is None for cell in cells])[codes] if None in parsed else np.zeros(0, bool)
-    if words.any() and (words.mean() < 0.2 or (measured and not words.all())):
-        warn(f"{table.describe(key, words)} is not a number, so the whole column was read as text.")
+    values = _all_numbers(table, key, small, measured)
+    if values is not None:
+        is_whole = bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())
+        return pd.Series(values.astype(np.int64) if is_whole else values, index=column.index)
     names = labels(table, key, na_is_missing=True)
-    if len(cells) <= _MOST_CATEGORIES:
+    if len(names.cat.categories) <= _MOST_CATEGORIES:
         warn_of_lookalikes(table, key, names)
     return as_text(names)
+
+
+def _all_numbers(table: RawTable, key: str, small: bool, measured: bool) -> NDArray[np.float64] | None:
+    """The column's values, or None if it is text. A few words among numbers are pointed out."""
+    codes, cells = distinct(table.cells[key])
+    parsed = [_covariate_number(cell, measured) for cell in cells]
+    if None in parsed and np.array([number is None for number in parsed])[codes].any():
+        readable = [parse_number(cell) for cell in cells]
+        words = np.array([number is None for number in readable])[codes]
+        values = np.array([number is not None and not math.isnan(number.value) for number in readable])
+        if words.any() and values[codes].sum() > words.sum() * (0 if measured else 4):
+            warn(f"{table.describe(key, words)} is not a number, so the whole column was read as text.")
+        return None
+    try:
+        return settled(table, key, [number or Number(math.nan) for number in parsed], small=small)
+    except AmbiguousNumberError as error:
+        if measured:
+            raise
+        warn(f"{error} The column was read as text.")
+        return None
 
 
 def warn_of_lookalikes(table: RawTable, key: str, names: pd.Series) -> None:

@@ -28,10 +28,18 @@ _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 
 
 def load(
-    source: Source | Member, score: Score, table_format: TableFormat | None, selection: Selection | None = None
+    source: Source | Member | RawTable,
+    score: Score,
+    table_format: TableFormat | None,
+    selection: Selection | None = None,
 ) -> RawTable:
-    """The table in *source* whose header has the best *score*, or the rows of it in *selection*."""
+    """The table in *source* whose header has the best *score*, or the rows of it in *selection*.
+
+    A raw table has been loaded and selected already, and is returned as it is.
+    """
     table_format = table_format or TableFormat()
+    if isinstance(source, RawTable):
+        return source
     if isinstance(source, pd.DataFrame):
         table = from_frame(source, "The table", table_format)
     elif isinstance(source, Member):

@@ -72,7 +72,7 @@ class RawTable:
         """The table with these columns marked as ids."""
         return replace(self, ids=self.ids | frozenset(keys))
 
-    def with_values(self, **columns: Any) -> Self:
+    def with_values(self, /, **columns: Any) -> Self:
         """The table with these columns in place of, or after, its own."""
         cells = self.cells.copy(deep=False)
         for key, values in columns.items():
@@ -85,9 +85,12 @@ class RawTable:
 
     def without(self, rows: NDArray[np.bool_], reason: str) -> Self:
         """The table without these rows, which are listed in a warning."""
-        if rows.any():
-            warn(f"{self.name}: {self.row_list(rows)} left out ({reason}).")
-        return self.where(~rows)
+        if not rows.any():
+            return self
+        warn(f"{self.name}: {self.row_list(rows)} left out ({reason}).")
+        rest = self.where(~rows)
+        categories = rest.cells.select_dtypes("category").items()
+        return rest.with_values(**{key: column.cat.remove_unused_categories() for key, column in categories})
 
     def row_list(self, rows: NDArray[np.bool_]) -> str:
         """The subject and verb of a sentence about these rows: ``rows 3 and 8 were``."""

@@ -228,6 +228,12 @@ def test_the_only_species_is_not_taken_for_another(refusal, said):
     assert "taken to be '7550'" in said[0]
 
 
+def test_rows_that_are_left_out_do_not_colour_the_rest(saved):
+    header = "species,site,year,count,area\n"
+    counts = read_counts(saved(f"{header}Sora,a,1990,1,2.5\n{header}Sora,a,1991,NA,flooded\nSource: us,,,,\n"))
+    assert counts.to_numpy().tolist() == [["a", 1990, 1, "Sora", 2.5]]
+
+
 def test_a_count_without_its_species_is_refused(refusal):
     merged_cells = COMMUNITY.drop(columns="AOU").assign(Species=["Ovenbird", None, "Veery", None, "Sora", None])
     assert "row 2" in refusal(read_counts, merged_cells, species="Veery")
