@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import signal
@@ -143,5 +144,8 @@ def _cancel(number: int, frame: FrameType | None) -> None:
 def main() -> None:
     """The console script. A request to terminate unwinds like Ctrl-C, so that no half-written file is left."""
     os.environ.setdefault("GDAL_CACHEMAX", "128")
+    gc.set_threshold(100_000)  # Importing the scientific libraries makes many objects and no garbage.
     signal.signal(signal.SIGTERM, _cancel)
-    sys.exit(run_command(sys.argv[1:]))
+    status = run_command(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

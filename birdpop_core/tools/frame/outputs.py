@@ -17,10 +17,14 @@ class Sequential:
 
 @dataclass(frozen=True)
 class Diverging:
-    """A layer's `field`, or the first band of a raster, on a ramp centred on zero: red below, blue above."""
+    """A layer's `field`, or the first band of a raster, on a ramp centred on zero: red below, blue above.
+
+    With `reverse`, for a value whose rise is bad news, red is above.
+    """
 
     field: str | None = None
     units: str = ""
+    reverse: bool = False
 
 
 @dataclass(frozen=True)

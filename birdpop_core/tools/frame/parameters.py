@@ -93,10 +93,10 @@ class Choice(Parameter):
     choices: tuple[str, ...]
 
     def _one(self, value: Any) -> str:
-        for choice in self.choices:
-            if choice.lower() == str(value).strip().lower():
-                return choice
-        self._refuse(value, "one of " + listing(self.choices).replace(" and ", " or "))
+        matches = [choice for choice in self.choices if choice.lower() == str(value).strip().lower()]
+        if not matches:
+            self._refuse(value, "one of " + listing(self.choices).replace(" and ", " or "))
+        return matches[0]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,165 @@
+"""The factors that turn birds counted on a route into birds per km2."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr, ndtri
+
+from birdpop_core.errors import InputError
+from birdpop_core.notices import listing, warn
+
+STOPS_PER_ROUTE = 50
+PAIR_SD = 0.13
+DISTANCE_CATEGORIES_M = (20, 50, 80, 100, 125, 200, 300, 400, 800)
+
+Detection = Literal["pif", "edr"]
+
+_NEEDS = {"pif": ("distance_m", "pair_factor", "time_factor"), "edr": ("edr_m", "pair_factor", "availability")}
+_SPREADS = {"pif": ("time_sdlog",), "edr": ("edr_sd_m", "availability_sd")}
+_RANGES = {
+    "distance_m": (1, 10_000),
+    "distance_lower_m": (1, 10_000),
+    "distance_upper_m": (1, 10_000),
+    "pair_factor": (1, 2),
+    "time_factor": (0.01, 1000),
+    "time_sdlog": (0, 10),
+    "edr_m": (1, 10_000),
+    "edr_sd_m": (0, 10_000),
+    "availability": (0.001, 1),
+    "availability_sd": (0, 10),
+}
+
+
+def surveyed_area_km2(radius_m: ArrayLike, stops: int = STOPS_PER_ROUTE) -> NDArray[np.float64]:
+    """Area in which one route's observer detects a species: ``stops * pi * radius**2``.
+
+    >>> round(float(surveyed_area_km2(400)), 1)
+    25.1
+    """
+    return stops * np.pi * (np.asarray(radius_m) / 1000) ** 2
+
+
+class Corrections(NamedTuple):
+    """Values or draws of the three multipliers. Their product turns a route's count into birds per km2."""
+
+    distance: NDArray[np.float64]
+    pair: NDArray[np.float64]
+    time: NDArray[np.float64]
+
+    @property
+    def product(self) -> NDArray[np.float64]:
+        return self.distance * self.pair * self.time
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectionFactors:
+    """One species' detection factors. Either set may be absent, and a spread that is absent is zero.
+
+    The Partners in Flight set (``pif``) is the detection distance, uniform between its bounds, and the time-of-day
+    factor, lognormal with median `time_factor`. The ``edr`` set is the effective detection radius and the
+    availability, each normal within its valid range. Both use the pair factor, normal with sd 0.13 within 1 to 2.
+
+    >>> factors = DetectionFactors(distance_m=200, pair_factor=2, time_factor=1.5)
+    >>> factors.distance_bounds_m, round(float(factors.point_values("pif").product), 3)
+    ((140.0, 220.0), 0.477)
+    """
+
+    species: str | None = None
+    aou: int | None = None
+    distance_m: float | None = None
+    distance_lower_m: float | None = None
+    distance_upper_m: float | None = None
+    pair_factor: float | None = None
+    time_factor: float | None = None
+    time_sdlog: float | None = None
+    edr_m: float | None = None
+    edr_sd_m: float | None = None
+    availability: float | None = None
+    availability_sd: float | None = None
+    stops: int = STOPS_PER_ROUTE
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in (_RANGES | {"stops": (1, 10_000)}).items():
+            value = getattr(self, name)
+            if value is not None and not least <= value <= most:
+                raise InputError(f"{self._whose} {name} is {value:g}, but must lie between {least:g} and {most:,g}.")
+        if (
+            self.distance_m is not None
+            and not self.distance_bounds_m[0] <= self.distance_m <= self.distance_bounds_m[1]
+        ):
+            bounds = " to ".join(f"{bound:g}" for bound in self.distance_bounds_m)
+            raise InputError(
+                f"{self._whose} detection distance, {self.distance_m:g} m, is outside its bounds, {bounds} m."
+            )
+
+    @property
+    def _whose(self) -> str:
+        return f"The {self.species}'s" if self.species else "The"
+
+    @property
+    def distance_bounds_m(self) -> tuple[float, float]:
+        """As given; otherwise from the previous category plus a fifth of the gap, to 1.1 times the distance."""
+        distance = self._value("distance_m")
+        previous = max((category for category in DISTANCE_CATEGORIES_M if category < distance), default=0)
+        return (
+            float(self.distance_lower_m or previous + (distance - previous) / 5),
+            float(self.distance_upper_m or distance * 11 / 10),
+        )
+
+    def _value(self, name: str) -> float:
+        return float(getattr(self, name) or 0)
+
+    def check(self, detection: Detection) -> None:
+        """Refuse a set that is incomplete."""
+        if detection not in _NEEDS:
+            raise InputError(f"The detection factors are 'pif' or 'edr', not {detection!r}.")
+        if absent := [_flag(name) for name in _NEEDS[detection] if getattr(self, name) is None]:
+            other = ", or use --detection pif" if detection == "edr" and self.distance_m else ""
+            raise InputError(
+                f"{self._whose} {detection} detection factors are incomplete; give {listing(absent)}, "
+                f"or a --factors table that has them{other}."
+            )
+
+    def point_values(self, detection: Detection) -> Corrections:
+        """The multipliers at the published values."""
+        self.check(detection)
+        radius = self._value("distance_m" if detection == "pif" else "edr_m")
+        time = self._value("time_factor") if detection == "pif" else 1 / self._value("availability")
+        return Corrections(1 / surveyed_area_km2(radius, self.stops), np.array(self.pair_factor), np.array(time))
+
+    def draws(self, detection: Detection, size: int, generator: np.random.Generator) -> Corrections:
+        """Independent draws of the multipliers."""
+        self.check(detection)
+        if exact := [_flag(name) for name in _SPREADS[detection] if getattr(self, name) is None]:
+            warn(
+                f"Without {listing(exact)}, part of the detection factors is taken as exact and intervals are narrower."
+            )
+        first, second, third = generator.uniform(1e-12, 1, (3, size))
+        if detection == "pif":
+            lower, upper = self.distance_bounds_m
+            radius = lower + (upper - lower) * first
+            time = self._value("time_factor") * np.exp(self._value("time_sdlog") * ndtri(second))
+        else:
+            radius = _bounded_normal(first, self._value("edr_m"), self._value("edr_sd_m"), 0, np.inf)
+            time = 1 / _bounded_normal(second, self._value("availability"), self._value("availability_sd"), 0, 1)
+        pair = _bounded_normal(third, self._value("pair_factor"), PAIR_SD, 1, 2)
+        return Corrections(1 / surveyed_area_km2(radius, self.stops), pair, time)
+
+    def given(self) -> dict[str, float | str]:
+        """The values that are known, by name."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def _bounded_normal(
+    uniform: NDArray[np.float64], mean: float, sd: float, lower: float, upper: float
+) -> NDArray[np.float64]:
+    if sd == 0:
+        return np.full_like(uniform, mean)
+    below, above = ndtr((lower - mean) / sd), ndtr((upper - mean) / sd)
+    return mean + sd * ndtri(below + (above - below) * uniform)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

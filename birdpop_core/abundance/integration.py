@@ -1,0 +1,84 @@
+"""The posterior of a few parameters as weighted points, by quasi-Monte Carlo integration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+from scipy.special import gammaincinv, ndtri, softmax
+
+from birdpop_core.errors import FitError
+
+Array = NDArray[np.float64]
+LogDensity = Callable[[Array], Array]
+
+_FREEDOM = 4
+_GOOD_SHARE, _LEAST_SHARE = 0.6, 0.05
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Rows of parameters, weights that sum to one, and the mode."""
+
+    points: Array
+    weights: Array
+    mode: Array
+
+    def draws(self, size: int, generator: np.random.Generator) -> Array:
+        """Rows in proportion to their weights, in random order."""
+        chosen = np.searchsorted(np.cumsum(self.weights), (np.arange(size) + 0.5) / size)
+        return self.points[generator.permutation(chosen)]
+
+
+def integrate(log_density: LogDensity, start: Array, size: int) -> Posterior:
+    """Spread `size` points as Student's t around the mode, and weight each by the density over that of t.
+
+    The heavy tails keep the weights bounded, so the result is not a normal approximation: it is right for a skewed
+    posterior too. If the weights are uneven, the points are spread afresh by their own weighted moments.
+    """
+    mode = minimize(_descent, start, args=(log_density,), jac=True, method="L-BFGS-B", options={"ftol": 1e-8}).x
+    centre, covariance = mode, _inverse_curvature(log_density, mode)
+    standard = _student_points(size, len(start))
+    log_proposal = -(_FREEDOM + len(start)) / 2 * np.log1p((standard**2).sum(axis=1) / _FREEDOM)
+    for _ in range(_ROUNDS):
+        points = centre + standard @ np.linalg.cholesky(covariance).T
+        weights = softmax(np.nan_to_num(log_density(points) - log_proposal, nan=-np.inf))
+        share = 1 / (weights @ weights) / size
+        if share >= _GOOD_SHARE:
+            break
+        centre = weights @ points
+        covariance = np.cov(points.T, aweights=weights, ddof=0) + covariance / 20
+    if not share >= _LEAST_SHARE:
+        raise FitError("The calibration model could not be fitted to these counts; check them for mistyped numbers.")
+    return Posterior(points, weights, mode)
+
+
+def _descent(point: Array, log_density: LogDensity, step: float = 1e-4) -> tuple[float, Array]:
+    """Minus the log density and its gradient, by central differences in one call."""
+    shifts = step * np.eye(len(point))
+    values = -log_density(np.vstack([point, point + shifts, point - shifts]))
+    ahead, behind = values[1:].reshape(2, -1)
+    return float(values[0]), (ahead - behind) / (2 * step)
+
+
+def _inverse_curvature(log_density: LogDensity, mode: Array, step: float = 1e-2) -> Array:
+    shifts = step * np.eye(len(mode))
+    gradients = [
+        (_descent(mode + shift, log_density, step)[1] - _descent(mode - shift, log_density, step)[1])
+        for shift in shifts
+    ]
+    hessian = np.array(gradients) / (2 * step)
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    return vectors / np.maximum(values, 0.01) @ vectors.T
+
+
+def _student_points(size: int, dimensions: int) -> Array:
+    """A rank-one lattice from the generalised golden ratio, mapped to the standard multivariate t."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    steps = np.arange(size)[:, None] + 0.5
+    uniform = steps * ratio ** -np.arange(1.0, dimensions + 1) % 1
+    return ndtri(uniform) / np.sqrt(gammaincinv(_FREEDOM / 2, steps / size) / (_FREEDOM / 2))

@@ -1,0 +1,101 @@
+"""A calibration applied to a raster: the total, the regions and the map."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from birdpop_core.abundance.calibration import BANDS, Calibration, birds_in
+from birdpop_core.notices import recorded
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import Estimate, Result
+from birdpop_core.spatial.grid import Grid, Window
+from birdpop_core.spatial.surface import Range, coarsened, cropped, find_range
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class PopulationMap(Result):
+    """The `population` of a whole raster, and of its `regions` if there were any."""
+
+    population: Estimate
+    calibration: Calibration = field(repr=False)
+    regions: gpd.GeoDataFrame | None = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    _abundance: xr.DataArray = field(repr=False)
+    _range: Range = field(repr=False)
+
+    def by_method(self) -> pd.DataFrame:
+        """The total by each method."""
+        return self._as_birds(self.calibration.by_method())
+
+    def sensitivity(self) -> pd.DataFrame:
+        """The total at other values of `min_abundance`, by each method."""
+        return self._as_birds(self.calibration.sensitivity())
+
+    def _as_birds(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(**{name: table[name] * self._range.abundance_km2 for name in BANDS})
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "population": self.population,
+            **{
+                f"{row.method}_population": Estimate(row.estimate, row.lower, row.upper)
+                for row in self.by_method().itertuples()
+            },
+            "range_km2": self._range.area_km2,
+            "band": self._abundance.attrs.get("long_name"),
+            **self.calibration.summary(),
+            "uncertainty_shares": dict(self.calibration.uncertainty().to_numpy().tolist()),
+        }
+
+    def plot(self) -> Figure:
+        """The map of birds per km2, with the regions and the routes used."""
+        from birdpop_core.figures.maps import density_figure
+
+        preview = coarsened(cropped(self._abundance, self._range.window))
+        density = preview.copy(data=preview.to_numpy() * self.calibration.calibration.estimate)
+        return density_figure(density, self.regions, self.calibration.routes)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        regions = {} if self.regions is None else {"Regions": self.regions}
+        return regions | {"Total by method": self.by_method(), "Uncertainty": self.calibration.uncertainty()}
+
+
+def map_population(
+    calibration: Calibration,
+    abundance: xr.DataArray,
+    regions: gpd.GeoDataFrame | None = None,
+    *,
+    progress: Progress = no_progress,
+) -> PopulationMap:
+    """Apply a calibration to a raster and, if given, to its regions. Cells without data add no birds."""
+    with recorded() as warnings:
+        found = find_range(abundance, stage(progress, 0, 0.5))
+        totals = None if regions is None else calibration.totals(abundance, regions, progress=stage(progress, 0.5, 1))
+        population = calibration.calibration.scaled(found.abundance_km2)
+    return PopulationMap(population, calibration, totals, (*calibration.warnings, *warnings), abundance, found)
+
+
+def range_grid(mapped: PopulationMap) -> Grid:
+    """The cells of the output rasters: those of the abundance raster, cropped to the range."""
+    return Grid.of(mapped._abundance).part(mapped._range.window)
+
+
+def raster_windows(
+    mapped: PopulationMap, *, per_cell: bool, progress: Progress
+) -> Iterator[tuple[Window, NDArray[np.float32]]]:
+    """The bands of an output raster on `range_grid`, a window at a time."""
+    grid, abundance = range_grid(mapped), cropped(mapped._abundance, mapped._range.window)
+    for window in grid.windows():
+        progress(window.row / grid.height, "Writing the rasters")
+        yield window, birds_in(abundance, grid, window, mapped.calibration.calibration, per_cell=per_cell)

@@ -1,0 +1,114 @@
+"""Maps of layers and of density, each in an equal-area projection centred on its subject."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import ListedColormap, Normalize, PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from pyproj import CRS, Transformer
+from rasterio.transform import from_origin
+
+from birdpop_core.figures.style import BLUE, GREY, PALE, SEQUENTIAL, new_figure, plain
+from birdpop_core.spatial.globe import DEGREES, centre_of, equal_area_around
+from birdpop_core.spatial.grid import Grid
+
+_PIXELS = 1000
+_ROUTE_COLOUR = "#b2182b"
+
+
+def density_figure(density: xr.DataArray, regions: gpd.GeoDataFrame | None, routes: gpd.GeoDataFrame) -> Figure:
+    """Birds per km2 on a square-root scale. Zero is white, and no data is grey."""
+    crs, extent = _view_of(density)
+    left, right, bottom, top = extent
+    side = max(right - left, top - bottom) / _PIXELS
+    shape = (int(np.ceil((top - bottom) / side)), int(np.ceil((right - left) / side)))
+    values = density.rio.reproject(crs, shape=shape, transform=from_origin(left, top, side, side)).to_numpy()
+    figure = new_figure(8, float(np.clip(6.6 * shape[0] / shape[1] + 0.7, 3, 8.5)))
+    axes = _bare_axes(figure)
+    axes.set_facecolor(PALE)
+    known = density.to_numpy()
+    ramp = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0.03, 1, 256))).with_extremes(under="white")
+    highest = float(np.quantile(known[known > 0], 0.995))
+    norm = PowerNorm(0.5, 0, highest)
+    axes.imshow(
+        ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values)))), extent=extent, interpolation="nearest"
+    )
+    figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label="Birds per km²", shrink=0.7, extend="max")
+    key: list[Line2D | Patch] = [Patch(fc="white", ec=GREY, label="None"), Patch(fc=PALE, ec=GREY, label="No data")]
+    if regions is not None:
+        axes.add_collection(LineCollection(_outlines(regions.geometry.to_crs(crs)), colors=GREY, linewidths=0.5))
+    places = routes.geometry.dropna().representative_point().to_crs(crs)
+    if len(places):
+        axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=_ROUTE_COLOUR, linewidths=0)
+        key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=_ROUTE_COLOUR, label="Route used"))
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+    _scale_bar(axes)
+    figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:
+    """A layer's points or polygons, coloured by a numeric field if one is named."""
+    places = layer.geometry.representative_point().to_crs(DEGREES)
+    shapes = layer.geometry.to_crs(equal_area_around(*centre_of(places.x.to_numpy(), places.y.to_numpy())))
+    figure = new_figure(7.5, 6)
+    axes = _bare_axes(figure)
+    if (shapes.geom_type == "Point").all():
+        drawn = axes.scatter(shapes.x, shapes.y, s=14)
+    else:
+        paths = [
+            Path.make_compound_path(*map(Path, _outlines([shape]))) for shape in shapely.orient_polygons(shapes.array)
+        ]
+        drawn = PathCollection(paths, facecolors=BLUE, edgecolors="face", linewidths=0.8)
+        axes.add_collection(drawn)
+        axes.autoscale_view()
+    if field:
+        drawn.set(
+            array=layer[field].to_numpy(float), cmap=colormaps["viridis_r"].with_extremes(bad=PALE), norm=Normalize()
+        )
+        figure.colorbar(drawn, label=plain(field.replace("_", " ").capitalize()), shrink=0.7)
+    _scale_bar(axes)
+    return figure
+
+
+def _view_of(density: xr.DataArray) -> tuple[CRS, tuple[float, float, float, float]]:
+    """A projection for the cells above zero, and their left, right, bottom and top in it with a margin."""
+    rows, columns = np.nonzero(density.to_numpy() > 0)
+    every = max(1, len(rows) // 10_000)
+    corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None]
+    longitude, latitude = Grid.of(density).degrees(columns[::every] + corners[0], rows[::every] + corners[1])
+    longitude, latitude = longitude[~np.isnan(latitude)], latitude[~np.isnan(latitude)]
+    crs = equal_area_around(*centre_of(longitude, latitude))
+    x, y = Transformer.from_crs(DEGREES, crs, always_xy=True).transform(longitude, latitude)
+    margin = 0.03 * max(np.ptp(x), np.ptp(y))
+    return crs, (x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin)
+
+
+def _outlines(shapes: gpd.GeoSeries | list[shapely.Geometry]) -> list[np.ndarray]:
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(list(shapes)))]
+
+
+def _bare_axes(figure: Figure) -> Axes:
+    axes = figure.subplots()
+    axes.set(xticks=[], yticks=[], aspect="equal")
+    axes.spines[:].set_color(GREY)
+    return axes
+
+
+def _scale_bar(axes: Axes) -> None:
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    power = 10 ** np.floor(np.log10((right - left) / 5))
+    length = power * max(step for step in (1, 2, 5) if step * power <= (right - left) / 5)
+    x, y = right - 0.04 * (right - left) - length, bottom + 0.04 * (top - bottom)
+    axes.plot([x, x + length], [y, y], color="black", linewidth=2, scalex=False, scaley=False)
+    axes.annotate(
+        f"{length / 1000:,g} km", (x + length / 2, y), (0, 4), textcoords="offset points", ha="center", fontsize=9
+    )

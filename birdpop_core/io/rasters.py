@@ -1,0 +1,127 @@
+"""Reading a band of a raster, and writing cloud-optimised GeoTIFFs."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+import rioxarray
+import xarray as xr
+from numpy.typing import DTypeLike, NDArray
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from birdpop_core.errors import InputError
+from birdpop_core.notices import listing
+from birdpop_core.spatial.grid import Grid, Window
+
+DEFAULT_BANDS = ("breeding", "resident")
+
+
+def read_abundance(source: str | PathLike[str] | xr.DataArray, *, band: str | int | None = None) -> xr.DataArray:
+    """One band of a raster, by name or by number from 1. By default: breeding, else resident, else the only one.
+
+    Cells are read only when used. The file's nodata value becomes NaN, and its scale and offset are applied.
+    """
+    raster = source if isinstance(source, xr.DataArray) else _opened(source)
+    name = "The raster" if isinstance(source, xr.DataArray) else str(source)
+    if raster.rio.crs is None:
+        raise InputError(f"{name} has no CRS; assign the one that its coordinates are in, and save it again.")
+    if raster.ndim == 2:
+        return raster
+    (dimension,) = set(raster.dims) - {raster.rio.x_dim, raster.rio.y_dim}
+    names = _band_names(raster, str(dimension))
+    index = _band_index(names, band, name)
+    chosen = raster.isel({dimension: index}, drop=True)
+    chosen.attrs["long_name"] = names[index] or f"band {index + 1}"
+    return chosen
+
+
+def _opened(path: str | PathLike[str]) -> xr.DataArray:
+    if not Path(path).exists():
+        raise InputError(f"There is no file {path}.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            raster = rioxarray.open_rasterio(Path(path), mask_and_scale=True, cache=False)
+    except (RasterioError, OSError, ValueError) as error:
+        raise InputError(f"{path} is not a raster, or is truncated or damaged; give a whole GeoTIFF.") from error
+    if not isinstance(raster, xr.DataArray):
+        raise InputError(f"{path} holds several rasters; save the one of abundance as a GeoTIFF.")
+    return raster
+
+
+def _band_names(raster: xr.DataArray, dimension: str) -> list[str]:
+    if raster[dimension].dtype.kind in "OUT":
+        return [str(name) for name in raster[dimension].to_numpy()]
+    names = raster.attrs.get("long_name")
+    names = [names] if isinstance(names, str) else list(names or [])
+    return [name or "" for name in names] if len(names) == raster.sizes[dimension] else [""] * raster.sizes[dimension]
+
+
+def _band_index(names: list[str], band: str | int | None, source: str) -> int:
+    folded = [name.strip().casefold() for name in names]
+    for wanted in DEFAULT_BANDS if band is None else [str(band).strip().casefold()]:
+        if wanted in folded:
+            return folded.index(wanted)
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+            return int(wanted) - 1
+    if band is None and len(names) == 1:
+        return 0
+    there = listing(f"{number} ({name})" if name else number for number, name in enumerate(names, start=1))
+    lacking = "no band named breeding or resident" if band is None else f"no band {band!r}"
+    raise InputError(f"{source} has {lacking}; choose with --band from {there}.")
+
+
+def write_raster(path: str | PathLike[str], raster: xr.DataArray) -> None:
+    """Save a raster as a cloud-optimised GeoTIFF, with text coordinates of `band` as the bands' names.
+
+    Floating-point cells are stored in single precision with NaN for no data; whole numbers keep their nodata value.
+    """
+    bands = raster if raster.ndim == 3 else raster.expand_dims("band")
+    grid = Grid.of(bands[0])
+    whole = bands.dtype.kind in "iu"
+    write_windows(
+        Path(path),
+        grid,
+        _band_names(bands, str(bands.dims[0])),
+        ((window, bands[(slice(None), *window.slices)].to_numpy()) for window in grid.windows()),
+        dtype=bands.dtype if whole else np.float32,
+        nodata=raster.rio.nodata if whole else np.nan,
+        tags={"units": raster.attrs["units"]} if "units" in raster.attrs else {},
+    )
+
+
+def write_windows(
+    path: Path,
+    grid: Grid,
+    bands: Sequence[str],
+    windows: Iterable[tuple[Window, NDArray]],
+    *,
+    dtype: DTypeLike = np.float32,
+    nodata: float | None = np.nan,
+    tags: Mapping[str, str] | None = None,
+) -> None:
+    """`write_raster` for cells that are made a window at a time, each as (band, row, column)."""
+    draft = path.with_name(path.name + ".draft")
+    layout = {"height": grid.height, "width": grid.width, "crs": grid.wkt, "transform": grid.transform}
+    storage = {"tiled": True, "compress": "zstd", "zstd_level": 1, "bigtiff": "if_safer"}
+    try:
+        with rasterio.open(
+            draft, "w", "GTiff", count=len(bands), dtype=dtype, nodata=nodata, **layout, **storage
+        ) as file:
+            file.descriptions = tuple(bands)
+            file.update_tags(**(tags or {}))
+            for window, values in windows:
+                file.write(values.astype(dtype), window=tuple((part.start, part.stop) for part in window.slices))
+        resampling = "average" if np.dtype(dtype).kind == "f" else "nearest"
+        rasterio.shutil.copy(
+            draft, path, driver="COG", compress="deflate", level=3, resampling=resampling, bigtiff="if_safer"
+        )
+    except (RasterioError, CPLE_BaseError) as error:
+        raise OSError(str(error)) from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,39 @@
+"""Several simulated species on the sites of a simulated survey, for the tools of recruitment and loss."""
+
+import numpy as np
+import pandas as pd
+
+from birdpop_core.simulate.dynamics import simulate_dynamics
+from birdpop_core.simulate.survey import YEARS, SimulatedSurvey
+
+_YEARS = YEARS[-16:].tolist()
+# habitat, first abundance, recruitment, survival
+_SPECIES = {
+    "Simulated Warbler": ("woodland", 9.0, 1.3, 0.86),
+    "Simulated Vireo": ("woodland", 5.0, 1.1, 0.82),
+    "Simulated Lark": ("farmland", 12.0, 1.5, 0.84),
+}
+_GREATEST_FALL = 0.12
+
+
+def simulate_community(survey: SimulatedSurvey, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Counts from the Dail-Madsen model, and the species' habitats. Survival falls over the years in the west."""
+    longitude = survey.sites.geometry.x.to_numpy()
+    westness = np.clip(2 * (np.median(longitude) - longitude) / np.ptp(longitude), 0, 1)
+    fall = _GREATEST_FALL * np.outer(westness, np.linspace(0, 1, len(_YEARS) - 1))
+    surveys = survey.counts[["site", "year"]]
+    counts = [
+        simulate_dynamics(
+            survey.sites["site"].tolist(),
+            _YEARS,
+            initial=first,
+            recruitment=recruits,
+            survival=survival - fall,
+            seed=seed + number,
+        )
+        .counts.merge(surveys)
+        .assign(species=species)
+        for number, (species, (_, first, recruits, survival)) in enumerate(_SPECIES.items())
+    ]
+    traits = pd.DataFrame({"species": list(_SPECIES), "habitat": [habitat for habitat, *_ in _SPECIES.values()]})
+    return pd.concat(counts, ignore_index=True), traits

@@ -1,0 +1,124 @@
+"""Buffers of true ground width around route paths."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from birdpop_core.errors import InputError
+from birdpop_core.notices import counted, listing, warn
+from birdpop_core.progress import Progress, no_progress
+from birdpop_core.spatial.globe import DEGREES, WGS84, Shapes, crs_of, cut_at_antimeridian
+
+NOMINAL_LENGTH_KM = 39.4
+STUB_LENGTH_KM = 2.0
+_LONGEST_EDGE_M = 2000.0
+_QUARTER_SEGMENTS = 16
+_ROUTES_AT_ONCE = 500
+
+
+def buffer_routes(
+    paths: gpd.GeoDataFrame, *, metres: float = 1000, progress: Progress = no_progress
+) -> gpd.GeoDataFrame:
+    """The ground within `metres` of each path: site, length_km, area_km2, its start and a polygon in degrees.
+
+    Each route is buffered in the azimuthal equidistant projection centred on its own start. Rows that share a `site`
+    are one route. A point stands in for a path, with a warning; a route without geometry is left out, with a warning.
+
+    >>> path = gpd.GeoDataFrame({"site": ["a"]}, geometry=[shapely.LineString([(179.7, 60), (-179.6, 60)])], crs=4326)
+    >>> buffer_routes(path)[["length_km", "area_km2"]].round(1)
+       length_km  area_km2
+    0       39.1      81.3
+    """
+    if not 0 < metres < np.inf:
+        raise InputError(f"The buffer width must be above 0 m, not {metres}.")
+    routes = _one_row_a_route(paths)
+    batches = []
+    for first in range(0, len(routes), _ROUTES_AT_ONCE):
+        progress(first / len(routes), "Buffering the routes")
+        batches.append(_buffered(routes.iloc[first : first + _ROUTES_AT_ONCE], metres))
+    buffers = pd.concat(batches, ignore_index=True)
+    warn_of_odd_paths(buffers)
+    return buffers
+
+
+def _one_row_a_route(paths: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    crs_of(paths, "routes")
+    if "site" not in paths.columns:
+        raise InputError(f"The routes have no column 'site'; they have {listing(paths.columns)}.")
+    routes = gpd.GeoDataFrame({"site": paths["site"].astype(str)}, geometry=paths.geometry.force_2d()).to_crs(DEGREES)
+    drawn = shapely.get_num_coordinates(routes.geometry.to_numpy()) > 0
+    if not drawn.any():
+        raise InputError("None of the routes has a path.")
+    if blank := sorted(set(routes["site"][~drawn]) - set(routes["site"][drawn])):
+        warn(f"Left out, having no geometry: {listing(blank)}.")
+    routes = routes[drawn]
+    if not np.abs(routes.total_bounds[[1, 3]]).max() <= 90:
+        raise InputError("The routes' coordinates lie off the globe in their CRS; check that the CRS is the right one.")
+    return routes.dissolve("site", sort=False).reset_index() if routes["site"].duplicated().any() else routes
+
+
+def _buffered(routes: gpd.GeoDataFrame, metres: float) -> gpd.GeoDataFrame:
+    lines = routes.geometry.to_numpy()
+    vertices, owner = shapely.get_coordinates(lines, return_index=True)
+    starts = vertices[np.searchsorted(owner, np.arange(len(lines)))]
+    azimuth, _, distance = WGS84.inv(*starts[owner].T, *vertices.T)
+    east_north = distance[:, None] * np.column_stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+    flat = shapely.set_coordinates(lines.copy(), east_north)
+    polygons = shapely.segmentize(_widened(flat, metres), _LONGEST_EDGE_M)
+    columns = {
+        "site": routes["site"].to_numpy(),
+        "length_km": shapely.length(flat) / 1e3,
+        "area_km2": shapely.area(polygons) / 1e6,
+        "start_longitude": starts[:, 0],
+        "start_latitude": starts[:, 1],
+    }
+    return gpd.GeoDataFrame(columns, geometry=_back_on_globe(polygons, starts), crs=DEGREES)
+
+
+def _widened(flat: Shapes, metres: float) -> Shapes:
+    """Real paths come in thousands of pieces whose ends miss by a hair, and buffering those at once takes hours.
+
+    So the ends are rounded until they meet, and the pieces that remain are buffered one by one.
+    """
+    several = shapely.get_num_geometries(flat) > 1
+    polygons = flat.copy()
+    polygons[~several] = shapely.buffer(flat[~several], metres, quad_segs=_QUARTER_SEGMENTS)
+    for index in np.flatnonzero(several):
+        pieces = shapely.get_parts(shapely.set_precision(flat[index], metres / 10_000, mode="pointwise"))
+        lines = (shapely.get_type_id(pieces) == shapely.GeometryType.LINESTRING) & (shapely.length(pieces) > 0)
+        joined = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(pieces[lines]))))
+        polygons[index] = shapely.union_all(
+            shapely.buffer([*joined, *pieces[~lines]], metres, quad_segs=_QUARTER_SEGMENTS)
+        )
+    return polygons
+
+
+def _back_on_globe(polygons: Shapes, starts: NDArray[np.float64]) -> Shapes:
+    vertices, owner = shapely.get_coordinates(polygons, return_index=True)
+    east, north = vertices.T
+    longitude, latitude, _ = WGS84.fwd(*starts[owner].T, np.degrees(np.arctan2(east, north)), np.hypot(east, north))
+    return cut_at_antimeridian(shapely.set_coordinates(polygons.copy(), np.column_stack([longitude, latitude])))
+
+
+def warn_of_odd_paths(buffers: pd.DataFrame) -> None:
+    """Name the routes that are points, stubs, or more than a third off the nominal length."""
+    length = buffers["length_km"]
+    stub = length < STUB_LENGTH_KM
+    faults = {
+        "Start points stand in for paths, so their buffers are circles that miss most of the route": length == 0,
+        f"Stubs under {STUB_LENGTH_KM:g} km long probably stand in for unknown paths": stub & (length > 0),
+        "Some paths are more than a third off the nominal 39 km": ~stub
+        & ((length / NOMINAL_LENGTH_KM - 1).abs() > 1 / 3),
+    }
+    for fault, found in faults.items():
+        if found.any():
+            warn(f"{fault} ({counted(found.sum(), 'route')}): {listing(buffers.loc[found, 'site'])}.")
+
+
+def warn_of_routes_without_path(counts: pd.DataFrame, paths: pd.DataFrame) -> None:
+    """Name the counted routes that the layer lacks."""
+    absent = counts.loc[~counts["site"].isin(paths["site"]), "site"].unique()
+    if len(absent):
+        warn(f"There is no path for {counted(len(absent), 'counted route')}: {listing(absent)}.")

@@ -1,0 +1,217 @@
+"""The ``calibrate`` tool."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, NamedTuple
+
+from birdpop_core.errors import BirdpopError
+from birdpop_core.notices import recorded
+from birdpop_core.progress import stage
+from birdpop_core.tools import factor_options
+from birdpop_core.tools import options as common
+from birdpop_core.tools.buffer_routes import BUFFER_M
+from birdpop_core.tools.extract_abundance import ABUNDANCE, BAND
+from birdpop_core.tools.frame import Choice, Graduated, Group, Job, Number, Outcome, Outline, Output, Sequential, Tool
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+    import xarray as xr
+
+    from birdpop_core.abundance.population_map import PopulationMap
+    from birdpop_core.spatial.zonal import Zones
+
+
+class _Buffered(NamedTuple):
+    buffers: gpd.GeoDataFrame
+    zones: Zones
+
+
+def share(options: SimpleNamespace) -> _Buffered:
+    """Buffer every route, and work out how the buffers cover the cells of the first species' raster."""
+    from birdpop_core.io.rasters import read_abundance
+    from birdpop_core.spatial.buffers import buffer_routes
+    from birdpop_core.spatial.zonal import Zones
+
+    with recorded(quiet=True):
+        buffers = buffer_routes(common.routes_of(options), metres=options.buffer_m)
+    zones = Zones(buffers.geometry)
+    with suppress(BirdpopError):  # A bad raster is that species' failure, and its own run reports it.
+        zones.prepare(read_abundance(options.abundance, band=options.band))
+    return _Buffered(buffers, zones)
+
+
+def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = None) -> Outcome:
+    """The whole job. `note` words a remark for the top of the report."""
+    from birdpop_core.abundance.calibrate import calibrate
+    from birdpop_core.abundance.population_map import map_population
+    from birdpop_core.figures.report import population_report
+    from birdpop_core.io.rasters import read_abundance
+
+    options = job.options
+    with recorded() as warnings:
+        factors, counts = factor_options.factors_and_counts_of(options)
+        abundance = read_abundance(options.abundance, band=options.band)
+        regions = common.regions_of(options)
+        chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "level", "seed")
+        calibration = calibrate(
+            counts,
+            _near_routes(job, counts, abundance),
+            factors,
+            **{name: getattr(options, name) for name in chosen},
+            progress=stage(job.progress, 0.3, 0.5),
+        )
+        mapped = map_population(calibration, abundance, regions, progress=stage(job.progress, 0.5, 0.7))
+    _write_rasters(job, mapped)
+    _write_tables(job, mapped)
+    job.progress(0.9, "Writing the report")
+    job.out.write_text("report.html", population_report(mapped, warnings, note(mapped) if note else None))
+    return Outcome(mapped.summary(), mapped)
+
+
+def _near_routes(job: Job, counts: pd.DataFrame, abundance: xr.DataArray) -> gpd.GeoDataFrame:
+    """Abundance around the routes that were surveyed in the chosen years."""
+    from birdpop_core.abundance.routes import recent_surveys, require_matching_ids
+    from birdpop_core.io.site_ids import match_sites
+    from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
+    from birdpop_core.spatial.zonal import Zones, with_abundance
+
+    options, reading = job.options, stage(job.progress, 0.2, 0.3)
+    surveyed = recent_surveys(counts, options.from_year, options.to_year)["site"]
+    routes = match_sites(job.shared.buffers if job.shared else common.routes_of(options), counts)
+    require_matching_ids(surveyed, routes["site"])
+    wanted = routes["site"].isin(surveyed).to_numpy()
+    if job.shared:
+        warn_of_odd_paths(routes[wanted])
+        return with_abundance(routes[wanted], job.shared.zones.sums(abundance, reading)[wanted])
+    buffers = buffer_routes(routes[wanted], metres=options.buffer_m, progress=stage(job.progress, 0.05, 0.2))
+    return with_abundance(buffers, Zones(buffers.geometry).sums(abundance, reading))
+
+
+def _write_rasters(job: Job, mapped: PopulationMap) -> None:
+    from birdpop_core.abundance.calibration import BANDS, DENSITY_UNITS, POPULATION_UNITS
+    from birdpop_core.abundance.population_map import range_grid, raster_windows
+    from birdpop_core.io.rasters import write_windows
+
+    for name, units, start in (("density.tif", DENSITY_UNITS, 0.7), ("population.tif", POPULATION_UNITS, 0.8)):
+        progress = stage(job.progress, start, start + 0.1)
+        windows = raster_windows(mapped, per_cell=units == POPULATION_UNITS, progress=progress)
+        write_windows(job.out.path(name), range_grid(mapped), BANDS, windows, tags={"units": units})
+
+
+def _write_tables(job: Job, mapped: PopulationMap) -> None:
+    calibration = mapped.calibration
+    if mapped.regions is not None:
+        job.out.write_layer("regions.gpkg", mapped.regions)
+        job.out.write_table("regions.csv", mapped.regions)
+    job.out.write_layer("routes.gpkg", calibration.routes)
+    job.out.write_table("routes.csv", calibration.routes)
+    job.out.write_table("routes_left_out.csv", calibration.left_out)
+    job.out.write_table("sensitivity.csv", mapped.sensitivity())
+    job.out.write_table("uncertainty.csv", calibration.uncertainty())
+
+
+TOOL = Tool(
+    name="calibrate",
+    title="Population map from counts and relative abundance",
+    group=Group.SIZE,
+    purpose="A map of birds per km2, and the birds in any polygon.",
+    help=(
+        "Counts on each route are compared with the raster's mean around its path. Detection factors then turn "
+        "relative abundance into birds per km2.\n\n"
+        "It assumes that counts are proportional to relative abundance, that one calibration holds across the range, "
+        "and that the detection factors are right. Intervals hold the uncertainty of the counts and the factors, but "
+        "not of the raster.\n\n"
+        "A few birds where the raster predicts almost none inflate the hierarchical total. The report sets it beside "
+        "the ratio, and beside the weighted method, which is robust to this."
+    ),
+    parameters=(
+        common.COUNTS,
+        common.ROUTES,
+        ABUNDANCE,
+        BAND,
+        factor_options.FACTORS,
+        factor_options.SPECIES,
+        common.REGIONS,
+        common.REGION_FIELD,
+        Choice(
+            "method",
+            "Method",
+            "The hierarchical model, the plain ratio, or the model with each route weighted by its abundance.",
+            choices=("hierarchical", "ratio", "weighted"),
+            default="hierarchical",
+        ),
+        factor_options.DETECTION,
+        BUFFER_M,
+        *factor_options.YEARS,
+        Number(
+            "min_abundance",
+            "Least relative abundance",
+            "Only routes with a relative abundance above this are used.",
+            default=0,
+            minimum=0,
+            advanced=True,
+        ),
+        *factor_options.TYPED,
+        common.ROUTE_FIELD,
+        *common.COUNT_OPTIONS,
+        common.LEVEL,
+        common.SEED,
+    ),
+    outputs=(
+        Output(
+            "density.tif",
+            "Birds per km²",
+            "Birds per km2: bands estimate, lower, upper.",
+            style=Sequential("birds/km²"),
+        ),
+        Output(
+            "population.tif",
+            "Birds per cell",
+            "Birds in each cell, with the same bands.",
+            style=Sequential("birds"),
+            shown=False,
+        ),
+        Output(
+            "regions.gpkg",
+            "Population by region",
+            "The regions with their totals.",
+            style=Graduated("estimate", "birds"),
+            optional=True,
+        ),
+        Output(
+            "regions.csv",
+            "Regional totals",
+            "region, estimate, lower, upper, density, area_km2, covered_share, routes, roadside_bias.",
+            optional=True,
+            shown=False,
+        ),
+        Output("routes.gpkg", "Routes used", "The buffers of the routes used.", style=Outline(), shown=False),
+        Output(
+            "routes.csv",
+            "Route table",
+            "site, relative_abundance, mean_count, surveys, birds, covered_share, route_factor, sigma_share.",
+            shown=False,
+        ),
+        Output(
+            "routes_left_out.csv", "Routes left out", "The other surveyed routes, with birds and reason.", shown=False
+        ),
+        Output("sensitivity.csv", "Sensitivity", "The total by each method at several least abundances.", shown=False),
+        Output("uncertainty.csv", "Uncertainty", "Each source's share of the variance.", shown=False),
+        Output("report.html", "Report", "The map, the fit, the regions and the checks, in one file."),
+    ),
+    run=calibrate_and_write,
+    headline=("population", "ratio_population", "calibration", "routes_used"),
+    units={
+        "population": "birds",
+        "hierarchical_population": "birds",
+        "ratio_population": "birds",
+        "weighted_population": "birds",
+        "calibration": "birds per km2 for each unit of relative abundance",
+    },
+    per_species=True,
+    share=share,
+)

@@ -1,0 +1,88 @@
+"""The ``pif`` tool."""
+
+from dataclasses import replace
+
+from birdpop_core.tools import factor_options
+from birdpop_core.tools import options as common
+from birdpop_core.tools.frame import Graduated, Group, Job, Number, Outcome, Output, Tool
+
+
+def run(job: Job) -> Outcome:
+    from birdpop_core.abundance.pif import estimate_pif
+
+    options = job.options
+    factors, counts = factor_options.factors_and_counts_of(options)
+    estimate = estimate_pif(
+        counts,
+        common.sites_of(options, counts),
+        common.regions_of(options),
+        factors,
+        detection=options.detection,
+        snap_km=options.snap_km,
+        from_year=options.from_year,
+        to_year=options.to_year,
+        level=options.level,
+        seed=options.seed,
+        progress=job.progress,
+    )
+    job.out.write_layer("regions.gpkg", estimate.regions)
+    job.out.write_table("regions.csv", estimate.regions)
+    job.out.write_table("routes.csv", estimate.routes)
+    return Outcome(estimate.summary(), estimate)
+
+
+TOOL = Tool(
+    name="pif",
+    title="Population by region (Partners in Flight)",
+    group=Group.SIZE,
+    purpose="The traditional regional estimate, from route counts alone.",
+    help=(
+        "A region's mean count is corrected for detection distance, pairs and time of day, and scaled to its area. "
+        "The interval resamples the routes and draws the counts and the factors.\n\n"
+        "It assumes that roadsides are typical of their region. Where an abundance raster exists, calibrate does "
+        "without that assumption."
+    ),
+    parameters=(
+        common.COUNTS,
+        common.SITES,
+        replace(common.REGIONS, required=True),
+        common.REGION_FIELD,
+        factor_options.FACTORS,
+        factor_options.SPECIES,
+        factor_options.DETECTION,
+        *factor_options.YEARS,
+        Number(
+            "snap_km",
+            "Snapping distance (km)",
+            "A route that starts outside every region joins the nearest within this distance.",
+            default=15,
+            minimum=0,
+            maximum=1000,
+            advanced=True,
+        ),
+        *factor_options.TYPED,
+        common.SITE_FIELD,
+        *common.COUNT_OPTIONS,
+        common.LEVEL,
+        common.SEED,
+    ),
+    outputs=(
+        Output(
+            "regions.gpkg",
+            "Population by region",
+            "The regions with their estimates.",
+            style=Graduated("estimate", "birds"),
+        ),
+        Output(
+            "regions.csv",
+            "Regional estimates",
+            "region, routes, mean_count, area_km2, formula_estimate, estimate, lower, upper.",
+            shown=False,
+        ),
+        Output("routes.csv", "Routes used", "site, region, surveys, mean_count, distance_km.", shown=False),
+    ),
+    run=run,
+    headline=("population", "regions_estimated", "routes_used"),
+    units={"population": "birds"},
+    per_species=True,
+)
