@@ -18,11 +18,12 @@ from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_SEED, Result, normal_quantile
 from birdpop_core.smoothing.observations import FEWEST_PLACES
 from birdpop_core.smoothing.sphere import distinct_places
-from birdpop_core.smoothing.surface import SurfaceFit, fit_surface
+from birdpop_core.smoothing.surface import SurfaceFit, fit_surface, with_shared_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+BLANK = 255
 _CLASSED = ("delta_n", "delta_r", "delta_l")
 
 
@@ -31,7 +32,7 @@ class ChangeSurfacesFit(Result):
     """``surfaces`` holds the smoothed surface of each change.
 
     ``classes`` is a rioxarray object with the bands ``class`` (codes 1 to 8), ``direction_credible`` and
-    ``driver_credible`` (1 or 0); NaN is blank. ``fitted`` has the smoothed changes and class at each site.
+    ``driver_credible`` (1 or 0); 255 is blank. ``fitted`` has the smoothed changes and class at each site.
     """
 
     surfaces: dict[str, SurfaceFit]
@@ -42,7 +43,7 @@ class ChangeSurfacesFit(Result):
     def summary(self) -> dict[str, Any]:
         """Each surface's summary, and each class's share of the mapped area."""
         codes = self.classes.sel(band="class").to_numpy()
-        codes = codes[~np.isnan(codes)]
+        codes = codes[codes != BLANK]
         return {
             "surfaces": {name: surface.summary() for name, surface in self.surfaces.items()},
             "class_shares": {each.name: float(np.mean(codes == each.code)) for each in CLASSES},
@@ -75,8 +76,9 @@ def fit_change_surfaces(
     """Smooth each change of a `fit_vital_rates` by site, and class the smoothed values.
 
     The options are those of `fit_surface`. Sites weigh the same, since the random slopes have
-    already drawn the uncertain ones toward the middle. Sites without a class are left out of all
-    surfaces, so that those of delta-N, delta-r and delta-l share one grid.
+    already drawn the uncertain ones toward the grand slope; its uncertainty, which they then share,
+    is added to the surface's. Sites without a class are left out of all surfaces, so that those
+    of delta-N, delta-r and delta-l share one grid.
     """
     points, surfaces = classed_points(rates), {}
     with recorded() as sentences:
@@ -85,7 +87,7 @@ def fit_change_surfaces(
             if name not in _CLASSED and not can_be_smoothed(known):
                 warn(f"Too few sites have {name} for a surface of it.")
                 continue
-            surfaces[name] = fit_surface(
+            surface = fit_surface(
                 known,
                 value=name,
                 method=method,
@@ -95,6 +97,10 @@ def fit_change_surfaces(
                 max_distance_km=max_distance_km,
                 seed=seed,
                 progress=stage(progress, done / len(CHANGES), (done + 1) / len(CHANGES)),
+            )
+            grand = rates.grand_slopes[name]
+            surfaces[name] = with_shared_error(
+                surface, (grand.upper - grand.lower) / (2 * normal_quantile(rates.level))
             )
     return ChangeSurfacesFit(
         surfaces, _class_raster(surfaces, rates.level), _at_sites(surfaces, points, rates.level), tuple(sentences)
@@ -119,8 +125,9 @@ def _classify(means_and_sds: list[np.ndarray], level: float) -> Classified:
 def _class_raster(surfaces: dict[str, SurfaceFit], level: float) -> xr.DataArray:
     classified = _classify([surfaces[name].raster.sel(band=["mean", "sd"]).to_numpy() for name in _CLASSED], level)
     bands = ("class", *Classified._fields[1:])
-    cells = np.where(classified.code > 0, np.array(classified), np.nan).astype(np.float32)
-    return surfaces["delta_n"].raster.copy(data=cells).assign_coords(band=list(bands)).assign_attrs(long_name=bands)
+    cells = np.where(classified.code > 0, np.array(classified), BLANK).astype(np.uint8)
+    raster = surfaces["delta_n"].raster.copy(data=cells).assign_coords(band=list(bands))
+    return raster.assign_attrs(long_name=bands).rio.write_nodata(BLANK)
 
 
 def _at_sites(surfaces: dict[str, SurfaceFit], points: pd.DataFrame, level: float) -> pd.DataFrame:

@@ -102,6 +102,10 @@ def fit_vital_rates(
         rates = _rates(grouping.sums(fits if isinstance(fits, Iterable) else [fits]), level, progress)
         slopes = _slopes(rates, level, progress)
         changes = _changes(rates["group"].unique(), slopes)
+        warn(
+            "The driver is a lead, not a finding: the fits assume constant rates, and one count a year barely tells "
+            "loss from recruitment. In simulations, a fall in recruitment is classed as loss-rising, even credibly."
+        )
         if sites is not None and by == "site":
             changes = with_places(changes, sites, key="group")
         elif sites is not None:

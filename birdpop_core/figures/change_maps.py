@@ -15,10 +15,12 @@ from birdpop_core.dynamics.classes import CLASSES
 from birdpop_core.figures import surface_frame as frame
 from birdpop_core.figures.style import GREY, new_figure
 from birdpop_core.figures.surfaces import ColourScale, draw_key, draw_surface
+from birdpop_core.figures.vital_rates import DRIVER_CAUTION
 from birdpop_core.notices import counted, listing
 
 if TYPE_CHECKING:
     from birdpop_core.dynamics.change_surfaces import ChangeSurfacesFit
+    from birdpop_core.smoothing.surface import SurfaceFit
 
 _TITLES = {
     "delta_n": "ΔN: abundance, birds a year",
@@ -27,19 +29,20 @@ _TITLES = {
     "delta_r": "Δr: recruitment rate",
     "delta_l": "Δl: loss rate",
 }
-_HATCH = "////"
+_PANELS = ("delta_n", "delta_g_t1", "explanation", "delta_g", "delta_r", "delta_l")
+_HATCH = "//////"
 
 
 def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
     """Each cell in its class's colour, hatched where the class is not credible."""
     raster, surface = fit.classes, fit.surfaces["delta_n"]
     codes, direction, driver = raster.to_numpy()
-    figure = new_figure(8.6, 8 * frame.shape_of(raster) + 2.1)
+    figure = new_figure(8.6, 8 * frame.shape_of(raster) + 1.95)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     axes = figure.add_subplot()
     palette = to_rgba_array(["none", *(each.colour for each in CLASSES)])
-    frame.draw_cells(axes, raster, palette[np.nan_to_num(codes).astype(int)])
-    doubtful = direction * driver == 0
+    frame.draw_cells(axes, raster, palette[np.where(codes == raster.rio.nodata, 0, codes)])
+    doubtful = (direction == 0) | (driver == 0)
     if doubtful.any():
         frame.draw_hatching(axes, raster, doubtful, _HATCH)
     frame.draw_outlines(axes, raster, surface.mask)
@@ -55,8 +58,8 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
     caution = f" No clear spatial pattern in {listing(flat)}." if flat else ""
     frame.draw_title(
         axes,
-        "What drives the change in growth",
-        f"Classes of the changes smoothed over {counted(len(fit.fitted), 'site')}.{caution}",
+        "Classes of change in loss and recruitment",
+        f"Smoothed over {counted(len(fit.fitted), 'site')}.{caution} {DRIVER_CAUTION}",
     )
     handles = [
         *(Patch(color=each.colour, label=each.label) for each in CLASSES),
@@ -69,31 +72,34 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
 
 
 def plot_change_surfaces(fit: ChangeSurfacesFit) -> Figure:
-    """A small map of each change, each on its own scale. Rising loss is red, like the fall of the others."""
-    map_height = 3.9 * frame.shape_of(fit.classes)
-    figure = new_figure(12.5, 2 * (map_height + 1.05))
-    cells = figure.add_gridspec(4, 3, height_ratios=(map_height, 0.36) * 2)
-    for (row, column), name in zip(((0, 0), (0, 1), (2, 0), (2, 1), (2, 2)), _TITLES, strict=True):
-        if name not in fit.surfaces:
-            continue
-        surface, axes = fit.surfaces[name], figure.add_subplot(cells[row, column])
-        scale = ColourScale.of(surface, reverse=name == "delta_l")
-        draw_surface(axes, surface, scale)
-        axes.set_title(_TITLES[name], loc="left", size=10.5, weight="bold")
-        if not surface.validation.pattern:
-            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-            axes.text(0.03, 0.03, "No clear spatial pattern", transform=axes.transAxes, size=9, bbox=box, zorder=7)
-        holder = figure.add_subplot(cells[row + 1, column])
-        holder.set_axis_off()
-        draw_key(holder.inset_axes((0.27, 0, 0.7, 1)), scale, surface, most_ticks=4)
-    _explain(figure.add_subplot(cells[0, 2]))
+    """A small map of each change. Those of g, r and l share a scale; rising loss is red, like a fall of the others."""
+    figure = new_figure(12.6, 2 * (4 * frame.shape_of(fit.classes) + 1.2))
+    figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.1)
+    panels = dict(zip(_PANELS, figure.subplots(2, 3).flat, strict=True))
+    limits = {name: ColourScale.of(surface).limit for name, surface in fit.surfaces.items()}
+    limits |= dict.fromkeys(_PANELS[3:], max(limits[name] for name in _PANELS[3:]))
+    for name, axes in panels.items():
+        if name in fit.surfaces:
+            _draw_panel(axes, fit.surfaces[name], _TITLES[name], ColourScale(limits[name], reverse=name == "delta_l"))
+        else:
+            axes.set_axis_off()
+    _explain(panels["explanation"])
     return figure
 
 
+def _draw_panel(axes: Axes, surface: SurfaceFit, title: str, scale: ColourScale) -> None:
+    draw_surface(axes, surface, scale)
+    axes.set_title(title, loc="left", size=10.5, weight="bold")
+    if not surface.validation.pattern:
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+        axes.text(0.03, 0.03, "No clear spatial pattern", transform=axes.transAxes, size=9, bbox=box, zorder=7)
+    height = 0.09 / frame.shape_of(surface.raster)
+    draw_key(axes.inset_axes((0.31, -1.3 * height, 0.66, height)), scale, surface, most_ticks=4)
+
+
 def _explain(axes: Axes) -> None:
-    axes.set_axis_off()
     words = (
-        "Each map shows the smoothed change a year.\n\n"
+        "Each map shows the smoothed change a year.\nThe lower three share one scale.\n\n"
         "Red is bad for the birds: falling abundance,\ngrowth or recruitment, and rising loss.\nGrey is uncertain.\n\n"
         "A solid line bounds the area that is 97.5% sure\nto be below zero, and a dashed line above zero."
     )

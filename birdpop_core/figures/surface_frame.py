@@ -112,7 +112,7 @@ def draw_scale_bar(axes: Axes, raster: xr.DataArray) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     width = right - left
     length = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, width)[1]
-    filled = raster[0].notnull().to_numpy()
+    filled = (raster[0].notnull() & (raster[0] != raster.rio.nodata)).to_numpy()
     low, third = filled[-max(len(filled) // 8, 1) :], max(filled.shape[1] // 3, 1)
     start = left + 0.03 * width if low[:, :third].sum() < low[:, -third:].sum() else right - 0.03 * width - length
     height, halo = bottom + 0.025 * (top - bottom), [withStroke(linewidth=3, foreground="white")]
@@ -128,7 +128,7 @@ def _edge(raster: xr.DataArray, filled: NDArray[np.bool_]) -> Path:
     height = np.maximum(gaussian_filter(padded, 1.0, mode="constant"), 0.55 * padded)
     x, y = (np.pad(raster[axis].to_numpy(), 1, "reflect", reflect_type="odd") for axis in "xy")
     shapes: Any = contour_generator(x, y, height, fill_type="OuterCode").filled(0.45, 2)
-    return Path(*map(np.concatenate, shapes))
+    return Path(np.concatenate(shapes[0]), np.concatenate(shapes[1]))
 
 
 def _to_map(raster: xr.DataArray) -> Transformer:

@@ -20,6 +20,8 @@ from birdpop_core.notices import counted
 if TYPE_CHECKING:
     from birdpop_core.dynamics.vital_rates import VitalRatesFit
 
+DRIVER_CAUTION = "Falling recruitment can pass for rising loss."
+
 _COLOURS = {each.driver: each.colour for each in CLASSES[: len(DRIVERS)]}
 _SIDES = dict(zip(DRIVERS, ((-1, 0), (0, 1), (0, -1), (1, 0)), strict=True))
 _MARKERS = {"declining": "v", "increasing": "^"}
@@ -31,6 +33,7 @@ def plot_changes(fit: VitalRatesFit) -> Figure:
     """Each group in the plane of delta-l and delta-r, beside a count of the classes."""
     changes = fit.changes.dropna(subset="class")
     figure = new_figure(10.5, 6.6)
+    figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
     plane, tally = figure.subplots(1, 2, width_ratios=(1.75, 1))
     draw_plane(plane, changes)
     grand_l, grand_r = fit.grand_slopes["delta_l"], fit.grand_slopes["delta_r"]
@@ -47,7 +50,7 @@ def plot_changes(fit: VitalRatesFit) -> Figure:
         "Grand slopes": {"marker": "o", "color": "black", "markersize": 4},
     }
     handles = [Line2D([], [], linestyle="none", label=label, **look) for label, look in marks.items()]
-    handles.append(Line2D([], [], color="black", linestyle="dotted", label="Growth rate falls below this line"))
+    handles.append(Line2D([], [], color="black", linestyle="dotted", label="No change in growth rate"))
     figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
     return figure
 
@@ -56,7 +59,7 @@ def draw_plane(axes: Axes, changes: pd.DataFrame) -> None:
     """The four coloured wedges, and a triangle for each row, pointing the way that abundance goes."""
     few = len(changes) <= _MOST_NAMED
     ends = [f"delta_{rate}{end}" for rate in "lr" for end in (("_lower", "_upper") if few else ("",))]
-    reach = 1.2 * changes[ends].abs().max(axis=None) or 1.0
+    reach = 1.3 * changes[ends].abs().max(axis=None) or 1.0
     for driver, (x, y) in _SIDES.items():
         axes.fill(*reach * np.array([[0, x - y, x + y], [0, y + x, y - x]]), color=_COLOURS[driver], alpha=0.09, lw=0)
         words: dict[str, Any] = {
@@ -126,6 +129,7 @@ def _draw_tally(axes: Axes, changes: pd.DataFrame) -> None:
     axes.set(ylim=(rows[-1] + 1.1, -0.7), xlim=(0, 1.15 * changes["class"].value_counts().max()))
     axes.set_title("Number in each class", loc="left", weight="bold")
     handles = [Patch(color=GREY, label="Credible"), Patch(edgecolor=GREY, fill=False, label="Not credible")]
+    axes.annotate(DRIVER_CAUTION, (0, 0), (0, -20), "axes fraction", "offset points", size=9, color=GREY)
     axes.legend(handles=handles, loc="lower left", ncols=2, frameon=False, fontsize=9, borderaxespad=0, borderpad=0)
     axes.set_axis_off()
 

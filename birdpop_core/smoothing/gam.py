@@ -148,10 +148,17 @@ class _RidgePath:
         return residual_sum / residual_df**2
 
     def best_penalty(self) -> float:
-        """The penalty with the lowest score; the smoothest of equals."""
+        """The minimum reached by going downhill from the penalty that uses half of the basis.
+
+        The score can have two minima. This is more often mgcv's than the lower one is.
+        """
         grid = np.log(self.strengths[0]) + np.arange(15, -35, -0.25)
-        best = grid[np.argmin([self.score(each) for each in grid])]
-        found = minimize_scalar(self.score, bounds=(best - 0.25, best + 0.25), method="bounded")
+        scores = [self.score(each) for each in grid]
+        used = np.mean(self.strengths / (self.strengths + np.exp(grid)[:, None]), axis=1)
+        at = int(np.argmin(np.abs(used - 0.5)))
+        while 0 < at < len(grid) - 1 and min(scores[at - 1], scores[at + 1]) < scores[at]:
+            at += -1 if scores[at - 1] < scores[at + 1] else 1
+        found = minimize_scalar(self.score, bounds=(grid[at] - 0.25, grid[at] + 0.25), method="bounded")
         return float(np.exp(found.x))
 
 

@@ -25,8 +25,9 @@ class GaussianProcessSmoother(Smoother):
 
     The surface has a Matern covariance in the chord between places, and the level is integrated out.
     ``hyperparameters_`` is ``(smoothness, surface_sd, range_km, nugget_sd)`` at the highest marginal
-    likelihood, with a smoothness of 1/2 or 3/2, unless ``hyperparameters`` fixes all four. With more
-    than ``exact_up_to`` different places, a low-rank approximation on ``knots`` knots takes over.
+    likelihood, unless ``hyperparameters`` fixes all four. The smoothness is 1/2, or 3/2 where that
+    is clearly more likely. With more than ``exact_up_to`` different places, a low-rank
+    approximation on ``knots`` knots takes over.
 
     >>> places = [(longitude, 45) for longitude in range(-90, -70)]
     >>> smoother = GaussianProcessSmoother().fit(places, np.arange(20.0), se=np.full(20, 0.1))

@@ -20,6 +20,7 @@ from birdpop_core.smoothing.sphere import EARTH_RADIUS_KM, Floats, centre_degree
 
 _CELLS_ACROSS = 300
 _ROUND_SIZES = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+_SAME_PLACE_M = 10
 _EQUAL_EARTH = 8857
 _CELLS_AT_ONCE = 250_000
 
@@ -176,7 +177,7 @@ def _keep_cells(grid: Grid, points: KDTree, mask: gpd.GeoSeries | None) -> None:
         centres = np.stack(np.meshgrid(grid.x, grid.y[rows]), axis=-1).reshape(-1, 2)
         degrees = _transform(centres, grid.crs, 4326)
         # Off the edge of the world a projection gives no place, or one that lies elsewhere.
-        kept = np.abs(_transform(degrees, 4326, grid.crs) - centres).max(axis=1) < grid.cell_m
+        kept = np.abs(_transform(degrees, 4326, grid.crs) - centres).max(axis=1) < _SAME_PLACE_M
         kept[kept] = np.isfinite(points.query(to_cartesian_km(degrees[kept]), distance_upper_bound=chord)[0])
         if mask is not None:
             kept[kept] = _inside(mask, degrees[kept])

@@ -24,6 +24,7 @@ SMOOTHNESSES = (0.5, 1.5)
 
 _VARIANCE_BOUNDS = (1e-6, 1e3)
 _LONGEST_STEP = 2.0
+_CLEARLY_BETTER = 4.0
 _MOST_STEPS = 60
 _NEGLIGIBLE_GAIN = 0.02
 
@@ -127,6 +128,8 @@ def most_likely(points: PooledPoints, progress: Progress) -> Hyperparameters:
 
     The range is kept above the usual gap between neighbours, below which it cannot be told from
     the nugget. The search starts from the best of three ranges, as there can be several peaks.
+    The smooth order must be clearly more likely than the rough one, because choosing it wrongly
+    makes the intervals too narrow, while the opposite mistake only widens them.
     """
     likelihood = MarginalLikelihood(points)
     gap = np.median(np.partition(likelihood.distance, 1, axis=1)[:, 1])
@@ -134,11 +137,11 @@ def most_likely(points: PooledPoints, progress: Progress) -> Hyperparameters:
     starts = [np.array([np.log(0.5), start, np.log(0.3)]) for start in np.quantile(bounds[:, 1], (0.25, 0.5, 0.75))]
     start = min(starts, key=lambda logs: likelihood.value(logs, SMOOTHNESSES[-1]))
     found = []
-    for turn, smoothness in enumerate(SMOOTHNESSES):
+    for turn, (smoothness, handicap) in enumerate(zip(SMOOTHNESSES, (0, _CLEARLY_BETTER), strict=True)):
         part = stage(progress, turn / len(SMOOTHNESSES), (turn + 1) / len(SMOOTHNESSES))
         value, logs = _descend(likelihood, smoothness, start, bounds, part)
         variance, range_km, nugget = np.exp(logs).tolist()
-        found.append((value, Hyperparameters(smoothness, variance**0.5, range_km, nugget**0.5)))
+        found.append((value + handicap, Hyperparameters(smoothness, variance**0.5, range_km, nugget**0.5)))
     return min(found)[1]
 
 

@@ -54,6 +54,7 @@ class SurfaceFit(Result):
     name: str
     warnings: tuple[str, ...]
     is_trend: bool = False
+    _shared_sd: float = 0.0
 
     def predict(self, points: pd.DataFrame) -> pd.DataFrame:
         """The surface at any points, however far from the data; missing for a row without a place."""
@@ -61,7 +62,7 @@ class SurfaceFit(Result):
         placed = table["longitude"].notna()
         if not placed.all():
             warn(f"Points without a place have no prediction: {listing(table.loc[~placed, 'site'])}.")
-        return table.join(_predictions(self.smoother, table[placed]))
+        return table.join(_predictions(self.smoother, table[placed], self._shared_sd))
 
     def summary(self) -> dict[str, Any]:
         """The smoother's estimates, the grid, the cross-validation, and shares of the mapped area."""
@@ -159,6 +160,18 @@ def fit_trend_surface(
     return replace(surface, name=f"Trend, {years}", is_trend=True)
 
 
+def with_shared_error(surface: SurfaceFit, sd: float) -> SurfaceFit:
+    """The surface with a further error that is common to all points, which their scatter cannot reveal."""
+    mean, own_sd, _ = surface.raster.to_numpy()
+    total_sd = np.hypot(own_sd, sd)
+    return replace(
+        surface,
+        raster=surface.raster.copy(data=np.array([mean, total_sd, probability_below_zero(mean, total_sd)], np.float32)),
+        fitted=surface.fitted.assign(**_predictions(surface.smoother, surface.fitted, sd)),
+        _shared_sd=sd,
+    )
+
+
 def probability_below_zero(mean: Floats, sd: Floats) -> Floats:
     """``Phi(-mean / sd)``. Where sd is 0 it is the limit: 1, 0, or one half for a mean of 0.
 
@@ -206,8 +219,9 @@ def _judge(validation: CrossValidation, name: str, values: Floats) -> None:
         )
 
 
-def _predictions(smoother: Smoother, table: pd.DataFrame) -> pd.DataFrame:
+def _predictions(smoother: Smoother, table: pd.DataFrame, shared_sd: float = 0.0) -> pd.DataFrame:
     mean, sd = smoother.predict(table[_PLACE].to_numpy(), return_std=True)
+    sd = np.hypot(sd, shared_sd)
     columns = {
         "mean": mean,
         "sd": sd,

@@ -160,19 +160,23 @@ def _fit_slopes(rows: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     count = rows["count"].to_numpy(np.float64)
     time = (rows["year"] - rows.groupby("level")["year"].transform("mean")).to_numpy(np.float64)
     totals = np.bincount(level, count)[level]
-    reach = pd.Series(np.abs(time)).groupby(site).max().to_numpy()
-    slope = np.zeros(len(reach))
+    slope = np.zeros(site.max() + 1)
+    low, high = slope - np.inf, slope + np.inf
     for _ in range(_MOST_STEPS):
         exponent = pd.Series(slope[site] * time)
         share = np.exp(exponent - exponent.groupby(level).transform("max")).to_numpy()
         share = share / np.bincount(level, share)[level]
         fitted, centred = totals * share, time - np.bincount(level, share * time)[level]
         information = np.bincount(site, fitted * centred**2)
-        step = np.bincount(site, centred * (count - fitted)) / information
+        step = np.bincount(site, centred * (count - fitted)) / np.maximum(information, 1e-200)
         if np.abs(step).max() < 1e-10:
             break
-        # Damped to the length at which the likelihood is sure to rise.
-        slope += np.sign(step) * np.log1p(2 * reach * np.abs(step)) / (2 * reach)
+        # The likelihood is concave, so each step's sign brackets the maximum; one that overshoots is a bisection.
+        low, high = np.where(step > 0, slope, low), np.where(step < 0, slope, high)
+        tried = slope + np.clip(step, -1, 1)
+        overshot = ((tried <= low) | (tried >= high)) & (tried != slope)
+        slope = tried
+        slope[overshot] = (low[overshot] + high[overshot]) / 2
     else:
         stuck = rows["site"].unique()[~(np.abs(step) < 1e-10)]
         raise FitError(f"The trend did not converge at {listing(stuck)}; check their counts.")
@@ -188,6 +192,7 @@ def _dispersion(site: NDArray[np.intp], level: NDArray[np.intp], count: Floats, 
     return np.asarray(np.bincount(site, squares) / np.where(df > 0, df, np.nan))
 
 
+@np.errstate(over="ignore")  # The upper limit of an absurdly steep trend may be infinite.
 def _describe(rows: pd.DataFrame, slopes: pd.DataFrame, level: float) -> pd.DataFrame:
     facts = (
         rows.groupby("site", sort=False)
