@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -69,6 +70,7 @@ def _fit_and_write(
     tables = _tables(fit, model, options, test)
     for name, table in tables.items():
         job.out.write_table(f"{folder}{name}.csv", table)
+    _write_long_table(job.out.path(f"{folder}imputed.csv"), fit.imputed())
     if sites is not None:
         job.out.write_layer(f"{folder}sites.gpkg", _site_layer(sites, tables["sites"]))
     progress(0.85, "Drawing the figures")
@@ -90,7 +92,6 @@ def _tables(fit: TrimFit, model: dict[str, Any], options: SimpleNamespace, test:
         "coefficients": fit.coefficients(),
         "wald": fit.wald(),
         "count_summary": fit.count_summary(),
-        "imputed": fit.imputed().round({"fitted": 4, "imputed": 4}),
         "sites": fit.sites(),
     }
     if model["covariates"]:
@@ -102,6 +103,19 @@ def _tables(fit: TrimFit, model: dict[str, Any], options: SimpleNamespace, test:
         tables["totals_by_stratum"] = fit.totals_by_stratum()
         tables["indices_by_stratum"] = fit.indices_by_stratum(options.base, scaled=options.scaled)
     return tables
+
+
+def _write_long_table(path: Path, table: pd.DataFrame) -> None:
+    """Arrow writes a row for every site and year ten times as fast as pandas, which would take longer than the fit."""
+    from pyarrow import Table, csv
+
+    from birdpop_core.io.formulas import protect
+
+    with path.open("wb") as file:
+        file.write(f"{','.join(table.columns)}\n".encode())
+        csv.write_csv(
+            Table.from_pandas(protect(table), preserve_index=False), file, csv.WriteOptions(include_header=False)
+        )
 
 
 def _site_layer(sites: gpd.GeoDataFrame, results: pd.DataFrame) -> gpd.GeoDataFrame:

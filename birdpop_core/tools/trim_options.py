@@ -27,9 +27,8 @@ MODEL = (
     Choice(
         "model",
         "Model",
-        "1: no time effect. 2: slopes between changepoints. 3: year effects.",
+        "1: no time effect. 2 (the default): slopes between changepoints. 3: year effects.",
         choices=("1", "2", "3"),
-        default="2",
     ),
     Text(
         "changepoints",
@@ -145,7 +144,7 @@ def model_of(options: SimpleNamespace) -> dict[str, Any]:
     if options.weights and options.weights.lower().endswith((".csv", ".xlsx", ".parquet")):
         raise InputError("--weights names a column; give a table of site and weight as --site-weights.")
     return model | {
-        "model": int(options.model),
+        "model": int(options.model or 2),
         "changepoints": _changepoints(options.changepoints),
         "covariates": tuple(map(header_key, options.covariates)),
         "weights": options.weights and header_key(options.weights),

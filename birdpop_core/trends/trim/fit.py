@@ -132,9 +132,9 @@ def _checked_strata(
     checked = {}
     for name, own in split(rows, strata).items():
         place, own_settings = f"Stratum {name}", settings_within(settings, *_span(own))
-        with naming(place):
+        with naming(place, "A small stratum can also be merged with another."):
             checked[name] = _Checked(place, *checked_table(own, _span(own), own_settings, covariance), own_settings)
-    check_overlap([one.table for one in checked.values()], span)
+    check_overlap({name: one.table for name, one in checked.items()}, span)
     return checked, left_out
 
 
@@ -143,7 +143,7 @@ def _span(rows: pd.DataFrame) -> tuple[int, int]:
 
 
 def _changepoints(given: Years | str) -> tuple[int, ...] | None:
-    return None if isinstance(given, str) and given == "all" else as_years(given, "--changepoints")  # type: ignore[arg-type]
+    return None if isinstance(given, str) and given == "all" else as_years(given, "--changepoints")
 
 
 def _names(given: str | Sequence[str]) -> tuple[str, ...]:

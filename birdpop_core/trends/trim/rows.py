@@ -18,7 +18,7 @@ def clean_rows(
 ) -> pd.DataFrame:
     """Site, year, month if *monthly*, count, the *classes* and any weights.
 
-    A row without a count stays, with NaN: it extends the years, and may give a class or a weight.
+    A row without a count stays, with NaN: it extends the years, and may give a class or a weight (-1 is none).
     """
     key = ["site", "year", "month"] if monthly else ["site", "year"]
     extra = [*classes, weights] if isinstance(weights, str) else list(classes)
@@ -34,6 +34,7 @@ def clean_rows(
         blank = counts.loc[unsurveyed, used].dropna(subset=key).drop_duplicates(key)
         if len(blank):
             blank = surveyed(blank.assign(count=0), key=key).assign(count=np.nan)
+            blank = blank.assign(**{name: blank[name].mask(blank[name].isin([-1, "-1"])) for name in extra})
             rows = pd.concat([rows, blank], ignore_index=True).drop_duplicates(key)
     return rows if weights is None else rows.assign(**{WEIGHT: _weights(rows, weights)})
 
@@ -41,8 +42,7 @@ def clean_rows(
 def _weights(rows: pd.DataFrame, weights: str | pd.DataFrame) -> pd.Series:
     given = rows[weights] if isinstance(weights, str) else rows["site"].map(_by_site(weights))
     numbers = pd.to_numeric(given, errors="coerce").astype(float)
-    numbers = numbers.mask((numbers == NOT_SURVEYED) & rows["count"].isna())
-    wrong = (given.notna() & pd.to_numeric(given, errors="coerce").isna()) | (numbers < 0) | np.isinf(numbers)
+    wrong = (given.notna() & numbers.isna()) | (numbers < 0) | np.isinf(numbers)
     if wrong.any():
         row = rows[wrong].iloc[0]
         raise InputError(

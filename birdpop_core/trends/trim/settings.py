@@ -91,7 +91,7 @@ def starts_within(years: Sequence[int], first: int, last: int) -> tuple[int, ...
     return tuple(sorted({max(year, first) for year in years if year < last}))
 
 
-def as_years(years: Years, option: str) -> tuple[int, ...]:
+def as_years(years: Years | str, option: str) -> tuple[int, ...]:
     """None, a year or several years, as distinct years in order.
 
     >>> as_years(1990, "--base"), as_years([1992, 1990.0], "--base"), as_years(None, "--base")

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from birdpop_core.errors import InputError
+from birdpop_core.notices import listing, warn
 from birdpop_core.trends.trim.settings import check_starts
 from birdpop_core.trends.trim.table import Floats, Integers
 from birdpop_core.trends.trim.totals import TimeTotals
@@ -56,6 +57,8 @@ def slope_table(totals: TimeTotals, periods: Sequence[int], level: float, test: 
 def _slope(totals: TimeTotals, start: int, end: int, level: float, test: str) -> dict[str, object]:
     within = (totals.years >= start) & (totals.years <= end)
     values = np.where(totals.imputed.values > 0, totals.imputed.values, np.nan)[within]
+    if (empty := totals.years[within][np.isnan(values)]).size:
+        warn(f"The total is zero in {listing(empty)}, so the log totals have no slope from {start} to {end}.")
     weights = slope_weights(totals.years[within])
     slope, derivatives = weights @ np.log(values), weights / values
     variance = derivatives @ totals.imputed.covariance[np.ix_(within, within)] @ derivatives

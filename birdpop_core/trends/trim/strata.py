@@ -13,7 +13,7 @@ from birdpop_core.trends.trim.design import design_for
 from birdpop_core.trends.trim.estimation import solve
 from birdpop_core.trends.trim.settings import Settings, starts_within
 from birdpop_core.trends.trim.support import supported_changepoints
-from birdpop_core.trends.trim.table import CountTable, categories_of
+from birdpop_core.trends.trim.table import CountTable, Integers, categories_of
 from birdpop_core.trends.trim.totals import Series, TimeTotals, expected_counts, time_totals
 
 _YEAR_EFFECTS = Settings(model=3, external=True)
@@ -49,30 +49,36 @@ def settings_within(settings: Settings, first: int, last: int) -> Settings:
     )
 
 
-def check_overlap(tables: list[CountTable], span: tuple[int, int]) -> None:
-    """Refuse strata whose years do not form one chain, and tell of years of *span* that none of them has."""
-    first, *others = sorted((int(table.years[0]), int(table.years[-1])) for table in tables)
-    reached = first[1]
-    for start, end in others:
-        if start > reached:
+def check_overlap(tables: Mapping[str, CountTable], span: tuple[int, int]) -> None:
+    """Refuse strata that `combined` could not link, and tell of years of *span* that none of them has."""
+    above_zero = {}
+    for name, table in tables.items():
+        birds = (table.counts != 0).any(axis=(0, 2)).astype(float)
+        above_zero[name] = table.years, Series(birds, np.diag(birds))
+    pattern = _as_sites(above_zero)
+    first, last = pattern.years[[0, -1]]
+    if (first, last) != span:
+        warn(f"No stratum was surveyed outside {first} to {last}, so the other years were left out.")
+    if np.isnan(pattern.counts).any():
+        try:
+            supported_changepoints(pattern, _YEAR_EFFECTS)
+        except DataError:
+            spans = [f"{name}: {table.years[0]} to {table.years[-1]}" for name, table in tables.items()]
             raise DataError(
-                f"No stratum was surveyed both by {reached} and from {start} on, so their totals cannot be linked; "
-                "merge strata, or choose other years."
-            )
-        reached = max(reached, end)
-    if (first[0], reached) != span:
-        warn(f"No stratum was surveyed outside {first[0]} to {reached}, so the other years were left out.")
+                f"The strata cannot be combined, because their years with birds do not overlap or leave a gap "
+                f"({listing(spans, most=10)}); merge strata, or choose other years."
+            ) from None
 
 
 @contextmanager
-def naming(place: str) -> Iterator[None]:
-    """Put *place*, unless it is empty, before every warning and refusal."""
+def naming(place: str, advice: str = "") -> Iterator[None]:
+    """Put *place*, unless it is empty, before every warning and refusal, and any *advice* after a refusal."""
     prefix = f"{place}: " if place else ""
     try:
         with recorded(quiet=True) as sentences:
             yield
     except BirdpopError as error:
-        raise type(error)(f"{prefix}{error}") from None
+        raise type(error)(f"{prefix}{error} {advice}".rstrip()) from None
     finally:
         for sentence in sentences:
             warn(prefix + sentence)
@@ -84,21 +90,21 @@ def combined(strata: Mapping[str, TimeTotals]) -> TimeTotals:
     Where a stratum lacks early or late years, they are imputed from the others: the strata become the sites of
     model 3, with their covariances as given (section 5.2.3).
     """
-    parts = list(strata.values())
-    years = np.arange(min(part.years[0] for part in parts), max(part.years[-1] for part in parts) + 1)
-    observed = np.zeros(len(years))
+    imputed, fitted = (
+        _as_sites({name: (part.years, getattr(part, kind)) for name, part in strata.items()})
+        for kind in ("imputed", "fitted")
+    )
+    years, observed = imputed.years, np.zeros(len(imputed.years))
     for name, part in strata.items():
         observed[part.years - years[0]] += part.observed
         if len(part.years) < len(years):
             warn(f"{name} has only {part.years[0]} to {part.years[-1]}; its other years are imputed from the rest.")
-    imputed, fitted = (
-        _sum(_as_sites(years, {name: (part.years, getattr(part, kind)) for name, part in strata.items()}))
-        for kind in ("imputed", "fitted")
-    )
-    return TimeTotals(years, imputed, fitted, observed)
+    return TimeTotals(years, _sum(imputed), _sum(fitted), observed)
 
 
-def _as_sites(years: np.ndarray, strata: Mapping[str, tuple[np.ndarray, Series]]) -> CountTable:
+def _as_sites(strata: Mapping[str, tuple[Integers, Series]]) -> CountTable:
+    every_year = np.concatenate([years for years, _ in strata.values()])
+    years = np.arange(every_year.min(), every_year.max() + 1)
     counts = np.full((len(strata), len(years), 1), np.nan)
     covariance = np.zeros((len(strata), len(years), len(years)))
     for row, (own_years, series) in enumerate(strata.values()):
@@ -110,12 +116,5 @@ def _as_sites(years: np.ndarray, strata: Mapping[str, tuple[np.ndarray, Series]]
 def _sum(table: CountTable) -> Series:
     if not np.isnan(table.counts).any():
         return Series(table.counts.sum(axis=(0, 2)), np.sum(np.asarray(table.covariance), axis=0))
-    try:
-        supported_changepoints(table, _YEAR_EFFECTS)
-    except BirdpopError:
-        raise DataError(
-            "The strata cannot be combined, because their totals are zero in years that should link them; merge "
-            "strata, choose other years, or drop --strata."
-        ) from None
     solution = solve(design_for(table, 3), _YEAR_EFFECTS)
     return time_totals(solution, expected_counts(solution)).imputed

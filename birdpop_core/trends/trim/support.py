@@ -108,7 +108,7 @@ def _empty_interval(seen: dict[str, NDArray[np.int64]], kept: list[int], last: i
                 raise DataError(
                     f"No bird was counted after {start}{where}, so no trend can be estimated from "
                     f"that year on; {'merge categories' if where else 'use --model 1'}, or choose "
-                    "an earlier changepoint."
+                    "other years or changepoints."
                 )
             if number + 1 == len(kept):
                 return f"no bird was counted in any later year{where}", start
