@@ -25,10 +25,10 @@ def advice(estimates: pd.DataFrame, level: float, negligible: float | None) -> s
         return f"{WHY}; egoe and egss-ml tend to give intervals that are too narrow, and egpn too wide."
     row = chosen.iloc[0]
     trend, lower, upper = 100 * np.expm1(row[["trend", "lower", "upper"]].to_numpy(dtype=float))
+    where = f" at site {row['site']}" if "site" in row else ""
+    interval = f"{100 * level:g}% interval {lower:+.1f}% to {upper:+.1f}%"
     verdict = "a decline" if upper < 0 else "an increase" if lower > 0 else "neither a decline nor an increase"
-    text = (
-        f"{WHY}: {trend:+.1f}% a year ({100 * level:g}% interval {lower:+.1f}% to {upper:+.1f}%), which shows {verdict}"
-    )
+    text = f"{WHY}: {trend:+.1f}% a year{where} ({interval}), which shows {verdict}"
     if row["flag"] == NO_PROCESS_NOISE:
         text += ", though it found no real ups and downs here, so the interval may be too narrow (egpn's is cautious)"
     if negligible is None:

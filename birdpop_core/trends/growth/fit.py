@@ -62,7 +62,7 @@ class GrowthFit(Result):
     def summary(self) -> dict[str, Any]:
         trends = self.trends
         summary: dict[str, Any] = {"series_fitted": len(trends), "series_skipped": len(self.skipped)}
-        if len(trends) == 1:
+        if len(trends) == 1 and self.skipped.empty:
             trend = trends[["trend", "lower", "upper", "se"]].to_numpy()[0]
             summary["trend"] = Estimate(*trend.tolist())
             summary["percent_per_year"] = Estimate(*(100 * np.expm1(trend[:3])).tolist())

@@ -217,6 +217,7 @@ def test_a_faulty_series_is_refused_alone_and_listed_among_others(words):
         fit_growth(pd.concat([faulty.assign(site="a"), faulty.assign(site="b")]))
     fit = fit_growth(pd.concat([faulty.assign(site="bad"), one_series().assign(site="good")]))
     assert fit.trends["site"].tolist() == ["good"]
+    assert "trend" not in fit.summary() and "at site good" in fit.advice
     assert fit.skipped["site"].tolist() == ["bad"]
     assert fit.skipped["reason"].str.contains(words).all()
 
