@@ -1,0 +1,42 @@
+"""A CPU-bound batch on two workers against one: Dail-Madsen fits of simulated species, start-up included.
+
+python benchmarks/batch_workers.py [--species 20]
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from common import BIRDPOP, print_table, run_measured
+
+from birdpop_core.simulate.dynamics import simulate_dynamics
+
+SITES, YEARS = 150, range(1990, 2020)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--species", type=int, default=20)
+    species = parser.parse_args().species
+    with tempfile.TemporaryDirectory() as scratch:
+        counts = Path(scratch, "counts.parquet")
+        pd.concat(
+            simulate_dynamics(SITES, YEARS, weather=True, seed=seed).counts.assign(species=f"Simulated {seed}")
+            for seed in range(species)
+        ).to_parquet(counts, index=False)
+        batch = [*BIRDPOP, "batch", "--tool", "dail-madsen", "--counts", counts]
+        # The first fit on a computer compiles the filter, which belongs to neither run.
+        run_measured([*batch, "--species", "Simulated 0", "--to-year", 1995, "--out", Path(scratch, "warm")])
+        runs = {n: run_measured([*batch, "--workers", n, "--out", Path(scratch, str(n))]) for n in (1, 2)}
+        if len({Path(scratch, str(n), "species.csv").read_bytes() for n in runs}) > 1:
+            sys.exit("The results depend on the number of workers.")
+    print_table(
+        ["Workers", "Species", "Wall (s)", "CPU (s)", "Speed over one worker"],
+        [[n, species, run.seconds, run.cpu_seconds, runs[1].seconds / run.seconds] for n, run in runs.items()],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""The options of all per-species tools as one set. Importing it loads the standard library alone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from birdpop_core.notices import listing
+from birdpop_core.tools.frame import Choice, Layer, Number, Parameter, Text, Tool
+
+
+def merged_parameters(tools: Sequence[Tool]) -> tuple[Parameter, ...]:
+    """One parameter for each name that any tool has, accepting whatever any of them accepts.
+
+    None is required or has a default: the chosen tool checks the value and supplies its own default.
+    """
+    uses: dict[str, dict[str, Parameter]] = {}
+    for tool in tools:
+        for parameter in tool.parameters:
+            uses.setdefault(parameter.name, {})[tool.name] = parameter
+    return tuple(
+        replace(
+            _widest(list(by_tool.values())),
+            help=_help(by_tool, everyone=len(by_tool) == len(tools)),
+            default=None,
+            required=False,
+            advanced=all(parameter.advanced for parameter in by_tool.values()),
+        )
+        for by_tool in uses.values()
+    )
+
+
+def _widest(versions: list[Parameter]) -> Parameter:
+    first = versions[0]
+    if len({(version.kind, version.multiple) for version in versions}) > 1:
+        return Text(first.name, first.label, first.help)
+    if choices := [one for one in versions if isinstance(one, Choice)]:
+        return replace(choices[0], choices=tuple(dict.fromkeys(word for one in choices for word in one.choices)))
+    if layers := [one for one in versions if isinstance(one, Layer)]:
+        return replace(layers[0], geometry=tuple(dict.fromkeys(kind for one in layers for kind in one.geometry)))
+    if isinstance(first, Number):
+        return replace(first, minimum=None, maximum=None)
+    return first
+
+
+def _help(by_tool: Mapping[str, Parameter], *, everyone: bool) -> str:
+    users: dict[str, list[str]] = {}
+    for tool, parameter in by_tool.items():
+        users.setdefault(parameter.help, []).append(tool)
+    if everyone and len(users) == 1:
+        return f"For every tool: {next(iter(users))}"
+    return " ".join(f"For {listing(tools)}: {text}" for text, tools in users.items())

@@ -1,0 +1,146 @@
+"""The options of the tool for each species: those given to all, patterns in paths, and the species table."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+
+from birdpop_core.errors import InputError
+from birdpop_core.io.parsing.cells import is_missing
+from birdpop_core.io.parsing.species_rows import species_key
+from birdpop_core.io.tables import header_key, read_headers, read_table
+from birdpop_core.notices import listing, warn
+from birdpop_core.tools.frame import Parameter, Tool
+from birdpop_core.tools.frame.parameters import PART_MARK, Source, path_of
+from birdpop_core.tools.options import table_format_of
+
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+_SET_BY_BATCH = ("counts", "species")
+
+
+@dataclass(frozen=True)
+class SpeciesTable:
+    """A row of text for each species, by its name. A path in it is relative to the table's own `folder`."""
+
+    rows: Mapping[str, Mapping[str, str]]
+    columns: tuple[str, ...] = ()
+    folder: Path = Path()
+
+    def row(self, *names: str | None) -> Mapping[str, str]:
+        """The filled cells of the species that has one of these names or codes."""
+        return next((self.rows[species_key(name)] for name in names if name and species_key(name) in self.rows), {})
+
+
+def read_species_table(options: SimpleNamespace) -> SpeciesTable:
+    """The table that ``--species-table`` names, or an empty one."""
+    if options.species_table is None:
+        return SpeciesTable({})
+    source, table_format = options.species_table, table_format_of(options)
+    columns = read_headers(source, sought=["species"], table_format=table_format)
+    table = read_table(source, required=["species"], text=columns, table_format=table_format)
+    table = table.dropna(subset="species").drop_duplicates()
+    repeated = table["species"][table["species"].map(species_key).duplicated()]
+    if len(repeated):
+        raise InputError(f"--species-table has more than one row for {repeated.iloc[0]}. Keep one.")
+    rows = {
+        species_key(row["species"]): {
+            name: cell for name, cell in row.items() if pd.notna(cell) and not is_missing(cell)
+        }
+        for row in table.to_dict("records")
+    }
+    path = path_of(source)
+    return SpeciesTable(rows, tuple(name for name in columns if name != "species"), path.parent if path else Path())
+
+
+@dataclass(frozen=True)
+class SpeciesOptions:
+    """The options `given` to every species of a batch of `tool`, and the `table` of those that differ."""
+
+    tool: Tool
+    given: Mapping[str, Any]
+    table: SpeciesTable
+
+    def __post_init__(self) -> None:
+        """Refuse at once what would be wrong for every species."""
+        for name in self.given.keys() - self._parameters.keys():
+            raise InputError(
+                f"{self.tool.name} has no option --{name.replace('_', '-')}. "
+                f"`birdpop {self.tool.name} --help` lists its options."
+            )
+        known = ["species", "aou", "folder", *self.table.columns]
+        for name, parameter in self._parameters.items():
+            if name in self.table.columns:
+                parameter = replace(parameter, required=False)
+            value = parameter.checked(self.given.get(name))
+            for word in _placeholders(parameter, value):
+                if word not in known:
+                    raise InputError(
+                        f"{parameter.flag} holds {{{word}}}, which stands for nothing. Use "
+                        f"{listing(f'{{{name}}}' for name in known).replace(' and ', ' or ')}, "
+                        f"or give a --species-table with a column '{word}'."
+                    )
+            if not _placeholders(parameter, value):
+                _located(parameter, value)
+        self._report_unused_columns()
+
+    def of(self, species: str, aou: str | None, folder: str) -> dict[str, Any]:
+        """One species' checked options, without its counts. Paths are absolute, since workers start elsewhere."""
+        row = self.table.row(species, aou)
+        words = {"aou": aou, "folder": folder, **row, "species": species}
+        options = {"species": species}
+        for name, parameter in self._parameters.items():
+            value = row.get(name, self.given.get(name))
+            if value is None and parameter.required:
+                raise InputError(f"--species-table gives no {name} for {species}. Add it.")
+            value = _filled(parameter, parameter.checked(value), words)
+            options[name] = _located(parameter, value, self.table.folder if name in row else Path())
+        return options
+
+    @property
+    def _parameters(self) -> dict[str, Parameter]:
+        return {one.name: one for one in self.tool.parameters if one.name not in _SET_BY_BATCH}
+
+    def _report_unused_columns(self) -> None:
+        used = set(self._parameters)
+        for name, parameter in self._parameters.items():
+            for value in (self.given.get(name), *(row.get(name) for row in self.table.rows.values())):
+                used.update(_placeholders(parameter, value))
+        if unused := [name for name in self.table.columns if name not in used]:
+            warn(
+                f"Columns of --species-table that are neither options of {self.tool.name} nor in a pattern "
+                f"were not used: {listing(unused)}."
+            )
+
+
+def _placeholders(parameter: Parameter, value: Any) -> list[str]:
+    """The words in braces of an input's path. A path that exists as it stands is no pattern."""
+    if not (isinstance(parameter, Source) and isinstance(value, str)):
+        return []
+    is_literal = os.path.exists(value) or (os.path.exists(value.partition(PART_MARK)[0]) and value[-1] != "}")  # noqa: PTH110
+    return [] if is_literal else [header_key(word) for word in _PLACEHOLDER.findall(value)]
+
+
+def _filled(parameter: Parameter, value: Any, words: Mapping[str, str | None]) -> Any:
+    wanted = _placeholders(parameter, value)
+    for word in wanted:
+        if not words.get(word):
+            raise InputError(f"{parameter.flag} needs the {word} of {words['species']}. Give it in --species-table.")
+    return _PLACEHOLDER.sub(lambda match: str(words[header_key(match[1])]), value) if wanted else value
+
+
+def _located(parameter: Parameter, value: Any, folder: Path = Path()) -> Any:
+    """An input's path made absolute; it must exist. Any other value comes back as it is."""
+    if not (isinstance(parameter, Source) and isinstance(value, str)):
+        return value
+    file, mark, part = value.partition(PART_MARK)
+    path = (folder / file).absolute()
+    if not os.path.exists(path):  # noqa: PTH110
+        raise InputError(f"{folder / file} does not exist; check {parameter.flag}.")
+    return f"{path}{mark}{part}"
