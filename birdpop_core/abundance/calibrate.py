@@ -131,8 +131,8 @@ def _require_enough(routes: pd.DataFrame, used: pd.DataFrame, min_abundance: flo
         )
     if len(used) < LEAST_ROUTES:
         raise DataError(
-            f"Too few routes: {len(used)} surveyed in these years with relative abundance above {min_abundance:g}, where "
-            f"at least {LEAST_ROUTES} are needed; widen the years or the area, or lower --min-abundance."
+            f"Too few routes: {len(used)} surveyed in these years with relative abundance above {min_abundance:g}, "
+            f"where at least {LEAST_ROUTES} are needed; widen the years or the area, or lower --min-abundance."
         )
     if used["birds"].sum() == 0:
         raise DataError(
@@ -143,7 +143,8 @@ def _require_enough(routes: pd.DataFrame, used: pd.DataFrame, min_abundance: flo
 def _warn_of_weak_routes(used: pd.DataFrame) -> None:
     if len(used) < FEW_ROUTES:
         warn(
-            f"Only {len(used)} routes support the calibration: the model leans on its priors, and the ratio's interval is too narrow."
+            f"Only {len(used)} routes support the calibration: the model leans on its priors, "
+            "and the ratio's interval is too narrow."
         )
     if len(thin := used.loc[used["covered_share"] < 0.5, "site"]):
         warn(f"The raster has data for under half the buffer of {counted(len(thin), 'route')} used: {listing(thin)}.")

@@ -36,6 +36,7 @@ def warn_of_routes_left_out(left_out: pd.DataFrame) -> None:
     """List routes by their `reason`, with the birds that were counted on them."""
     for reason, routes in left_out.groupby("reason", sort=False):
         warn(
-            f"Left out {counted(len(routes), 'route')} {reason}, with {counted(routes['birds'].sum(), 'bird')} counted: "
+            f"Left out {counted(len(routes), 'route')} {reason}, "
+            f"with {counted(routes['birds'].sum(), 'bird')} counted: "
             f"{listing(routes['site'])}."
         )

@@ -27,8 +27,8 @@ def scaling_figure(routes: pd.DataFrame, scalings: Mapping[str, float], drivers:
         for method, scaling in scalings.items():
             colour, dashes = _METHOD_LINES[method]
             axes.plot(
-                span, scaling * span, dashes, color=colour, linewidth=1.8, label=f"{method}: {scaling:.3g} × abundance"
-            )  # noqa: RUF001
+                span, scaling * span, dashes, color=colour, linewidth=1.8, label=f"{method}: {scaling:.3g} birds a unit"
+            )
         axes.set_xlabel("Relative abundance around the route")
         _open_frame(axes)
     plain_axes.set(ylabel="Mean count", ylim=(-0.02 * count.max(), 1.25 * count.max()))

@@ -16,13 +16,13 @@ map is arbitrary.
 
 | File | Holds |
 |---|---|
-| `counts.csv` | The Simulated Thrush on {routes} routes, 2000-2024. Its true population in 2015-2024 is {population:,.0f}. |
+| `counts.csv` | The Simulated Thrush on {routes} routes, 2000-2024. Truly {population:,.0f} birds since 2015. |
 | `routes.gpkg`, `sites.gpkg` | The routes' paths, and their start points with a region and a habitat. |
 | `abundance.tif` | Its relative abundance, in a band named `breeding`. The lake has no data. |
 | `regions.gpkg` | Six regions that tile the raster. |
 | `factors.csv` | Its detection factors, of both sets. |
 | `true_trends.csv` | Each route's true slope of log count: falling in the west, rising in the northeast. |
-| `community.csv`, `traits.csv` | Three species from the Dail-Madsen model, whose survival falls in the west, and their habitats. |
+| `community.csv`, `traits.csv` | Three species whose survival falls in the west, and their habitats. |
 | `series.csv` | One population counted for thirty years. |
 """
 

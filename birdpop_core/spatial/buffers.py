@@ -78,20 +78,19 @@ def _buffered(routes: gpd.GeoDataFrame, metres: float) -> gpd.GeoDataFrame:
 
 
 def _widened(flat: Shapes, metres: float) -> Shapes:
-    """Real paths come in thousands of pieces whose ends miss by a hair, and buffering those at once takes hours.
+    """Real paths come in thousands of pieces that retrace each other, and buffering those at once takes hours.
 
-    So the ends are rounded until they meet, and the pieces that remain are buffered one by one.
+    So the pieces are dissolved and joined, and those that remain are buffered one by one.
     """
     several = shapely.get_num_geometries(flat) > 1
     polygons = flat.copy()
     polygons[~several] = shapely.buffer(flat[~several], metres, quad_segs=_QUARTER_SEGMENTS)
     for index in np.flatnonzero(several):
-        pieces = shapely.get_parts(shapely.set_precision(flat[index], metres / 10_000, mode="pointwise"))
-        lines = (shapely.get_type_id(pieces) == shapely.GeometryType.LINESTRING) & (shapely.length(pieces) > 0)
-        joined = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(pieces[lines]))))
-        polygons[index] = shapely.union_all(
-            shapely.buffer([*joined, *pieces[~lines]], metres, quad_segs=_QUARTER_SEGMENTS)
-        )
+        pieces = shapely.get_parts(shapely.union_all(flat[index]))
+        lines = shapely.get_type_id(pieces) == shapely.GeometryType.LINESTRING
+        joined = shapely.get_parts(shapely.line_merge(shapely.geometrycollections(pieces[lines])))
+        parts = [*joined, *pieces[~lines]] or [flat[index]]
+        polygons[index] = shapely.union_all(shapely.buffer(parts, metres, quad_segs=_QUARTER_SEGMENTS))
     return polygons
 
 

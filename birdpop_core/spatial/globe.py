@@ -47,7 +47,7 @@ def in_degrees(polygons: gpd.GeoSeries) -> Shapes:
 
 
 def cut_at_antimeridian(shapes: Shapes) -> Shapes:
-    """Polygons with short edges, made valid within -180 to 180. An edge that jumps across the map takes the short way."""
+    """Polygons with short edges, made valid within -180 to 180. An edge across the map takes the short way."""
     west, _, east, _ = shapely.bounds(shapes).T
     whole = shapes.copy()
     for index in np.flatnonzero(east - west > 180):
