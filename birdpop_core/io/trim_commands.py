@@ -68,7 +68,7 @@ def parse_commands(lines: list[tuple[int, str]], name: str) -> tuple[DataCommand
         if command == "run":
             runs.append(model)
         elif command in _TYPES:
-            value = _labels(remaining, where) if command == "labels" else _value(command, "".join(rest), where)
+            value: Any = _labels(remaining, where) if command == "labels" else _value(command, "".join(rest), where)
             if command not in _DATA_COMMANDS:
                 model = replace(model, **{command: value})
             elif runs and getattr(data, command) != value:
@@ -86,7 +86,7 @@ def parse_commands(lines: list[tuple[int, str]], name: str) -> tuple[DataCommand
 
 
 def _labels(lines: Iterator[tuple[int, str]], where: str) -> tuple[str, ...]:
-    labels = []
+    labels: list[str] = []
     for _, line in lines:
         if line.lower() == "end":
             return tuple(labels)
@@ -99,6 +99,7 @@ def _value(command: str, text: str, where: str) -> Any:
     positions = tuple(map(int, words)) if all(map(_POSITION.fullmatch, words)) else None
     if kind is str:
         return text
+    value: object
     if kind is bool:
         value, wanted = _SWITCHES.get(text.lower()), "present or absent" if command == "weight" else "on or off"
     elif kind is float:

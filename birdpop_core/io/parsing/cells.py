@@ -5,6 +5,7 @@ Real columns repeat a few values, so each distinct cell is parsed once and the r
 
 import datetime
 import re
+import string
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -17,6 +18,7 @@ Codes = NDArray[np.signedinteger[Any]]
 
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>"})
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u2060\ufeff\ud800-\udfff]")
+_NARROW = {ord(sign) + 0xFEE0: sign for sign in string.ascii_letters + string.digits} | {0xA0: " "}
 
 
 def distinct(column: pd.Series) -> tuple[Codes, list[Any]]:
@@ -46,7 +48,7 @@ def as_text(column: pd.Series) -> pd.Series:
 
 
 def cell_text(cell: object) -> str:
-    """What a cell shows, without outer spaces and invisible characters, and with its accents composed.
+    """What a cell shows, without outer spaces and invisible characters, with accents composed and letters narrow.
 
     >>> cell_text(" Ho\\u0308he\\u00a0") == "H\\u00f6he", cell_text(7.0), cell_text(None)
     (True, '7', '')
@@ -54,7 +56,7 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, str):
         if cell.isascii() and cell.isprintable():
             return cell.strip()
-        return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
+        return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell).translate(_NARROW)).strip()
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, float | np.floating) and float(cell).is_integer():

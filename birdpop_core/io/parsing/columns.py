@@ -18,14 +18,20 @@ from birdpop_core.notices import listing, warn
 
 _CODE = re.compile(r"0\d+|\d{16,}", re.ASCII)
 _NO_VALUE = re.compile(r"[-\u2013\u2014.?]+|#[A-Z/0]+[!?]")
+_WHOLE_WITH_POINT = re.compile(r"[0-9]+[.,]0")
 _PADDING = re.compile(r"\s+|(?<![0-9.,])0+(?=[0-9])")
 _MOST_CATEGORIES = 100
 
 
 def labels(table: RawTable, key: str, *, na_is_missing: bool = False) -> pd.Series:
-    """A column as categories of clean text. Digits stay as they are written, and an empty cell is missing."""
+    """A column as categories of clean text. An empty cell is missing.
+
+    Digits stay as they are written, except in a column that is all like ``7.0``, as programs write whole numbers.
+    """
     codes, cells = distinct(table.cells[key])
     texts = [cell_text(cell) if table.typed else restore_text(cell_text(cell)) for cell in cells]
+    if any(texts) and all(_WHOLE_WITH_POINT.fullmatch(text) for text in texts if not is_missing(text)):
+        texts = [text if is_missing(text) else text[:-2] for text in texts]
     kept = [None if not text or (na_is_missing and is_missing(text)) else text for text in texts]
     return pd.Series(as_category(codes, kept), index=table.cells.index)
 

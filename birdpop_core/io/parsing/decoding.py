@@ -17,9 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1257", "mac_roman")
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
-# These pages accept almost any bytes, but everyday text stays within the older standards that they extend.
-_CORES = {"gbk": "gb2312", "cp949": "euc_kr"}
+_ALPHABET_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _CELL = re.compile(rb'[^,;\t"\r\n]+')
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _PUNCTUATION = "\u00a0\u00b0\u00b4\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026\u20ac\u00d7\u00b1\u00b2"
@@ -111,10 +109,20 @@ def _code_page(cells: list[bytes]) -> str:
     if in_runs * 2 > len(re.findall(rb"[\x80-\xff]", sample)):
         from charset_normalizer import from_bytes
 
-        pages = [page for page in _OTHER_PAGES if "\ufffd" not in sample.decode(_CORES.get(page, page), "replace")]
+        pages = _other_pages(sample)
         if pages and (match := from_bytes(sample, cp_isolation=pages, threshold=1).best()):
             return match.encoding
     return min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, errors="replace")))
+
+
+def _other_pages(sample: bytes) -> list[str]:
+    """The code pages worth trying for text that is not in a Latin script."""
+    if not re.search(rb"[\x80-\x9f\xb4-\xb7\xbb-\xbe]|[\xe0-\xff][\xc0-\xdf]", sample):
+        return _ALPHABET_PAGES  # nothing but letters, with capitals only where words begin
+    # These two accept almost any bytes, but everyday text stays within the older standards that they extend.
+    is_korean = not re.search("[\ufffd\u4e00-\ufaff](?<![\uac00-\ud7a3])", sample.decode("euc_kr", errors="replace"))
+    is_chinese = "\ufffd" not in sample.decode("gb2312", errors="replace")
+    return ["cp949"] if is_korean else ["gbk"] if is_chinese else [*_ALPHABET_PAGES, "cp932", "cp950", "gbk"]
 
 
 def _oddities(text: str) -> int:

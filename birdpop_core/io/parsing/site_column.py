@@ -15,13 +15,18 @@ from birdpop_core.notices import warn
 
 SITE_HEADERS = ("site", "site_id", "site_code", "rteno", "route", "route_id", "site_name", "route_name")
 
+_NO_ID = re.compile(r"#N/A|#[A-Z/0]+[!?]|NaN|nan|NULL|[Nn]/[Aa]")
 _MEXICO = "484"
 _SPREADSHEET_DATE = re.compile(r"[0-9]{1,2}[-. ]+([^\W\d]{3})|([^\W\d]{3})[- ][0-9]{2}|[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 def site_ids(table: RawTable, key: str) -> pd.Series:
-    """A column as categories of site ids. ``RTENO``, and ``Route`` beside ``StateNum``, give ``STATE-ROUTE``."""
+    """A column as categories of site ids. ``RTENO``, and ``Route`` beside ``StateNum``, give ``STATE-ROUTE``.
+
+    A spreadsheet's error, such as ``#REF!``, is no id.
+    """
     ids = labels(table, key)
+    ids = ids.cat.remove_categories([name for name in ids.cat.categories.tolist() if _NO_ID.fullmatch(name)])
     header = loose_key(table.headers[key])
     if header == "rteno":
         codes, names = distinct(ids)

@@ -42,7 +42,7 @@ def year_columns(table: RawTable) -> dict[str, int]:
     if len(set(years.values())) < len(years):
         twice = pd.Series(years).mode()[0]
         raise InputError(f"{table.name} has two columns for the year {twice}; keep one, or correct its header.")
-    return years
+    return dict(sorted(years.items(), key=lambda column: column[1]))
 
 
 def stacked(table: RawTable, years: dict[str, int], counts: NDArray[np.float64]) -> RawTable:

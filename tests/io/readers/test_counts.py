@@ -85,6 +85,8 @@ def test_named_columns_win_over_usual_ones(saved, refusal):
         ("StateNum,Route", "02,014", "2-14"),
         ("CountryNum,StateNum,Route", "484,2,14", "484-2-14"),
         ("site", "NA", "NA"),
+        ("site", "16.0", "16"),
+        ("site", "\uff11\uff16\u00a0a", "16 a"),
         ("site", "Ho\u0308he", "Höhe"),
     ],
 )
@@ -122,6 +124,7 @@ def test_what_looks_like_a_slip_is_pointed_out(rows, mention, saved, said):
         ("site,year,count\na,1990,1e30\n", ["1e30", "limit"]),
         ("site,year,count\na,1990,-\n", ["'-'", "0 if no bird"]),
         ("site,year,count\na,1990,1\n,1991,2\n", ["row 3", "without a site"]),
+        ("site,year,count\n#REF!,1990,1\n", ["row 2", "without a site"]),
         ("site,year,count\na,,2\n", ["row 2", "without a year"]),
         ("site,year,count\na,1990,1\nb,1990,1\n a,1990,1\n", ["site a, year 1990", "rows 2 and 4"]),
         ("site,year,month,count\na,1990,1,1\na,1990,2,1\n", ["--monthly"]),

@@ -81,6 +81,8 @@ def test_what_surrounds_the_table_is_left_out_and_listed(content, mention, saved
         ("cp1250", ["Białowieża", "Łąka"]),
         ("cp1251", ["Берёзовая роща", "Большое озеро"]),
         ("cp932", ["琵琶湖の北", "ひがしの森"]),
+        ("gbk", ["青海湖鸟岛", "鄱阳湖"]),
+        ("cp949", ["순천만", "한강 하구"]),
         ("mac_roman", ["Forêt", "Prés salés"]),
     ],
 )
