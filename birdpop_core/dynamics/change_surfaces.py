@@ -12,13 +12,15 @@ import xarray as xr
 
 from birdpop_core.dynamics.acceleration import Change, Classified, classify
 from birdpop_core.dynamics.classes import CLASSES
-from birdpop_core.dynamics.vital_rates import CHANGES, VitalRatesFit
-from birdpop_core.notices import recorded, warn
+from birdpop_core.dynamics.slope_posterior import GroupLines, separate_slopes
+from birdpop_core.dynamics.vital_rates import CHANGES, VitalRatesFit, values_of
+from birdpop_core.notices import listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_SEED, Result, normal_quantile
 from birdpop_core.smoothing.observations import FEWEST_PLACES
 from birdpop_core.smoothing.sphere import distinct_places
 from birdpop_core.smoothing.surface import SurfaceFit, fit_surface, with_shared_error
+from birdpop_core.trends.route_slopes import FEWEST_YEARS_SEEN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,21 +77,27 @@ def fit_change_surfaces(
 ) -> ChangeSurfacesFit:
     """Smooth each change of a `fit_vital_rates` by site, and class the smoothed values.
 
-    The options are those of `fit_surface`. Sites weigh the same, since the random slopes have
-    already drawn the uncertain ones toward the grand slope; its uncertainty, which they then share,
-    is added to the surface's. Sites without a class are left out of all surfaces, so that those
-    of delta-N, delta-r and delta-l share one grid.
+    The options are those of `fit_surface`. The Gaussian process does its own sharing between sites,
+    so it is given each site's own line and standard error. The gam is given the random slopes, as in
+    the paper; they all lean on the grand slope, whose uncertainty is added to the surface's.
+    Only sites with a class, and surely with birds in three or more years, are used.
     """
-    points, surfaces = classed_points(rates), {}
+    points, surfaces = mappable_points(rates), {}
     with recorded() as sentences:
+        unused = rates.points.loc[~rates.points["group"].isin(points["site"]), "group"]
+        if len(unused):
+            warn(
+                f"Sites with too few birds were left out of the surfaces ({len(unused):,}): {listing(unused, most=20)}."
+            )
         for done, name in enumerate(CHANGES):
             known = points.dropna(subset=name)
             if name not in _CLASSED and not can_be_smoothed(known):
                 warn(f"Too few sites have {name} for a surface of it.")
                 continue
             surface = fit_surface(
-                known,
+                _with_own_slopes(known, rates, name) if method == "gp" else known,
                 value=name,
+                se="se" if method == "gp" else None,
                 method=method,
                 basis=basis,
                 mask=mask,
@@ -99,22 +107,34 @@ def fit_change_surfaces(
                 progress=stage(progress, done / len(CHANGES), (done + 1) / len(CHANGES)),
             )
             grand = rates.grand_slopes[name]
-            surfaces[name] = with_shared_error(
-                surface, (grand.upper - grand.lower) / (2 * normal_quantile(rates.level))
-            )
+            grand_sd = (grand.upper - grand.lower) / (2 * normal_quantile(rates.level))
+            surfaces[name] = surface if method == "gp" else with_shared_error(surface, grand_sd)
     return ChangeSurfacesFit(
         surfaces, _class_raster(surfaces, rates.level), _at_sites(surfaces, points, rates.level), tuple(sentences)
     )
 
 
-def classed_points(rates: VitalRatesFit) -> gpd.GeoDataFrame:
-    """The sites that have a place and a class."""
-    return rates.points.dropna(subset="class").rename(columns={"group": "site"}).reset_index(drop=True)
+def mappable_points(rates: VitalRatesFit) -> gpd.GeoDataFrame:
+    """The sites with a place, a class and birds. Where there are none, a site's changes are only borrowed."""
+    years_with_birds = (rates.rates["abundance_lower"] > 0).groupby(rates.rates["group"]).sum()
+    points = rates.points.dropna(subset="class").rename(columns={"group": "site"})
+    return points[points["site"].map(years_with_birds) >= FEWEST_YEARS_SEEN].reset_index(drop=True)
 
 
 def can_be_smoothed(points: pd.DataFrame) -> bool:
     """Whether the points lie at enough places for a surface."""
     return len(distinct_places(points[["longitude", "latitude"]])[0]) >= FEWEST_PLACES
+
+
+def _with_own_slopes(points: pd.DataFrame, rates: VitalRatesFit, name: str) -> pd.DataFrame:
+    """The points with each one's unpooled slope as the change ``name``, and its ``se``."""
+    values = values_of(rates.rates, CHANGES[name])
+    group, sites = pd.factorize(values["group"])
+    slopes, errors = separate_slopes(
+        GroupLines.fit(group, *values[["year", "value", "sd"]].to_numpy().T)
+    ).slopes.moments()
+    rows = sites.get_indexer(points["site"])
+    return points.assign(**{name: slopes[rows], "se": errors[rows]})
 
 
 def _classify(means_and_sds: list[np.ndarray], level: float) -> Classified:

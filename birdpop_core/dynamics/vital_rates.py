@@ -114,9 +114,15 @@ def fit_vital_rates(
     return VitalRatesFit(rates, changes, grand_slopes, grouping.species, by, level, tuple(sentences))
 
 
-def change_in(changes: pd.DataFrame, name: str) -> Change:
+def _change_in(changes: pd.DataFrame, name: str) -> Change:
     """One of the `CHANGES`, with its interval, from a table that has them."""
     return Change(*(changes[name + ending].to_numpy() for ending in ("", "_lower", "_upper")))
+
+
+def values_of(rates: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    """The group, year, value and sd to which a quantity's lines are fitted, for groups with two or more years."""
+    values = rates[["group", "year"]].assign(value=rates[f"{quantity}_mean"], sd=rates[f"{quantity}_sd"]).dropna()
+    return values[values.duplicated("group", keep=False)]
 
 
 def _rates(sums: Iterable[tuple[str, Birds]], level: float, progress: Progress) -> pd.DataFrame:
@@ -145,8 +151,7 @@ def _slopes(rates: pd.DataFrame, level: float, progress: Progress) -> dict[str, 
     slopes = {}
     for done, (name, quantity) in enumerate(CHANGES.items()):
         progress(done / len(CHANGES), "Fitting the changes over time")
-        values = rates[["group", "year"]].assign(value=rates[f"{quantity}_mean"], sd=rates[f"{quantity}_sd"]).dropna()
-        values = values[values.duplicated("group", keep=False)]
+        values = values_of(rates, quantity)
         if len(values):
             with recorded(quiet=True):
                 slopes[name] = fit_random_slopes(values, level=level)
@@ -169,7 +174,7 @@ def _changes(groups: Iterable[str], slopes: dict[str, RandomSlopesFit]) -> pd.Da
         found = slopes[name].slopes.set_index("group") if name in slopes else pd.DataFrame()
         columns = found.reindex(index=changes["group"], columns=["slope", "lower", "upper", "sd"])
         changes[[name, f"{name}_lower", f"{name}_upper", f"{name}_sd"]] = columns.to_numpy(np.float64)
-    classified = classify(*(change_in(changes, name) for name in ("delta_n", "delta_r", "delta_l")))
+    classified = classify(*(_change_in(changes, name) for name in ("delta_n", "delta_r", "delta_l")))
     names = pd.DataFrame(
         [(each.direction, each.driver, each.name) for each in CLASSES],
         index=[each.code for each in CLASSES],

@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from birdpop_core.dynamics.classes import CLASSES, DRIVERS
@@ -112,6 +113,7 @@ def _name_points(axes: Axes, changes: pd.DataFrame, reach: float) -> None:
                 textcoords="offset points",
                 ha="left" if side > 0 else "right",
                 size=8,
+                path_effects=[withStroke(linewidth=2.5, foreground="white")],
                 zorder=6,
             ).set_in_layout(False)
 

@@ -95,13 +95,13 @@ def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
 
 
 def _write_maps(job: Job, fit: VitalRatesFit, surface_options: dict[str, Any]) -> dict[str, Any]:
-    from birdpop_core.dynamics.change_surfaces import can_be_smoothed, classed_points, fit_change_surfaces
+    from birdpop_core.dynamics.change_surfaces import can_be_smoothed, fit_change_surfaces, mappable_points
     from birdpop_core.io.rasters import write_raster
     from birdpop_core.smoothing.observations import FEWEST_PLACES
 
     job.out.write_layer("changes.gpkg", fit.points)
-    if not can_be_smoothed(classed_points(fit)):
-        warn(f"No surfaces were made, as they need classed sites at {FEWEST_PLACES} or more places.")
+    if not can_be_smoothed(mappable_points(fit)):
+        warn(f"No surfaces were made, as they need sites with birds at {FEWEST_PLACES} or more places.")
         return {}
     maps = fit_change_surfaces(fit, **surface_options, progress=stage(job.progress, 0.5, 0.9))
     job.progress(0.9, "Writing the maps")
@@ -156,7 +156,7 @@ TOOL = Tool(
                 f"{name}.tif",
                 f"Change in {quantity}",
                 "Bands mean, sd and probability_of_decline (below zero).",
-                style=Diverging(units=units),
+                style=Diverging(units=units, reverse=name == "delta_l"),
                 optional=True,
                 shown=name == "delta_g",
             )

@@ -24,12 +24,13 @@ def said(fit):
 
 
 def fit_community(sites, survival):
+    """Long-lived birds. With many recruits, R / N would truly rise about as fast as the loss rate while N falls."""
     counts = (
         simulate_dynamics(
             list(sites["site"]),
             range(2000, 2025),
             initial=20,
-            recruitment=2,
+            recruitment=0.6,
             survival=survival,
             detection=0.7,
             seed=seed,
@@ -42,7 +43,7 @@ def fit_community(sites, survival):
 
 def test_a_planted_regional_rise_in_loss_is_found_and_classed_rightly(sites):
     west, east = (sites["longitude"] < -89).to_numpy(), (sites["longitude"] > -86).to_numpy()
-    rates, maps = fit_community(sites, 0.9 - 0.15 * west[:, None] * np.linspace(0, 1, 24))
+    rates, maps = fit_community(sites, 0.97 - 0.09 * west[:, None] * np.linspace(0, 1, 24))
     planted = "declining, loss-rising"
     assert (rates.changes["class"][west] == planted).mean() > 0.9
     assert not rates.changes["credible"][~west].any()
@@ -53,9 +54,21 @@ def test_a_planted_regional_rise_in_loss_is_found_and_classed_rightly(sites):
 
 
 def test_constant_rates_give_no_credible_class(sites):
-    rates, maps = fit_community(sites, 0.9)
+    rates, maps = fit_community(sites, 0.97)
     assert not rates.changes["credible"].any()
-    assert not (maps.classes.sel(band="driver_credible") == 1).any()
+    for each in (maps, fit_change_surfaces(rates, method="gam", basis=20, resolution_km=50)):
+        assert not (each.classes.sel(band="driver_credible") == 1).any()
+
+
+def test_the_maps_stop_where_the_birds_do(make_draws, sites):
+    west = (sites["longitude"] < -88).to_numpy()
+    birds = np.tile(np.where(west, 10, 1), 40)
+    draws = make_draws("Jay", sites["site"], draws=40, initial=birds, recruitment=0.15 * birds[:, None])
+    rates = fit_vital_rates(draws, sites=sites)
+    maps = fit_change_surfaces(rates, resolution_km=50)
+    assert rates.changes["class"].notna().all()
+    assert maps.fitted["site"].tolist() == sites["site"][west].tolist()
+    assert f"left out of the surfaces ({(~west).sum()})" in maps.warnings[0]
 
 
 @pytest.mark.parametrize(
