@@ -41,6 +41,13 @@ class Design:
     units: Floats
     references: dict[str, float | str]
 
+    @property
+    def collinear(self) -> bool:
+        """Whether some covariates only repeat others, which makes the likelihood's Hessian exactly singular."""
+        rows = self.columns[self.surveyed]
+        rows = np.column_stack([np.ones(len(rows)), rows])
+        return bool(np.linalg.matrix_rank(rows.T @ rows, hermitian=True) < rows.shape[1])
+
     def sketch(self, most_sites: int) -> Design:
         """No covariates, and at most this many sites, spread evenly from the richest to the poorest."""
         order = np.argsort(-self.counts.sum(axis=1), kind="stable")

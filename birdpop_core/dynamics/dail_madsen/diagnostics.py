@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,12 +19,17 @@ from .paths import Sample
 from .quadrature import quadrature_error
 from .tables import Sums
 
+# Each limit stands for a harm to the results, or is a test at 5%. None was chosen by how many species pass it.
+LEAST_MEMORY = 3.0  # half the 95% point of chi-square for the two parameters, phi and p, that memory alone identifies
+UNIDENTIFIED_RANGE = 4.0  # abundance may be half or twice its estimate
+FEWEST_EFFECTIVE = 100  # a posterior mean errs by a tenth of its standard deviation
+LARGEST_BOUND_ERROR = 0.01  # 1% of the posterior lies outside the windows
+LARGEST_MISSING_ERROR = 1.0  # the worth of one parameter in AIC
+DOUBTFUL_DISPERSION = 4.0  # the counts stray twice as far as the model allows
+# Short of a doubt, these give a warning.
 VAGUE_SE = 2.0  # on the link scale
-WEAK_RANGE, UNIDENTIFIED_RANGE = 1.5, 3.0
-FEWEST_EFFECTIVE = 100
-LARGEST_BOUND_ERROR = 0.01
-LARGEST_MISSING_ERROR = 1.0
-NOTABLE_DISPERSION, DOUBTFUL_DISPERSION = 1.1, 4.0
+WEAK_RANGE = 1.5
+NOTABLE_DISPERSION, NOTABLE_P = 1.1, 0.025
 NOTABLE_DRIFT = 3.0
 
 
@@ -31,10 +37,12 @@ NOTABLE_DRIFT = 3.0
 class Diagnostics:
     """How far a fit can be trusted.
 
-    `abundance_range` is the upper over the lower 95% limit of the birds present on all surveys.
+    `abundance_range` is the upper over the lower 95% limit of the birds present on all surveys. `memory` is
+    the log-likelihood gained over independent Poisson counts with the same means, the model's limit as p falls to 0.
     `bound_error` is what windows half as wide again add to the log-likelihood, and `missing_error`
     what a finer integral over missing covariates adds. `dispersion` is the counts' Freeman-Tukey
     discrepancy over that of replicates, and `predictive_p` the share of replicates that reach it.
+    `site_dispersion` and `site_p` are the same for the first year, when all sites are given one mean.
     A drift is the trend over the years in recruits or losses that constant rates leave unexplained,
     as a standard normal score that allows for the dispersion.
     """
@@ -43,6 +51,7 @@ class Diagnostics:
     singular_hessian: bool
     detection_identified: bool
     abundance_range: float
+    memory: float
     vague_parameters: tuple[str, ...]
     proposals: int
     effective_draws: float
@@ -51,6 +60,8 @@ class Diagnostics:
     missing_error: float
     dispersion: float
     predictive_p: float
+    site_dispersion: float
+    site_p: float
     recruitment_drift: float
     loss_drift: float
 
@@ -61,9 +72,14 @@ class Diagnostics:
         if self.singular_hessian:
             yield "The Hessian is singular, so some standard errors only repeat the prior; try fewer covariates."
         if not self.detection_identified:
+            sign = (
+                f"the limits of abundance differ {self.abundance_range:,.1f}-fold"
+                if self.abundance_range >= UNIDENTIFIED_RANGE
+                else "a site's count says nothing of its next, so abundance may be far above its upper limit"
+            )
             yield (
                 "Detection is not identified: the counts cannot tell a few birds often seen from many seldom seen, "
-                f"and the limits of abundance differ {self.abundance_range:,.1f}-fold. More sites or years would help."
+                f"and {sign}. More sites or years would help."
             )
         if self.effective_draws < min(FEWEST_EFFECTIVE, self.proposals / 2):
             yield (
@@ -81,7 +97,7 @@ class Diagnostics:
             )
         if self.dispersion > DOUBTFUL_DISPERSION and self._overdispersed:
             yield (
-                f"The model fits badly: the counts scatter {self.dispersion:.1f} times as much as it predicts, as "
+                f"The model fits badly: the counts have {self.dispersion:.1f} times the variance that it predicts, as "
                 "those of flocks do, so recruits and losses mostly mirror chance in the counts."
             )
 
@@ -96,8 +112,13 @@ class Diagnostics:
             yield f"The counts say little about {listing(self.vague_parameters)}, so the prior shapes the estimates."
         if self._overdispersed and self.dispersion <= DOUBTFUL_DISPERSION:
             yield (
-                f"The counts scatter {self.dispersion:.1f} times as much as the model predicts (posterior predictive "
-                "check), so the intervals are too narrow and some recruits and losses are only noise."
+                f"The counts have {self.dispersion:.1f} times the variance that the model predicts (posterior "
+                "predictive check), so the intervals are too narrow and some recruits and losses are only noise."
+            )
+        if self.site_dispersion > NOTABLE_DISPERSION and self.site_p < NOTABLE_P:
+            yield (
+                f"The model starts all sites from one mean, but their first counts have {self.site_dispersion:.1f} "
+                "times the variance that this allows, so rich sites seem to grow at first and poor ones to decline."
             )
         for name, drift in (("Recruitment", self.recruitment_drift), ("Loss", self.loss_drift)):
             if abs(drift) > NOTABLE_DRIFT:
@@ -108,7 +129,7 @@ class Diagnostics:
 
     @property
     def _overdispersed(self) -> bool:
-        return self.dispersion > NOTABLE_DISPERSION and self.predictive_p < 0.025
+        return self.dispersion > NOTABLE_DISPERSION and self.predictive_p < NOTABLE_P
 
 
 def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums: Sums) -> Diagnostics:
@@ -117,25 +138,46 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
     lower, upper = np.quantile(sums.on_surveys, [0.025, 0.975])
     se = dict(zip((*RATE_NAMES, *design.names), np.sqrt(np.diag(mode.covariance)), strict=True))
     peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
-    observed, replicated = sample.discrepancies.T
-    dispersion = float((observed.mean() + 1e-3) / (replicated.mean() + 1e-3))
+    (site_dispersion, site_p), (dispersion, predictive_p) = map(_compare, sample.discrepancies.transpose(1, 2, 0))
+    log_likelihood = model.log_likelihood(mode.parameters)
+    memory = log_likelihood - _memoryless_log_likelihood(model, mode.parameters)
     recruitment_drift, loss_drift = _drifts(sample.parameters, sums, len(design.sites))
     return Diagnostics(
         converged=mode.converged,
-        singular_hessian=mode.singular,
-        detection_identified=bool(upper / lower < UNIDENTIFIED_RANGE),
+        singular_hessian=mode.singular or design.collinear,
+        detection_identified=bool(upper / lower < UNIDENTIFIED_RANGE and memory > LEAST_MEMORY),
         abundance_range=float(upper / lower),
+        memory=memory,
         vague_parameters=tuple(name for name in se if se[name] > VAGUE_SE),
         proposals=len(weighted.weights),
         effective_draws=weighted.effective,
         bound_reached=peak > ABUNDANCE_BOUND / 2,
-        bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - model.log_likelihood(mode.parameters),
+        bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - log_likelihood,
         missing_error=quadrature_error(model, mode.parameters),
         dispersion=dispersion,
-        predictive_p=float(np.mean(replicated >= observed)),
+        predictive_p=predictive_p,
+        site_dispersion=site_dispersion,
+        site_p=site_p,
         recruitment_drift=recruitment_drift / max(dispersion, 1) ** 0.5,
         loss_drift=loss_drift / max(dispersion, 1) ** 0.5,
     )
+
+
+def _compare(discrepancies: Floats) -> tuple[float, float]:
+    """The counts' discrepancy over the replicates', and the share of replicates that reach it."""
+    observed, replicated = discrepancies
+    return float((observed.mean() + 1e-3) / (replicated.mean() + 1e-3)), float(np.mean(replicated >= observed))
+
+
+def _memoryless_log_likelihood(model: Model, parameters: Floats) -> float:
+    """That of independent Poisson counts with the means ``E[N[t]] p``."""
+    design, rates = model.design, rates_of(parameters)
+    kept = rates.survival ** np.arange(len(design.years))
+    abundance = rates.initial * kept + rates.recruitment * (np.cumsum(kept) - kept)
+    means = (abundance / (1 + np.exp(-model.detection(parameters).logit)))[design.surveyed]
+    counts = design.counts[design.surveyed]
+    values, repeats = np.unique(counts, return_counts=True)
+    return float(counts @ np.log(means) - means.sum() - repeats @ [math.lgamma(value + 1) for value in values])
 
 
 def _drifts(parameters: Floats, sums: Sums, sites: int) -> tuple[float, float]:

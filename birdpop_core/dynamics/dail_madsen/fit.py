@@ -61,7 +61,7 @@ def fit_dail_madsen(
         _check_draws(draws, design)
         # Species fitted with one seed must not share their random numbers, since their draws get added up.
         random = np.random.default_rng([seed, zlib.crc32(design.counts.astype("<i8").tobytes())])
-        fit = _fit(design, _species(rows), int(draws), level, random, progress)
+        fit = _fit(design, _species(rows), int(draws), level, random, _never_back(progress))
         for doubt in fit.doubts:
             warn(f"Doubtful fit. {doubt}")
         for caution in fit.diagnostics.cautions():
@@ -97,6 +97,18 @@ def _fit(
         diagnostics=diagnostics,
         level=level,
     )
+
+
+def _never_back(progress: Progress) -> Progress:
+    """The search for the mode repeats its stages as often as it must, but a bar should not run backward."""
+    furthest = 0.0
+
+    def report(fraction: float, message: str) -> None:
+        nonlocal furthest
+        furthest = max(furthest, fraction)
+        progress(furthest, message)
+
+    return report
 
 
 def _window(rows: pd.DataFrame, from_year: int | None, to_year: int | None) -> range:

@@ -11,9 +11,9 @@ from birdpop_core.errors import FitError
 from birdpop_core.progress import Progress
 
 from .chain.records import Floats
-from .design import Design
 from .importance import Weighted
-from .model import Model, Paths
+from .model import Model, rates_of
+from .predictive import discrepancies_of
 
 REPLICATES = 100
 _MOST_AT_ONCE = 25
@@ -21,7 +21,7 @@ _MOST_AT_ONCE = 25
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Row k of `parameters` goes with draw k of `birds`. `discrepancies` are (observed, replicated) pairs."""
+    """Row k of `parameters` goes with draw k of `birds`. `discrepancies` stacks `discrepancies_of`."""
 
     parameters: Floats
     birds: DynamicsDraws
@@ -36,9 +36,9 @@ def sample_paths(
     sites, years = design.counts.shape
     source = random.permutation(np.repeat(np.arange(len(weighted.weights)), weighted.resample(draws, random)))
     stores = [np.zeros((draws, sites, *steps), np.uint8) for steps in ((), (years - 1,), (years - 1,))]
-    discrepancies, done = np.zeros((min(draws, REPLICATES), 2)), 0
+    discrepancies, done = np.zeros((min(draws, REPLICATES), 2, 2)), 0
     for row in np.unique(source):
-        places = np.flatnonzero(source == row)
+        places, rates = np.flatnonzero(source == row), rates_of(weighted.parameters[row])
         for slots in np.array_split(places, -(-len(places) // _MOST_AT_ONCE)):
             progress(done / draws, "Drawing abundance, recruits and losses")
             paths = model.sample(weighted.parameters[row], len(slots), random)
@@ -46,7 +46,7 @@ def sample_paths(
                 raise FitError("The model could not follow the counts under one draw; use fewer detection covariates.")
             stores = [_put(store, slots, birds) for store, birds in zip(stores, paths[:3], strict=True)]
             for draw in np.flatnonzero(slots < REPLICATES):
-                discrepancies[slots[draw]] = _discrepancies(design, paths, draw, random)
+                discrepancies[slots[draw]] = discrepancies_of(design, rates, paths, draw, random)
             done += len(slots)
     return Sample(weighted.parameters[source], DynamicsDraws(design.sites, design.years, *stores), discrepancies)
 
@@ -56,13 +56,3 @@ def _put(store: Birds, slots: Birds, birds: Birds) -> Birds:
     store = store.astype(np.promote_types(store.dtype, np.min_scalar_type(birds.max())), copy=False)
     store[slots] = birds
     return store
-
-
-def _discrepancies(design: Design, paths: Paths, draw: int, random: np.random.Generator) -> tuple[float, float]:
-    """Freeman-Tukey ``sum((sqrt(y) - sqrt(N p))^2)`` of the counts, and of new counts of the same birds."""
-    steps = np.column_stack([paths.initial[draw], paths.recruits[draw] - paths.losses[draw]])
-    birds = steps.cumsum(axis=1)[design.surveyed]
-    detection = 1 / (1 + np.exp(-paths.logit[design.surveyed]))
-    expected = np.sqrt(birds * detection)
-    observed, replicated = design.counts[design.surveyed], random.binomial(birds, detection)
-    return np.sum((np.sqrt(observed) - expected) ** 2), np.sum((np.sqrt(replicated) - expected) ** 2)

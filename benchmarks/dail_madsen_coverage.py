@@ -1,0 +1,57 @@
+"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes several minutes."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from common import print_table
+
+import birdpop_core as bp
+from birdpop_core.notices import recorded
+from birdpop_core.simulate import dynamics
+
+SCENARIOS = {
+    "Common, 100 sites": (100, 15, {"initial": 10, "recruitment": 1.2, "survival": 0.85, "detection": 0.55}),
+    "Scarce, 100 sites": (100, 20, {"initial": 1, "recruitment": 0.1, "survival": 0.9, "detection": 0.3}),
+    "Small survey, 30 sites": (30, 10, {"initial": 8, "recruitment": 1.5, "survival": 0.75, "detection": 0.5}),
+    "Abundant, 20 sites": (20, 10, {"initial": 800, "recruitment": 100, "survival": 0.85, "detection": 0.5}),
+}
+
+
+def covered(sites: int, years: int, rates: dict[str, float], seed: int) -> dict[str, float]:
+    """For one simulated survey, the share of intervals of each kind that hold the truth."""
+    simulated = bp.simulate_dynamics(sites, range(years), weather=True, surveyed_share=0.85, seed=seed, **rates)
+    counts, truth = simulated.counts, simulated.truth
+    counts.loc[::50, "temperature"] = np.nan
+    with recorded(quiet=True):
+        fit = bp.fit_dail_madsen(counts, min_surveys=1)
+    shift = dynamics.TEMPERATURE_EFFECT * (counts["temperature"].mean() - 15)
+    shift += dynamics.TIME_EFFECT * (counts["time"].mean() - 5.5)
+    odds = [rates[name] / (1 - rates[name]) for name in ("survival", "detection")]
+    parameters = [
+        *(np.log([rates["initial"], rates["recruitment"], *odds]) + np.array([0, 0, 0, shift])),
+        *dynamics.WIND_EFFECTS[1:],
+        *dynamics.SKY_EFFECTS[1:],
+        dynamics.TEMPERATURE_EFFECT,
+        dynamics.TIME_EFFECT,
+    ]
+    inside = (fit.coefficients["lower"] <= parameters) & (parameters <= fit.coefficients["upper"])
+    shares = dict(zip(fit.coefficients["parameter"][:4], inside, strict=False)) | {"covariates": inside[4:].mean()}
+    for name, birds in (("abundance", truth.abundance()), ("recruits", truth.recruits), ("losses", truth.losses)):
+        totals, limits = birds[0].sum(axis=0), fit.totals.dropna(subset=name)
+        shares[name] = ((limits[f"{name}_lower"] <= totals) & (totals <= limits[f"{name}_upper"])).mean()
+    return shares | {"doubtful": fit.doubtful}
+
+
+def main(repeats: int = 200) -> None:
+    table = pd.DataFrame(
+        {
+            name: pd.DataFrame([covered(*scenario, seed) for seed in range(repeats)]).mean()
+            for name, scenario in SCENARIOS.items()
+        }
+    )
+    print_table([f"% of {repeats} surveys", *table.index], (100 * table.T).round(1).itertuples())
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

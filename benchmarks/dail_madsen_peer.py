@@ -1,0 +1,83 @@
+"""The Dail-Madsen model in JAGS, for the benchmarks that compare with it. Needs Debian's r-cran-rjags."""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from common import run_measured
+
+MODEL = """
+model {
+  for (k in 1:6) { theta[k] ~ dnorm(0, 0.01) }
+  by_wind[1] <- 0
+  by_sky[1] <- 0
+  for (k in 2:winds) { by_wind[k] ~ dnorm(0, 0.01) }
+  for (k in 2:skies) { by_sky[k] ~ dnorm(0, 0.01) }
+  for (i in 1:sites) {
+    N[i, 1] ~ dpois(exp(theta[1]))
+    for (t in 2:years) {
+      R[i, t] ~ dpois(exp(theta[2]))
+      S[i, t] ~ dbin(ilogit(theta[3]), N[i, t - 1])
+      N[i, t] <- S[i, t] + R[i, t]
+    }
+  }
+  for (j in 1:surveys) {
+    temperature[j] ~ dnorm(0, temperature_precision)
+    time[j] ~ dnorm(0, time_precision)
+    logit(p[j]) <- theta[4] + theta[5] * temperature[j] + theta[6] * time[j] + by_wind[wind[j]] + by_sky[sky[j]]
+    count[j] ~ dbin(p[j], N[site[j], year[j]])
+  }
+  for (t in 1:years) { abundance[t] <- sum(N[, t]) }
+  for (t in 2:years) {
+    recruits[t - 1] <- sum(R[, t])
+    losses[t - 1] <- abundance[t - 1] - sum(S[, t])
+  }
+}
+"""
+
+SCRIPT = """
+given <- commandArgs(TRUE)
+setwd(given[1]); chains <- as.integer(given[2]); adapt <- as.integer(given[3]); iterations <- as.integer(given[4])
+suppressMessages(library(rjags))
+rows <- read.csv("counts.csv")
+code <- function(x) { x <- as.integer(factor(x)); replace(x, is.na(x), which.max(tabulate(x))) }
+centred <- function(x) x - mean(x, na.rm = TRUE)
+data <- with(rows, list(count = count, site = code(site), year = year - min(year) + 1, wind = code(wind),
+  sky = code(sky), temperature = centred(temperature), time = centred(time), surveys = length(count),
+  temperature_precision = 1 / var(temperature, na.rm = TRUE), time_precision = 1 / var(time, na.rm = TRUE)))
+data <- c(data, with(data, list(sites = max(site), years = max(year), winds = max(wind), skies = max(sky))))
+most <- as.vector(tapply(data$count, data$site, max)) + 2
+blank <- matrix(NA, data$sites, data$years - 1)
+start <- function(chain) list(N = cbind(most, blank), S = cbind(NA, replace(blank, TRUE, most - 1)),
+  R = cbind(NA, replace(blank, TRUE, 1)), theta = c(2, 0, 2, 0, 0, 0),
+  .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain)
+model <- jags.model("model.jags", data, lapply(1:chains, start), chains, n.adapt = 0, quiet = TRUE)
+invisible(adapt(model, adapt, end.adaptation = TRUE, progress.bar = "none"))
+watched <- c("theta", "by_wind", "by_sky", "abundance", "recruits", "losses")
+spent <- system.time(draws <- coda.samples(model, watched, iterations, progress.bar = "none"))
+summary <- t(apply(as.matrix(draws), 2, function(x) c(mean(x), sd(x), quantile(x, c(0.025, 0.975)))))
+write.csv(cbind(summary, effectiveSize(draws)), "posterior.csv")
+cat((spent[["user.self"]] + spent[["sys.self"]]) / chains / iterations)
+"""
+
+
+def has_jags() -> bool:
+    """Whether R and rjags are installed."""
+    command = ["Rscript", "-e", "library(rjags)"]
+    return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
+def run_jags(counts: pd.DataFrame, *, chains: int, adapt: int, iterations: int) -> tuple[float, pd.DataFrame]:
+    """Processor seconds for one iteration of one chain after adaptation, and the posterior of each watched node."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        counts.to_csv(folder / "counts.csv", index=False)
+        (folder / "model.jags").write_text(MODEL)
+        (folder / "run.R").write_text(SCRIPT)
+        seconds = float(
+            run_measured(["Rscript", folder / "run.R", folder, chains, adapt, iterations]).stdout.split()[-1]
+        )
+        names = ["mean", "sd", "lower", "upper", "effective"]
+        return seconds, pd.read_csv(folder / "posterior.csv", index_col=0).set_axis(names, axis=1)

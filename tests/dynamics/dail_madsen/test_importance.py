@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from birdpop_core.dynamics.dail_madsen.design import build_design
+from birdpop_core.dynamics.dail_madsen.importance import Weighted, weigh_proposals
+from birdpop_core.dynamics.dail_madsen.mode import find_mode
+from birdpop_core.dynamics.dail_madsen.model import Model
+from birdpop_core.progress import no_progress
+from birdpop_core.simulate.dynamics import simulate_dynamics
+
+
+def test_weights_recover_a_posterior_that_is_far_from_normal():
+    """No bird is seen in snow, so its coefficient has a wall on one side and the prior on the other."""
+    counts = simulate_dynamics(40, range(10), seed=3).counts.assign(sky=0)
+    counts.loc[[5, 77], ["sky", "count"]] = 7, 0
+    model = Model(build_design(counts, range(10), ["sky"], 1))
+    mode = find_mode(model, no_progress)
+    weighted = weigh_proposals(model, mode, 4000, np.random.default_rng(0), no_progress)
+
+    grid = np.linspace(-45, 3, 200)
+    density = np.exp([model.log_posterior(np.append(mode.parameters[:4], snow)) - mode.log_posterior for snow in grid])
+    exact = density @ grid / density.sum()
+    assert abs(mode.parameters[4] - exact) > 3
+    assert weighted.weights @ weighted.parameters[:, 4] == pytest.approx(exact, abs=0.4)
+
+
+def test_resampling_gives_each_row_its_share_and_none_to_a_weight_of_zero():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        weights = random.random(9) * (random.random(9) < 0.6) + np.eye(9)[random.integers(9)]
+        weights /= weights.sum()
+        uses = Weighted(np.zeros((9, 1)), weights, 1.0).resample(50, random)
+        assert uses.sum() == 50
+        assert (np.abs(uses - 50 * weights) < 1).all()
