@@ -184,8 +184,8 @@ def birds_in(
 ) -> NDArray[np.float32]:
     """The three bands of one window, as birds per km2 or per cell."""
     values = abundance_in(abundance, window)
-    if per_cell and (values > 0).any():
-        values = values * grid.cell_areas_km2(window)
+    if per_cell:
+        values = values * grid.cell_areas_km2(window, values > 0)
     return np.stack([(values * value).astype(np.float32) for value in _ends(calibration).values()])
 
 

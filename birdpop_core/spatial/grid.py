@@ -18,7 +18,7 @@ from birdpop_core.errors import InputError
 from birdpop_core.spatial.globe import DEGREES, Box, on_ellipsoid_km
 
 WINDOW_SIDE = 1024
-_LATTICE_KM = 30.0
+_LATTICE_KM = 60.0
 _KM_A_DEGREE = 111.0
 _CENTRAL_MERIDIANS = ("8802", "8812", "8822", "8833")  # EPSG's codes for the longitude of a projection's origin
 
@@ -127,19 +127,26 @@ class Grid:
                 return float(np.degrees(parameter.value * parameter.unit_conversion_factor))
         return float(np.nan_to_num(longitude[len(longitude) // 2, len(longitude) // 2]))
 
-    def cell_areas_km2(self, window: Window) -> NDArray[np.float64]:
-        """The area of each cell on the WGS84 ellipsoid: measured every 30 km or so, and interpolated between."""
+    def cell_areas_km2(self, window: Window, wanted: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """The area on the WGS84 ellipsoid of a window's `wanted` cells, and 0 for the others.
+
+        It is measured every 60 km or so, and interpolated between.
+        """
+        areas = np.zeros(wanted.shape)
+        if not wanted.any():
+            return areas
         unit_km = _KM_A_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor / 1000
         side_km = np.sqrt(abs(self.transform.determinant)) * unit_km
         step = max(1, int(_LATTICE_KM / side_km))
-        (rows, down), (columns, across) = (_knots(length, step) for length in (window.height, window.width))
+        (tall, rows, down), (wide, columns, across) = (_knots(wanted.any(axis=axis), step) for axis in (1, 0))
         measured = self._measured_km2(*np.meshgrid(window.column + columns, window.row + rows))
-        areas = _interpolated(_interpolated(measured, down).T, across).T
-        if (edge := np.isnan(areas)).any():
-            row, column = np.nonzero(edge)
-            areas[edge] = self._measured_km2(window.column + column, window.row + row)
-        # Only a cell astride the outline of a world map is still unknown. Such maps are, as a rule, equal-area.
-        return np.ascontiguousarray(np.where(np.isnan(areas), side_km**2, areas))
+        areas[tall, wide] = np.where(wanted[tall, wide], _interpolated(_interpolated(measured, down).T, across).T, 0)
+        if np.isnan(measured).any():
+            row, column = np.nonzero(np.isnan(areas))
+            # Only a cell astride the outline of a world map stays unknown. Such maps are, as a rule, equal-area.
+            alone = self._measured_km2(window.column + column, window.row + row)
+            areas[row, column] = np.where(np.isnan(alone), side_km**2, alone)
+        return areas
 
     def _measured_km2(self, column: NDArray, row: NDArray) -> NDArray[np.float64]:
         """Half the cross product of the diagonals of each cell's quarters, in space."""
@@ -152,10 +159,11 @@ class Grid:
         return np.linalg.norm(normals, axis=-1).sum(axis=(-2, -1)) / 2
 
 
-def _knots(length: int, step: int) -> tuple[NDArray, NDArray]:
-    """Every `step`-th index and the last, and each index's fractional place among those."""
-    knots = np.unique(np.r_[np.arange(0, length, step), length - 1])
-    return knots, np.interp(np.arange(length), knots, np.arange(len(knots)))
+def _knots(wanted: NDArray[np.bool_], step: int) -> tuple[slice, NDArray, NDArray]:
+    """The span of the wanted indices, the multiples of `step` around it, and each index's place among those."""
+    first, last = np.flatnonzero(wanted)[[0, -1]]
+    knots = np.unique(np.arange(first - first % step, last + step, step).clip(max=len(wanted) - 1))
+    return slice(first, last + 1), knots, np.interp(np.arange(first, last + 1), knots, np.arange(len(knots)))
 
 
 def _interpolated(values: NDArray, places: NDArray) -> NDArray:

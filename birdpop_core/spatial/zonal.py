@@ -58,7 +58,9 @@ class _Placement:
         cell, share = (np.concatenate(found[name].to_list()) for name in ("cell_id", "coverage"))
         zone = np.repeat(zones, found["cell_id"].map(len)).astype(np.int32)
         cell = cell.astype(np.int32)
-        cover = _Cover(zone, cell, share, share * self.grid.cell_areas_km2(window).ravel()[cell])
+        touched = np.zeros((window.height, window.width), bool)
+        touched.flat[cell] = True
+        cover = _Cover(zone, cell, share, share * self.grid.cell_areas_km2(window, touched).ravel()[cell])
         if len(cell) + sum(len(kept.cell) for kept in self.covers.values()) <= _MOST_CELLS_KEPT:
             self.covers[window] = cover
         return cover
