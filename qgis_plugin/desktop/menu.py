@@ -63,7 +63,7 @@ class Desktop:
             if not (folder / file.name).exists():
                 shutil.copyfile(file, folder / file.name)
         if self._iface.addProject(str(folder / SAMPLE_PROJECT)):
-            text = "These layers are simulated. Each tool opens with them already chosen."
+            text = "These layers are simulated. Try a first job, then the others in Plugins > birdpop."
             self._say(text, "Estimate the Population…", partial(self.open_tool, _MAIN_TOOL))
 
     def open_tool(self, name: str) -> None:

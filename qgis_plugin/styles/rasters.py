@@ -32,10 +32,14 @@ def style_raster(layer: QgsRasterLayer, style: Declaration) -> None:
         end = _reach(layer)
         _ramp(layer, _spread(diverging(style), -end, end), style["units"], f"≤ {readable(-end)}")
     elif style["kind"] == "sequential":
-        end = _reach(layer)
-        clear = QColor(SEQUENTIAL[0])
-        clear.setAlpha(0)
-        _ramp(layer, [(0, clear), *_spread(SEQUENTIAL, end * 1e-6, end)], style["units"], "0")
+        shade_from_zero(layer, SEQUENTIAL, style["units"])
+
+
+def shade_from_zero(layer: QgsRasterLayer, colours: tuple[str, ...], units: str) -> None:
+    """Zero itself is clear."""
+    end, clear = _reach(layer), QColor(colours[0])
+    clear.setAlpha(0)
+    _ramp(layer, [(0, clear), *_spread(colours, end * 1e-6, end)], units, "0")
 
 
 def _reach(layer: QgsRasterLayer) -> float:

@@ -1,0 +1,73 @@
+"""What the map shows."""
+
+from qgis.core import QgsApplication, QgsExpression, QgsExpressionContextUtils, QgsProject, QgsRenderContext
+
+project = QgsProject.instance()
+
+
+def open_project(path):
+    assert project.read(path)
+    return {layer.name(): {"id": key, "valid": layer.isValid()} for key, layer in project.mapLayers().items()}
+
+
+def groups():
+    QgsApplication.processEvents()
+    return {group.name(): [node.name() for node in group.children()] for group in project.layerTreeRoot().findGroups()}
+
+
+def renderer(name):
+    return _layer(name).renderer().type()
+
+
+def raster_colours(name, values):
+    shader = _layer(name).renderer().shader()
+    return [list(shader.shade(value)[1:]) for value in values]
+
+
+def feature_colours(name, field):
+    """The field's value and the red, green and blue of each feature; None for one that is not drawn."""
+    layer, context = _layer(name), QgsRenderContext()
+    drawer = layer.renderer().clone()
+    drawer.startRender(context, layer.fields())
+    pairs = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        symbol = drawer.symbolForFeature(feature, context)
+        if isinstance(feature[field], (str, float)):
+            pairs.append([feature[field], symbol and symbol.color().getRgb()[:3]])
+    drawer.stopRender(context)
+    return pairs
+
+
+def values(name, field):
+    return [feature[field] for feature in _layer(name).getFeatures()]
+
+
+def cell_total(name):
+    return _layer(name).dataProvider().bandStatistics(1).sum
+
+
+def labels(name):
+    layer = _layer(name)
+    settings = layer.labeling().settings()
+    assert not settings.format().allowHtmlFormatting()
+    expression = QgsExpression(settings.fieldName)
+    return [
+        expression.evaluate(QgsExpressionContextUtils.createFeatureBasedContext(one, layer.fields()))
+        for one in layer.getFeatures()
+    ]
+
+
+def is_ticked(name):
+    return project.layerTreeRoot().findLayer(_layer(name).id()).isVisible()
+
+
+def style(name, declared):
+    from birdpop.styles import apply_style
+
+    apply_style(_layer(name), declared)
+
+
+def _layer(name):
+    (layer,) = project.mapLayersByName(name)
+    return layer

@@ -1,0 +1,76 @@
+"""Results load named and styled."""
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+from shapely import box
+
+pytestmark = pytest.mark.xdist_group("qgis")
+
+NAMES = ['O\'Brien "Marsh"', "<b>Big</b>", "[% 1 + 1 %]", "' || env('HOME') || '"]
+
+
+def add_raster(qgis, path, cells):
+    grid = {"width": 10, "height": 10, "transform": rasterio.Affine(1, 0, 0, 0, -1, 10), "crs": "EPSG:4326"}
+    with rasterio.open(path, "w", count=1, dtype="float32", **grid) as raster:
+        raster.write(cells.reshape(1, 10, 10))
+    qgis.layers.add(path)
+
+
+def add_regions(qgis, path, **columns):
+    shapes = [box(place, 0, place + 1, 1) for place in range(len(NAMES))]
+    gpd.GeoDataFrame({"region": NAMES, **columns}, geometry=shapes, crs=4326).to_file(path)
+    qgis.layers.add(path)
+
+
+def test_a_run_loads_a_group_and_a_second_run_refreshes_it(qgis, samples, tmp_path):
+    files = ("counts.csv", "routes.gpkg", "abundance.tif", "factors.csv", "regions.gpkg")
+    inputs = {file.partition(".")[0].upper(): samples / file for file in files}
+    for more in ({}, {"TO_YEAR": 2005}):
+        done = qgis.toolbox.run("calibrate", METHOD="ratio", OUT=tmp_path, **inputs, **more)
+        assert done["ok"], done["errors"]
+        assert list(qgis.legend.groups().values()) == [["Birds per km²", "Population by region"]]
+        assert qgis.legend.values("Population by region", "estimate") == list(
+            gpd.read_file(tmp_path / "regions.gpkg")["estimate"]
+        )
+        with rasterio.open(tmp_path / "density.tif") as density:
+            assert qgis.legend.cell_total("Birds per km²") == pytest.approx(np.nansum(density.read(1)), rel=1e-4)
+    assert qgis.legend.renderer("Birds per km²") == "singlebandpseudocolor"
+    assert qgis.legend.renderer("Population by region") == "graduatedSymbol"
+    assert not qgis.legend.is_ticked("Population by region")
+
+
+def test_density_darkens_from_a_clear_zero(qgis, tmp_path):
+    add_raster(qgis, tmp_path / "map.tif", np.linspace(0, 0.04, 100))
+    qgis.legend.style("map", {"kind": "sequential", "units": "birds"})
+    zero, few, some, many = qgis.legend.raster_colours("map", [0, 0.0001, 0.02, 0.04])
+    assert [colour[3] for colour in (zero, few, some, many)] == [0, 255, 255, 255]
+    assert sum(few) > sum(some) > sum(many)
+
+
+def test_lopsided_trends_are_still_centred_on_zero(qgis, tmp_path):
+    add_raster(qgis, tmp_path / "map.tif", np.linspace(-0.01, 0.08, 100))
+    qgis.legend.style("map", {"kind": "diverging", "units": ""})
+    add_regions(qgis, tmp_path / "regions.gpkg", trend=[-3.0, 0.0, 3.0, 900.0])
+    qgis.legend.style("regions", {"kind": "diverging", "field": "trend", "units": "%"})
+    of_features = [colour for _, colour in qgis.legend.feature_colours("regions", "trend")]
+    for falling, steady, rising, far_out in (qgis.legend.raster_colours("map", [-0.01, 0, 0.01, 9]), of_features):
+        assert falling[0] > falling[2]
+        assert steady[:3] == [247, 247, 247]
+        assert rising[0] < rising[2]
+        assert far_out[0] < far_out[2]
+
+
+def test_classes_have_their_colours_and_others_are_grey(qgis, tmp_path):
+    add_regions(qgis, tmp_path / "regions.gpkg", driver=["loss", "loss", "other", None])
+    categories = [{"value": "loss", "label": "Loss", "colour": "#ff0000"}]
+    qgis.legend.style("regions", {"kind": "categories", "field": "driver", "categories": categories})
+    assert dict(qgis.legend.feature_colours("regions", "driver")) == {"loss": [255, 0, 0], "other": [189, 189, 189]}
+
+
+def test_names_stay_text_in_labels(qgis, tmp_path):
+    add_regions(qgis, tmp_path / "regions.gpkg", estimate=[0, 120, 500, np.nan])
+    qgis.legend.style("regions", {"kind": "graduated", "field": "estimate", "units": "birds"})
+    amounts = ["0 birds", "120 birds", "500 birds", "no estimate"]
+    assert qgis.legend.labels("regions") == [f"{name}\n{amount}" for name, amount in zip(NAMES, amounts)]

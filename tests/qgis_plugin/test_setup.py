@@ -1,0 +1,65 @@
+"""The one button that builds the engine."""
+
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.xdist_group("qgis")
+
+
+def test_the_button_builds_a_working_engine_apart_from_qgis(qgis_without_engine, samples, tmp_path):
+    qgis = qgis_without_engine
+    inputs = {"ROUTES": samples / "routes.gpkg", "ABUNDANCE": samples / "abundance.tif"}
+    assert "not set up yet" in qgis.toolbox.run("extract-abundance", **inputs)["errors"][0]
+    qgis.state.set_variables(**dict.fromkeys(("PYTHONHOME", "PROJ_LIB", "PIP_TARGET"), tmp_path))
+
+    built = qgis.engine.press_set_up()
+    assert (built["button"], built["status"]) == ("Set Up", "The engine is ready."), built["log"]
+    assert len(built["progress"]) > 5
+    assert built["progress"] == sorted(built["progress"])
+    (environment,) = built["environments"]
+    assert list(Path(environment).glob("lib/*/site-packages/birdpop_core"))
+    assert not list(tmp_path.iterdir())
+    assert not qgis.engine.can_import("birdpop_core")
+    assert qgis.toolbox.run("extract-abundance", **inputs)["ok"]
+
+    cancelled = qgis.engine.press_set_up(cancel_at=2)
+    assert (cancelled["status"], cancelled["environments"]) == ("The set-up was cancelled.", [environment])
+
+    qgis.engine.change_wheel()
+    assert "another version of the plugin" in qgis.toolbox.run("extract-abundance", **inputs)["errors"][0]
+
+
+def test_without_a_python_uv_is_fetched_to_make_the_environment(qgis, tmp_path):
+    log = qgis.engine.environment_without_pythons(tmp_path / "engine")
+    assert any(line.startswith("Successfully installed uv") for line in log)
+    subprocess.run([tmp_path / "engine" / "bin" / "python", "-m", "pip", "--version"], check=True)
+    assert not qgis.engine.can_import("uv")
+
+
+def test_no_connection_is_explained(qgis):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        index = f"http://127.0.0.1:{closed.getsockname()[1]}/simple"
+        only_that = {"PIP_CONFIG_FILE": "/dev/null", "PIP_FIND_LINKS": "", "PIP_EXTRA_INDEX_URL": "", "no_proxy": "*"}
+        qgis.state.set_variables(BIRDPOP_ENGINE="", PIP_INDEX_URL=index, **only_that)
+        failed = qgis.engine.press_set_up()
+    assert failed["status"].startswith("The package server could not be reached."), failed["log"]
+    assert not failed["environments"]
+
+
+def test_a_python_that_does_not_work_is_named(qgis):
+    qgis.state.set_variables(BIRDPOP_ENGINE="")
+    failed = qgis.engine.press_set_up(python="/bin/false")
+    assert failed["status"].startswith("No environment could be made with /bin/false. It must be Python 3.11")
+
+
+def test_an_existing_command_is_checked_and_remembered(qgis, samples):
+    qgis.state.set_variables(BIRDPOP_ENGINE="")
+    assert "is not a working birdpop command" in qgis.engine.press_set_up(engine=sys.executable)["status"]
+    named = qgis.engine.press_set_up(engine=Path(sys.executable).with_name("birdpop"))
+    assert (named["button"], named["status"]) == ("Use This birdpop", "The engine is ready.")
+    assert "--seed must be" in qgis.toolbox.run("growth", COUNTS=samples / "series.csv", SEED=-1)["errors"][0]
