@@ -1,0 +1,1 @@
+"""Maps that answer a click."""

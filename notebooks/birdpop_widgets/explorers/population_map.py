@@ -1,0 +1,129 @@
+"""The population explorer's map: birds per km2, the routes, the regions and the chosen area."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import geopandas as gpd
+import ipyleaflet as leaflet
+import ipywidgets as widgets
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib import colormaps
+from numpy.typing import NDArray
+
+from birdpop_core.figures.style import GREY, ORANGE, PALE, SEQUENTIAL
+from birdpop_core.spatial.grid import Grid, Window
+from birdpop_core.spatial.surface import abundance_in
+from birdpop_widgets.maps.legend import STOPS, legend, round_above
+from birdpop_widgets.maps.overviews import with_overviews
+from birdpop_widgets.maps.raster_map import RasterMap
+from birdpop_widgets.maps.sampling import extent_of
+from birdpop_widgets.maps.shapes import feature_collection, outlines
+
+_USED, _LEFT_OUT = "#b2182b", "#222222"
+_CHOSEN = {"color": ORANGE, "weight": 4, "opacity": 1, "fillOpacity": 0.12}
+_REGION = {"color": GREY, "weight": 1, "fillOpacity": 0, "className": "birdpop-region"}
+_BUFFER_DETAIL = 0.03
+
+
+class DensityMap:
+    """`on_region` is given the number of a clicked region, and `on_polygon` a drawn polygon in degrees."""
+
+    def __init__(
+        self,
+        abundance: xr.DataArray,
+        path: str | None,
+        regions: gpd.GeoDataFrame | None,
+        *,
+        on_region: Callable[[int], None],
+        on_polygon: Callable[[shapely.Polygon], None],
+        on_error: Callable[[Exception], None],
+    ) -> None:
+        levels = with_overviews(abundance, path)
+        preview, values = _preview(levels)
+        self._high = float(np.quantile(values[values > 0], 0.99))
+        self.raster = RasterMap(levels, extent_of(preview, values > 0), on_error, abundance_in)
+        self.legend = widgets.HTML()
+        self._on_polygon = on_polygon
+        self._routes_drawn: object = None
+        self._routes = leaflet.GeoJSON(data=self._features([]))
+        self._chosen = leaflet.GeoJSON(data=self._features([]), style=_CHOSEN | {"interactive": False})
+        if regions is not None:
+            layer = leaflet.GeoJSON(
+                data=self._features(outlines(regions.geometry)), style=_REGION, hover_style={"weight": 3}
+            )
+            layer.on_click(lambda **event: on_region(event["id"]))
+            self.raster.map.add(layer)
+        pen = {"shapeOptions": _CHOSEN, "allowIntersection": False, "showArea": False}
+        self._pen = leaflet.DrawControl(polygon=pen, rectangle=pen, polyline={}, circlemarker={}, edit=False)
+        self._pen.remove = False
+        self._pen.observe(self._drawn, "data")
+        for item in (self._routes, self._chosen, self._pen):
+            self.raster.map.add(item)
+
+    def show_density(self, calibration: float | None) -> None:
+        """Colour by abundance times `calibration`, on a square-root scale up to a round number. None clears the map."""
+        if calibration is None:
+            self.raster.paint(None)
+            self.legend.value, self._routes.data, self._routes_drawn = "", self._features([]), None
+            return
+        top = round_above(self._high * calibration)
+        self.raster.paint(partial(_density_colours, scale=calibration / top))
+        ticks = {f"{share * top:g}": share**0.5 for share in (0, 0.05, 0.2, 0.5)} | {f"{top:g}+": 1}
+        keys = {
+            "Route used": f"background:{_USED};height:4px",
+            "No birds": f"background:white;border:1px solid {GREY}",
+            "Route left out": f"background:{_LEFT_OUT};height:4px",
+            "No data": f"background:{PALE};border:1px solid {GREY}",
+            "Chosen area": f"border:3px solid {ORANGE}",
+        }
+        self.legend.value = legend("Birds per km²", {"": _ramp(STOPS)}, ticks, keys)
+
+    def show_routes(self, buffers: gpd.GeoDataFrame, used: set[str], left_out: set[str], metres: float) -> None:
+        """The buffers of the surveyed routes."""
+        if self._routes_drawn == (used, left_out, metres):
+            return
+        surveyed = buffers[buffers["site"].isin(used | left_out)]
+        styles = [
+            {"color": _USED if site in used else _LEFT_OUT, "weight": 1, "fillOpacity": 0.3, "interactive": False}
+            for site in surveyed["site"]
+        ]
+        shapes = shapely.simplify(surveyed.geometry.to_numpy(), _BUFFER_DETAIL * np.sqrt(surveyed["area_km2"]) / 111)
+        self._routes.data = feature_collection(shapes, self.raster.middle, styles)
+        self._routes_drawn = used, left_out, metres
+
+    def show_area(self, area: gpd.GeoSeries | None) -> None:
+        self._chosen.data = self._features([] if area is None else outlines(area))
+
+    def _features(self, shapes: Any) -> dict[str, Any]:
+        return feature_collection(shapes, self.raster.middle)
+
+    def _drawn(self, change: Any) -> None:
+        """A finished drawing passes from the pen to the chosen area, so that there is only ever one."""
+        if change["new"]:
+            polygon = shapely.geometry.shape(change["new"][-1]["geometry"])
+            self._pen.data = []
+            self._on_polygon(polygon)
+
+
+def _preview(levels: list[xr.DataArray]) -> tuple[xr.DataArray, NDArray[np.floating]]:
+    """The coarsest level in which the range shows, and its cells. A file's overviews may miss a tiny range."""
+    for level in reversed(levels):
+        grid = Grid.of(level)
+        values = abundance_in(level, Window(0, 0, grid.height, grid.width))
+        if (values > 0).sum() >= 100:
+            break
+    return level, values
+
+
+def _ramp(shares: NDArray[np.floating]) -> NDArray[np.floating]:
+    return colormaps[SEQUENTIAL](0.03 + 0.97 * np.clip(shares, 0, 1))
+
+
+def _density_colours(abundance: NDArray[np.float32], scale: float) -> NDArray[np.floating]:
+    colours = _ramp(np.sqrt(np.nan_to_num(abundance) * scale))
+    colours[abundance == 0] = 1
+    colours[np.isnan(abundance)] = 0
+    return colours

@@ -1,0 +1,1 @@
+"""Web maps that need no tile server."""

@@ -1,0 +1,36 @@
+"""Coarser copies of a raster of abundance, to draw it from. Totals never use them."""
+
+import rasterio
+import rioxarray
+import xarray as xr
+
+from birdpop_core.spatial.surface import coarsened
+
+#: The longer side of a raster that needs no coarser copy.
+SMALL_SIDE = 1024
+_LARGEST_SIDE_MADE = 4096
+
+
+def with_overviews(abundance: xr.DataArray, path: str | None = None) -> list[xr.DataArray]:
+    """The raster and its overviews, from fine to coarse: those of the file at `path`, else means of blocks.
+
+    An array may have been changed since it was read, so the overviews of the file that it came from are not its own.
+    """
+    levels = [abundance]
+    if path is not None and max(abundance.shape) > SMALL_SIDE:
+        levels += _stored(path, abundance.attrs.get("long_name"))
+    while (side := max(levels[-1].shape)) > SMALL_SIDE:
+        levels.append(coarsened(levels[-1], min(_LARGEST_SIDE_MADE, -(-side // 2))))
+    return levels
+
+
+def _stored(path: str, band: str | None) -> list[xr.DataArray]:
+    """The file's overviews of the band that `read_abundance` gave this name, still unread."""
+    with rasterio.open(path) as file:
+        names = [name or f"band {number}" for number, name in enumerate(file.descriptions, start=1)]
+        if names.count(band) != 1:
+            return []
+        index = names.index(band)
+        count = len(file.overviews(index + 1))
+    opened = [rioxarray.open_rasterio(path, overview_level=n, mask_and_scale=True, cache=False) for n in range(count)]
+    return [bands.isel(band=index, drop=True) for bands in opened if isinstance(bands, xr.DataArray)]
