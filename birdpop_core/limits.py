@@ -16,12 +16,18 @@ MAX_YEAR_SPAN = 300
 MAX_COUNT = 1e12
 #: Cells of a grid that a tool lays out. North America at 1 km has about 60 million.
 MAX_GRID_CELLS = 100_000_000
+#: Cells of a raster that is read, in all and along a side. North America at 30 m has about 60 billion.
+MAX_RASTER_CELLS, MAX_RASTER_SIDE = 100_000_000_000, 10_000_000
 #: Bytes that one zip file may unpack to, with the zips inside it.
 MAX_UNPACKED_BYTES = 8 * 2**30
 #: Files in one zip file, with the zips inside it.
 MAX_ZIP_MEMBERS = 20_000
 #: Levels of zips within zips. A BBS release has three.
 MAX_ZIP_DEPTH = 4
+#: Bytes of a TRIM data file: about three million rows. The largest schemes have a tenth of that.
+MAX_TRIM_DATA_BYTES = 64 * 2**20
+#: Bytes of a TRIM command file, and its runs and covariates.
+MAX_TRIM_COMMAND_BYTES, MAX_TRIM_RUNS, MAX_TRIM_COVARIATES = 2**20, 100, 100
 
 
 def check_rows(rows: int, name: str) -> None:

@@ -12,8 +12,9 @@ from birdpop_core.io.parsing.cells import as_text, distinct
 from birdpop_core.io.parsing.columns import inferred, labels, translated, warn_of_lookalikes
 from birdpop_core.io.parsing.date_cells import dates, hour_of, month_of, years_of
 from birdpop_core.io.parsing.files import load
-from birdpop_core.io.parsing.layout import is_total
+from birdpop_core.io.parsing.layout import is_total, no_rows
 from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.parsing.repeats import without_repeats
 from birdpop_core.io.parsing.site_column import site_ids
 from birdpop_core.io.parsing.species_rows import Species, one_species
 from birdpop_core.io.parsing.table_format import TableFormat
@@ -98,7 +99,7 @@ def read_all_counts(
 
 def _counts(table: RawTable, request: _Request) -> pd.DataFrame:
     if table.cells.empty:
-        raise InputError(f"{table.name} has a header but no rows of counts; save or export it again.")
+        raise no_rows(table.name)
     table = _with_keys(table, request)
     days = _days(table)
     if days is not None:
@@ -106,7 +107,7 @@ def _counts(table: RawTable, request: _Request) -> pd.DataFrame:
     if request.monthly:
         table = table.with_values(month=count_columns.month_values(table, days))
     if not request.allow_repeats:
-        table = _without_repeats(table, request)
+        table = without_repeats(table, by_species=not request.one_species, by_month=request.monthly)
     keys = [key for key in _FIRST_COLUMNS if key in table] + [k for k in table.headers if k not in _FIRST_COLUMNS]
     columns = {key: _column(table, key, request) for key in keys}
     return pd.DataFrame(columns, copy=False).reset_index(drop=True)
@@ -171,37 +172,6 @@ def _days(table: RawTable) -> NDArray[np.datetime64] | None:
     if astray.any():
         warn(f"{table.describe('date', astray)} is not in its row's year ({counted(astray.sum(), 'such row')}).")
     return days
-
-
-def _without_repeats(table: RawTable, request: _Request) -> RawTable:
-    """Refuse two counts of one survey. A row without a count gives way to another row for that survey."""
-    species = [] if request.one_species else [key for key in ("species", "aou") if key in table][:1]
-    keys = [*species, *(["site"] if "site" in table else []), "year", *(["month"] if request.monthly else [])]
-    surveys = np.zeros(len(table.cells), dtype=np.int64)
-    for key in keys:
-        codes, values = distinct(labels(table, key) if key in species else table.cells[key])
-        surveys = surveys * len(values) + codes + 1
-    if np.diff(np.sort(surveys)).all():
-        return table
-    order = np.argsort(table.cells["count"].isna().to_numpy(), kind="stable")
-    later = np.empty(len(order), dtype=bool)
-    later[order] = pd.Index(surveys[order]).duplicated()
-    repeated = later & table.cells["count"].notna().to_numpy()
-    if repeated.any():
-        raise _repeat_error(table.where(surveys == surveys[repeated.argmax()]), keys, int(repeated.sum()), request)
-    return table.where(~later)
-
-
-def _repeat_error(twins: RawTable, keys: list[str], repeats: int, request: _Request) -> InputError:
-    survey = ", ".join(f"{key} {twins.cells[key].iloc[0]}" for key in keys)
-    others = f", and {counted(repeats - 1, 'more repeat')}" if repeats > 1 else ""
-    remedy = "keep one count for each, or combine them"
-    if "month" in twins and not request.monthly:
-        remedy += " (trim reads counts by month with --monthly)"
-    if "site" not in twins:
-        remedy += " (if there are several sites, name their column with --site-column)"
-    rows = listing(twins.cells.index, most=5)
-    return InputError(f"{twins.name} has more than one count for {survey} (rows {rows}){others}; {remedy}.")
 
 
 def _column(table: RawTable, key: str, request: _Request) -> pd.Series:

@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import re
 from os import PathLike
 from typing import Any
 
@@ -10,6 +9,8 @@ import pandas as pd
 
 from birdpop_core.abundance.factors import DetectionFactors
 from birdpop_core.errors import InputError
+from birdpop_core.io.parsing.cells import is_missing
+from birdpop_core.io.parsing.species_rows import species_key
 from birdpop_core.io.tables import TableFormat, read_table
 from birdpop_core.notices import listing
 
@@ -25,7 +26,7 @@ _PUBLISHED = {
 }
 _FACTORS = (*_PUBLISHED.values(), "time_factor", "availability", "availability_sd")
 _LOG_TIME = "timeadj_meanlog"
-_NAMES = ("cn", "species")
+_NAMES = ("cn", "common_name", "species_name", "species", "species_code")
 
 
 def read_factors(
@@ -41,6 +42,9 @@ def read_factors(
     name = "The table of factors" if isinstance(source, pd.DataFrame) else str(source)
     table = read_table(
         source, numbers=(*_PUBLISHED, *_FACTORS, _LOG_TIME, "aou"), text=_NAMES, table_format=table_format
+    )
+    table = table.assign(
+        **{key: names.mask(names.fillna("").map(is_missing)) for key, names in table.filter(_NAMES).items()}
     )
     table = table.rename(columns={old: new for old, new in _PUBLISHED.items() if new not in table})
     if not set(_FACTORS) & set(table.columns):
@@ -62,8 +66,8 @@ def _row_of(table: pd.DataFrame, species: str | int | None, name: str) -> pd.Ser
             remedy = "choose one with --species" if species is None else "add a column 'species' that names them"
             raise InputError(f"{name} has {len(table)} rows of factors; {remedy}.")
         return table.iloc[0]
-    wanted = _folded(species)
-    found = table[columns].map(_folded).eq(wanted).any(axis=1)
+    wanted = species_key(species)
+    found = table[columns].map(species_key).eq(wanted).any(axis=1)
     if wanted.isdecimal() and "aou" in table:
         found |= table["aou"] == int(wanted)
     rows = table[found].drop_duplicates()
@@ -75,7 +79,3 @@ def _row_of(table: pd.DataFrame, species: str | int | None, name: str) -> pd.Ser
         remedy = f"did you mean {near[0]!r}?" if near else "check the name, or type the factors as options."
         raise InputError(f"{name} has no species {str(species)!r}; {remedy}")
     return rows.iloc[0]
-
-
-def _folded(name: object) -> str:
-    return re.sub(r"[\W_]+", "", str(name)).casefold()

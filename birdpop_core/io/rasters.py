@@ -14,8 +14,9 @@ from numpy.typing import DTypeLike, NDArray
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
+from birdpop_core import limits
 from birdpop_core.errors import InputError
-from birdpop_core.notices import listing
+from birdpop_core.notices import listing, warn
 from birdpop_core.spatial.grid import Grid, Window
 
 DEFAULT_BANDS = ("breeding", "resident")
@@ -30,14 +31,42 @@ def read_abundance(source: str | PathLike[str] | xr.DataArray, *, band: str | in
     name = "The raster" if isinstance(source, xr.DataArray) else str(source)
     if raster.rio.crs is None:
         raise InputError(f"{name} has no CRS; assign the one that its coordinates are in, and save it again.")
-    if raster.ndim == 2:
+    index = 0
+    if raster.ndim != 2:
+        (dimension,) = set(raster.dims) - {raster.rio.x_dim, raster.rio.y_dim}
+        names = _band_names(raster, str(dimension))
+        index = _band_index(names, band, name)
+        raster = raster.isel({dimension: index}, drop=True).assign_attrs(long_name=names[index] or f"band {index + 1}")
+    _check_place(Grid.of(raster), name)
+    if 0 in (raster.rio.nodata, raster.rio.encoded_nodata):
+        warn(
+            f"{name} has 0 as its nodata value, so cells without birds are left out of every mean instead of lowering "
+            "it. If 0 means no birds, remove the nodata value or choose another."
+        )
+    return _scaled(raster, index)
+
+
+def _check_place(grid: Grid, name: str) -> None:
+    if grid.transform.is_identity or grid.transform.is_degenerate:
+        raise InputError(f"{name} does not say where its cells lie; georeference it, or warp it to a north-up grid.")
+    _, _, _, down_a_column, down_a_row, top = grid.coefficients
+    middle = top + (down_a_column * grid.width + down_a_row * grid.height) / 2
+    if grid.crs.is_geographic and abs(middle) > 90:
+        raise InputError(
+            f"{name} has a CRS in degrees, but its middle is at latitude {middle:,.0f}; assign the CRS that its "
+            "coordinates are in."
+        )
+
+
+def _scaled(raster: xr.DataArray, index: int) -> xr.DataArray:
+    """An array that was opened without applying its band's scale and offset, with them applied."""
+    rest = dict(raster.attrs)
+    scale = rest.pop("scales")[index] if "scales" in rest else rest.pop("scale_factor", 1)
+    offset = rest.pop("offsets")[index] if "offsets" in rest else rest.pop("add_offset", 0)
+    if (scale, offset) == (1, 0):
         return raster
-    (dimension,) = set(raster.dims) - {raster.rio.x_dim, raster.rio.y_dim}
-    names = _band_names(raster, str(dimension))
-    index = _band_index(names, band, name)
-    chosen = raster.isel({dimension: index}, drop=True)
-    chosen.attrs["long_name"] = names[index] or f"band {index + 1}"
-    return chosen
+    values = np.where(raster == rest.pop("_FillValue", np.nan), np.nan, raster.astype(float) * scale + offset)
+    return raster.copy(data=values).drop_attrs(deep=False).assign_attrs(rest)
 
 
 def _opened(path: str | PathLike[str]) -> xr.DataArray:
@@ -46,12 +75,22 @@ def _opened(path: str | PathLike[str]) -> xr.DataArray:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(Path(path)) as file:
+                _check_size(file.height, file.width, str(path))
             raster = rioxarray.open_rasterio(Path(path), mask_and_scale=True, cache=False)
     except (RasterioError, OSError, ValueError) as error:
         raise InputError(f"{path} is not a raster, or is truncated or damaged; give a whole GeoTIFF.") from error
     if not isinstance(raster, xr.DataArray):
         raise InputError(f"{path} holds several rasters; save the one of abundance as a GeoTIFF.")
     return raster
+
+
+def _check_size(height: int, width: int, name: str) -> None:
+    if height * width > limits.MAX_RASTER_CELLS or max(height, width) > limits.MAX_RASTER_SIDE:
+        raise InputError(
+            f"{name} has {height:,} by {width:,} cells, past the limit of {limits.MAX_RASTER_CELLS:,} in all or "
+            f"{limits.MAX_RASTER_SIDE:,} a side; clip it, or resample it to larger cells."
+        )
 
 
 def _band_names(raster: xr.DataArray, dimension: str) -> list[str]:

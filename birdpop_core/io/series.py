@@ -4,12 +4,19 @@ import pandas as pd
 
 from birdpop_core.errors import DataError
 from birdpop_core.io.counts import read_counts
-from birdpop_core.io.parsing.species_rows import Species
+from birdpop_core.io.parsing.cells import as_text
+from birdpop_core.io.parsing.count_columns import count_values
+from birdpop_core.io.parsing.files import load
+from birdpop_core.io.parsing.headers import naming
+from birdpop_core.io.parsing.layout import no_rows
+from birdpop_core.io.parsing.number_cells import numbers
+from birdpop_core.io.parsing.site_column import SITE_HEADERS, site_ids
+from birdpop_core.io.parsing.species_rows import SPECIES_HEADERS, Species
 from birdpop_core.io.sources import Source
-from birdpop_core.io.tables import TableFormat, read_headers, read_table
+from birdpop_core.io.tables import TableFormat, read_headers
 from birdpop_core.notices import recorded, warn
 
-_PROGRAM_COLUMNS = {"time_t": "year", "observed_t": "count"}
+_PROGRAM_COLUMNS = ("time_t", "observed_t")
 _TRIM_COLUMNS = {"imputed", "se_imputed", "fitted"}
 
 
@@ -38,8 +45,9 @@ def read_series(
     sought = ["year", "count", "imputed", *_PROGRAM_COLUMNS, *filter(None, [year_column, count_column])]
     with recorded(quiet=True):
         headers = set(read_headers(source, sought=sought, table_format=table_format))
-    if headers == set(_PROGRAM_COLUMNS) and not (site_column or year_column or count_column):
-        return _within(_program_series(source, table_format), from_year, to_year)
+    is_programs = headers >= set(_PROGRAM_COLUMNS) and not (site_column or year_column or count_column)
+    if is_programs and headers.isdisjoint([*SPECIES_HEADERS, "aou"]):
+        return _program_series(source, table_format, from_year, to_year)
     if headers >= set(_PROGRAM_COLUMNS):
         year_column, count_column = year_column or "time_t", count_column or "observed_t"
     elif headers >= _TRIM_COLUMNS and "count" not in headers and not count_column:
@@ -64,13 +72,24 @@ def read_series(
     return counts.filter(["site", "year", "count"])
 
 
-def _program_series(source: Source, table_format: TableFormat | None) -> pd.DataFrame:
-    names = list(_PROGRAM_COLUMNS)
-    return read_table(source, numbers=names, table_format=table_format)[names].rename(columns=_PROGRAM_COLUMNS)
+def _program_series(
+    source: Source, table_format: TableFormat | None, from_year: int | None, to_year: int | None
+) -> pd.DataFrame:
+    """The rows in the chosen years of a table whose times may have fractions."""
+    table = load(source, naming([name] for name in _PROGRAM_COLUMNS), table_format)
+    if table.cells.empty:
+        raise no_rows(table.name)
+    series = pd.DataFrame({"year": numbers(table, "time_t"), "count": count_values(table, "observed_t")})
+    if site := table.find(SITE_HEADERS):
+        series.insert(0, "site", as_text(site_ids(table, site)).array)
+    unplaced = series.drop(columns="count").isna()
+    for key, role in (("year", "time"), ("site", "site")):
+        lacking = (unplaced.get(key, False) & series["count"].notna()).to_numpy()
+        table.refuse_any("observed_t", lacking, f"is a count without a {role}; write the {role} in every row")
+    return _within(series[~unplaced.any(axis=1)], from_year, to_year)
 
 
 def _within(series: pd.DataFrame, from_year: int | None, to_year: int | None) -> pd.DataFrame:
-    """The rows in the chosen years. One without a time stays, to be refused by name when it is fitted."""
     years = series["year"] // 1
     first, last = years.min() if from_year is None else from_year, years.max() if to_year is None else to_year
     outside = (years < first) | (years > last)

@@ -28,15 +28,12 @@ def route_from_rteno(number: str) -> str:
 def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
     """*layer* with its ``site`` ids spelled as in *counts*, where only the spelling differs.
 
-    ``7`` matches ``007``; ``049-001`` and ``49001`` match ``49-1``. An id is renamed only if no
-    other id of either table could be spelled that way, so distinct sites are never merged.
+    ``7`` matches ``007``; ``049-001`` and ``49001`` match ``49-1``.
+    An id is renamed only if no other id of either table could be spelled that way, so distinct sites are never merged.
     """
     if "site" not in layer or "site" not in counts:
         return layer
-    ours, theirs = (
-        list(layer["site"].dropna().unique()),
-        list(counts["site"].dropna().unique()),
-    )
+    ours, theirs = (list(table["site"].dropna().unique()) for table in (layer, counts))
     known, placed = set(theirs), set(ours)
     renamed: dict[str, str] = {}
     for key in (_without_zeros, _as_route):

@@ -8,9 +8,10 @@ from birdpop_core.errors import InputError
 from birdpop_core.io.archives import Member
 from birdpop_core.io.parsing import number_cells
 from birdpop_core.io.parsing.cells import as_text
-from birdpop_core.io.parsing.columns import inferred, labels
+from birdpop_core.io.parsing.columns import categories, inferred, labels
 from birdpop_core.io.parsing.files import load
 from birdpop_core.io.parsing.headers import header_key, naming
+from birdpop_core.io.parsing.layout import no_rows
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.io.sources import Source
@@ -39,7 +40,9 @@ def read_table(
     """
     sought = [*required, *numbers, *text]
     table = with_columns(load(source, naming([name] for name in sought), table_format), sought, required)
-    return parse_columns(table, numbers=numbers, text=text).reset_index(drop=True)
+    if table.cells.empty:
+        raise no_rows(table.name)
+    return parse_columns(table, numbers=numbers, text=text, doubting=True).reset_index(drop=True)
 
 
 def read_headers(source: Source, *, sought: Sequence[str] = (), table_format: TableFormat | None = None) -> list[str]:
@@ -58,14 +61,21 @@ def with_columns(table: RawTable, sought: Sequence[str], required: Sequence[str]
     return table
 
 
-def parse_columns(table: RawTable, *, numbers: Sequence[str] = (), text: Sequence[str] = ()) -> pd.DataFrame:
-    """Every column parsed as `read_table` describes, under the row numbers of the file."""
+def parse_columns(
+    table: RawTable, *, numbers: Sequence[str] = (), text: Sequence[str] = (), doubting: bool = False
+) -> pd.DataFrame:
+    """Every column parsed as `read_table` describes, under the row numbers of the file.
+
+    With *doubting*, cells of a *text* column that differ only in case or spacing are pointed out.
+    """
     number_keys, text_keys = set(map(header_key, numbers)), list(map(header_key, text))
     table = table.with_ids(text_keys)
 
     def parse(key: str) -> object:
         if key in number_keys:
             return number_cells.numbers(table, key)
-        return as_text(labels(table, key)) if key in text_keys else inferred(table, key)
+        if key not in text_keys:
+            return inferred(table, key)
+        return categories(table, key, labels(table, key)) if doubting else as_text(labels(table, key))
 
     return pd.DataFrame({key: parse(key) for key in table.headers}, index=table.cells.index)

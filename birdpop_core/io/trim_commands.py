@@ -8,9 +8,7 @@ from typing import Any
 from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import quoted
 from birdpop_core.io.parsing.number_cells import parse_number
-
-MAX_RUNS = 100
-MAX_COVARIATES = 100
+from birdpop_core.limits import MAX_TRIM_COVARIATES, MAX_TRIM_RUNS
 
 _SWITCHES = {"on": True, "off": False, "present": True, "absent": False}
 _POSITION = re.compile(r"[0-9]{1,6}")
@@ -118,8 +116,11 @@ def _check_whole(data: DataCommands, runs: list[ModelCommands], name: str) -> No
     covariates = {number for run in runs for number in run.covariates}
     faults = (
         (not data.file, "names no data file; add a FILE command"),
-        (len(runs) > MAX_RUNS, f"has more than the limit of {MAX_RUNS} runs; split it"),
-        (data.ncovars > MAX_COVARIATES, f"has more than the limit of {MAX_COVARIATES} covariates; correct NCOVARS"),
+        (len(runs) > MAX_TRIM_RUNS, f"has more than the limit of {MAX_TRIM_RUNS} runs; split it"),
+        (
+            data.ncovars > MAX_TRIM_COVARIATES,
+            f"has more than the limit of {MAX_TRIM_COVARIATES} covariates; correct NCOVARS",
+        ),
         (len(data.labels) > data.ncovars, f"has {len(data.labels)} LABELS, but NCOVARS is {data.ncovars}; correct one"),
         (any(run.model not in (1, 2, 3) for run in runs), "asks for a MODEL other than 1, 2 or 3; correct it"),
         (

@@ -8,21 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from birdpop_core import limits
 from birdpop_core.counts import NOT_SURVEYED
 from birdpop_core.errors import InputError
-from birdpop_core.io.parsing.cells import quoted
+from birdpop_core.io.parsing.cells import cell_text, is_missing, quoted
 from birdpop_core.io.parsing.headers import unique_keys
 from birdpop_core.io.parsing.number_cells import parse_number
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.io.trim_commands import DataCommands
 from birdpop_core.io.trim_text import numbered_lines
-from birdpop_core.limits import LAST_YEAR, MAX_COUNT, check_year_span
-
-#: About three million rows. The largest schemes have a tenth of that.
-MAX_DATA_BYTES = 64 * 2**20
 
 _RESERVED = ["site", "year", "count", "weight", "species", "month"]
-_PADDED_NUMBER = re.compile(r"^0+(?=[0-9]+$)")
+_WHOLE_NUMBER = re.compile(r"[0-9]{1,15}(?:[.,]00?)?|[0-9](?:\.[0-9]{1,14})?[eE]\+0[0-9]")
 
 
 def covariate_names(commands: DataCommands) -> list[str]:
@@ -41,16 +38,21 @@ def read_data_file(path: Path, commands: DataCommands, table_format: TableFormat
     cells = _cells(path, ["site", "year", "count", *["weight"] * commands.weight, *classes], table_format)
     years = _numbers(cells["year"], path, table_format)
     _refuse_any(
-        cells["year"], ~((years % 1 == 0) & (years >= 0) & (years <= LAST_YEAR)), path, "is not a year or a time point"
+        cells["year"],
+        ~((years % 1 == 0) & (years >= 0) & (years <= limits.LAST_YEAR)),
+        path,
+        "is not a year or a time point",
     )
-    check_year_span(years.min(), years.max(), path.name)
+    limits.check_year_span(years.min(), years.max(), path.name)
     counts = _numbers(cells["count"], path, table_format)
     counts[np.isin(counts, [commands.missing, NOT_SURVEYED])] = np.nan
-    _refuse_any(cells["count"], (counts < 0) | (counts > MAX_COUNT), path, "is neither a count nor the MISSING code")
+    _refuse_any(
+        cells["count"], (counts < 0) | (counts > limits.MAX_COUNT), path, "is neither a count nor the MISSING code"
+    )
     table = cells.assign(
         year=years.astype(np.int64),
         count=counts,
-        **{name: cells[name].str.replace(_PADDED_NUMBER, "", regex=True) for name in ["site", *classes]},
+        **{name: _labels(cells[name], path) for name in ["site", *classes]},
     )
     if commands.weight:
         table["weight"] = _numbers(cells["weight"], path, table_format)
@@ -75,7 +77,8 @@ def read_covariance_file(path: Path, sites: list[str], times: list[int], table_f
 
 def _cells(path: Path, columns: list[str], table_format: TableFormat) -> pd.DataFrame:
     """The fields as text, indexed by line number. Blanks part them, or else the first line's semicolons or commas."""
-    lines = numbered_lines(path, MAX_DATA_BYTES, table_format.encoding)
+    lines = numbered_lines(path, limits.MAX_TRIM_DATA_BYTES, table_format.encoding)
+    lines = [(number, line.rstrip(";, ")) for number, line in lines if line.strip(';,"') and line[:4].lower() != "sep="]
     if not lines:
         raise InputError(f"{path.name} is empty; check the FILE command.")
     marks = [
@@ -83,7 +86,7 @@ def _cells(path: Path, columns: list[str], table_format: TableFormat) -> pd.Data
     ]
     rows = []
     for number, line in lines:
-        row = [field.strip() for field in line.split(marks[0])] if marks else line.split()
+        row = [field.strip().strip('"') for field in (line.split(marks[0]) if marks else line.split())]
         if len(row) != len(columns) or "" in row:
             raise InputError(
                 f"{path.name}, line {number}, has {sum(map(bool, row))} values where the command file implies "
@@ -91,6 +94,16 @@ def _cells(path: Path, columns: list[str], table_format: TableFormat) -> pd.Data
             )
         rows.append(row)
     return pd.DataFrame(rows, [number for number, _ in lines], columns, dtype=str)
+
+
+def _labels(cells: pd.Series, path: Path) -> pd.Series:
+    """Sites or categories. TRIM's are numbers, so ``07`` and ``7.0`` are both 7."""
+    codes, distinct = pd.factorize(cells)
+    texts = list(map(cell_text, distinct))
+    absent = np.array([is_missing(text) or text.startswith("#") for text in texts])
+    _refuse_any(cells, absent[codes], path, "is a missing value, which only a count may be")
+    plain = [f"{float(text.replace(',', '.')):.15g}" if _WHOLE_NUMBER.fullmatch(text) else text for text in texts]
+    return pd.Series(np.array(plain, dtype=object)[codes], cells.index, dtype=cells.dtype)
 
 
 def _numbers(cells: pd.Series, path: Path, table_format: TableFormat) -> NDArray[np.float64]:

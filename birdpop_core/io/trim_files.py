@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from birdpop_core import limits
 from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import quoted
 from birdpop_core.io.parsing.table_format import TableFormat
@@ -15,8 +16,6 @@ from birdpop_core.io.trim_commands import DataCommands, ModelCommands, parse_com
 from birdpop_core.io.trim_data import covariate_names, read_covariance_file, read_data_file
 from birdpop_core.io.trim_text import numbered_lines
 from birdpop_core.notices import listing, warn
-
-MAX_COMMAND_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def read_trim_files(command_file: str | os.PathLike[str], *, table_format: Table
     sought beside the command file. With COVIN on, the covariances are in a file of that name ending in ``.icv``.
     """
     path, table_format = locate(command_file)[0], table_format or TableFormat()
-    data, models = parse_commands(numbered_lines(path, MAX_COMMAND_BYTES, table_format.encoding), path.name)
+    data, models = parse_commands(numbered_lines(path, limits.MAX_TRIM_COMMAND_BYTES, table_format.encoding), path.name)
     data_file = _find(data.file, path)
     counts = read_data_file(data_file, data, table_format)
     times = _times(counts, data, path.name)

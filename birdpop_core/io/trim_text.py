@@ -1,12 +1,10 @@
 """The lines of the plain-text files that TRIM reads."""
 
 import re
-from functools import partial
-from io import BytesIO
 from pathlib import Path
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.parsing.decoding import as_utf8
+from birdpop_core.io.parsing.decoding import text_of
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _END_OF_DOS_FILE = "\x1a"
@@ -23,7 +21,6 @@ def numbered_lines(path: Path, most_bytes: int, encoding: str | None) -> list[tu
         raise InputError(
             f"{path.name} is over the limit of {most_bytes / 2**20:g} MB for a TRIM file of its kind; check the path."
         )
-    with as_utf8(partial(BytesIO, data), path.name, encoding)() as stream:
-        text = stream.read().decode("utf-8-sig").rstrip().rstrip(_END_OF_DOS_FILE)
+    text = text_of(data, path.name, encoding).rstrip().rstrip(_END_OF_DOS_FILE)
     lines = enumerate(map(str.strip, _LINE_END.split(text)), start=1)
     return [(number, line) for number, line in lines if line]

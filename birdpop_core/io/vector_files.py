@@ -1,12 +1,12 @@
 """Vector files as GDAL reads them: which layer is meant, and its features as they are stored."""
 
 import re
-import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -17,10 +17,15 @@ from shapely.errors import ShapelyError
 
 from birdpop_core import limits
 from birdpop_core.errors import InputError
-from birdpop_core.io.archives import Member, open_archive
+from birdpop_core.io.archives import open_archive
+from birdpop_core.io.parsing.decoding import WESTERN, as_utf8, text_of
 from birdpop_core.io.parsing.headers import Score, header_key
-from birdpop_core.io.sources import LAYER_SUFFIXES, TABLE_SUFFIXES, choose_part
+from birdpop_core.io.parsing.streams import file_opener
+from birdpop_core.io.sources import TABLE_SUFFIXES, choose_part
+from birdpop_core.io.zipped_layers import datasets_in, unpacked
 from birdpop_core.notices import BirdpopWarning, listing, warn
+
+Frame = TypeVar("Frame", bound=pd.DataFrame)
 
 _ZIP_SUFFIXES = (".zip", ".kmz", ".shz")
 _GPX_VERTICES = ("route_points", "track_points")
@@ -39,7 +44,7 @@ def is_table(path: Path) -> bool:
         return not _is_geoparquet(path)
     if suffix == ".zip":
         with open_archive(path) as members:
-            return not _datasets(members)
+            return not datasets_in(members)
     return suffix in TABLE_SUFFIXES
 
 
@@ -52,14 +57,14 @@ def read_features(path: Path, layer: str | None, kinds: Sequence[str], role: str
     if path.suffix.lower() not in _ZIP_SUFFIXES:
         return _read_dataset(path, path.name, layer, kinds, role)
     with open_archive(path) as members, tempfile.TemporaryDirectory() as folder:
-        datasets = _datasets(members)
+        datasets = datasets_in(members)
         if not datasets:
             raise InputError(f"{path.name} holds no vector layer; give a GeoPackage, Shapefile, GeoJSON or KML file.")
         is_layer_name = len(datasets) == 1 and layer not in datasets
         fitness = {title: 1 + (header_key(title) == role) for title in datasets}
         dataset = datasets[choose_part(path.name, None if is_layer_name else layer, fitness, "layer")]
-        unpacked = _unpack(dataset, members, Path(folder))
-        return _read_dataset(unpacked, f"{dataset.name} in {path.name}", layer if is_layer_name else None, kinds, role)
+        copy = unpacked(dataset, members, Path(folder))
+        return _read_dataset(copy, f"{dataset.name} in {path.name}", layer if is_layer_name else None, kinds, role)
 
 
 def read_attributes(path: Path, layer: str | None, score: Score) -> pd.DataFrame:
@@ -67,7 +72,7 @@ def read_attributes(path: Path, layer: str | None, score: Score) -> pd.DataFrame
     with _reading(path, path.name):
         fields = {title: pyogrio.read_info(path, layer=title)["fields"] for title, _ in pyogrio.list_layers(path)}
         title = choose_part(path.name, layer, {title: score(list(fields[title])) for title in fields}, "layer")
-        return pyogrio.read_dataframe(path, layer=title, read_geometry=False)
+        return _respelt(pyogrio.read_dataframe(path, layer=title, read_geometry=False), path, path.name)
 
 
 def _is_geoparquet(path: Path) -> bool:
@@ -77,28 +82,10 @@ def _is_geoparquet(path: Path) -> bool:
         return b"geo" in (parquet.read_schema(path).metadata or {})
 
 
-def _datasets(members: list[Member]) -> dict[str, Member]:
-    """The vector files among *members*, by their stem, or by their whole path where stems repeat."""
-    found = [member for member in members if member.path.suffix.lower() in LAYER_SUFFIXES - {".json"}]
-    stems = [member.path.stem for member in found]
-    return {member.path.stem if stems.count(member.path.stem) == 1 else str(member.path): member for member in found}
-
-
-def _unpack(dataset: Member, members: list[Member], folder: Path) -> Path:
-    """Copy a vector file and its sidecars into *folder*, under a name of our own."""
-    stem = str(dataset.path.with_suffix("")).lower()
-    for member in members:
-        suffix = member.path.suffix.lower()
-        if re.fullmatch(r"\.[a-z]{3,7}", suffix) and str(member.path.with_suffix("")).lower() == stem:
-            with member.open() as stream, (folder / f"layer{suffix}").open("wb") as copy:
-                shutil.copyfileobj(stream, copy)
-    return folder / f"layer{dataset.path.suffix.lower()}"
-
-
 def _read_dataset(path: Path, name: str, layer: str | None, kinds: Sequence[str], role: str) -> gpd.GeoDataFrame:
     suffix = path.suffix.lower()
     _check_sidecars(path, name)
-    with _reading(path, name):
+    with _reading(path, name), _in_utf8(path, name) as path:
         if suffix == ".parquet":
             return gpd.read_parquet(path)
         types = {title: kind for title, kind in pyogrio.list_layers(path) if kind is not None}
@@ -111,8 +98,12 @@ def _read_dataset(path: Path, name: str, layer: str | None, kinds: Sequence[str]
 
 
 def _check_sidecars(path: Path, name: str) -> None:
-    if path.suffix.lower() == ".shp" and not any(path.with_suffix(ending).exists() for ending in (".shx", ".SHX")):
+    if path.suffix.lower() == ".shp" and not _has_sidecar(path, ".shx"):
         raise InputError(f"{name} lacks its .shx file; keep the .shp, .shx, .dbf and .prj files together.")
+
+
+def _has_sidecar(path: Path, suffix: str) -> bool:
+    return path.with_suffix(suffix).exists() or path.with_suffix(suffix.upper()).exists()
 
 
 def _fitness(geometry_type: str, kinds: Sequence[str]) -> int:
@@ -142,7 +133,34 @@ def _read_folders(path: Path, name: str, titles: list[str], kinds: Sequence[str]
 def _read_one(path: Path, name: str, layer: str) -> gpd.GeoDataFrame:
     if pyogrio.read_info(path, layer=layer)["features"] > limits.MAX_FEATURES:
         raise InputError(f"{name} has more than {limits.MAX_FEATURES:,} features, which is the limit; clip it.")
-    return pyogrio.read_dataframe(path, layer=layer, force_2d=True, on_invalid="fix")
+    return _respelt(pyogrio.read_dataframe(path, layer=layer, force_2d=True, on_invalid="fix"), path, name)
+
+
+@contextmanager
+def _in_utf8(path: Path, name: str) -> Iterator[Path]:
+    """The file itself, or a copy of GeoJSON that an editor saved in another encoding."""
+    stored = file_opener(path)
+    opener = as_utf8(stored, name, WESTERN) if path.suffix.lower() in (".geojson", ".json") else stored
+    if opener is stored:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder, opener() as stream:
+        Path(folder, path.name).write_bytes(stream.read())
+        yield Path(folder, path.name)
+
+
+def _respelt(features: Frame, path: Path, name: str) -> Frame:
+    """GDAL takes the text of a Shapefile without a .cpg for Latin-1, though it is as often UTF-8."""
+    if path.suffix.lower() not in (".shp", ".dbf") or _has_sidecar(path, ".cpg"):
+        return features
+    columns = [key for key, column in features.items() if column.dtype.kind == "O" and key != "geometry"]
+    cells = pd.unique(features[columns].to_numpy().ravel())
+    texts = [cell for cell in cells if isinstance(cell, str) and not cell.isascii()]
+    if not texts or max(map(max, texts)) > "\xff":
+        return features
+    stored = b"\t".join(text.replace("\t", " ").encode("latin-1") for text in texts)
+    spellings = dict(zip(texts, text_of(stored, name, WESTERN).split("\t"), strict=True))
+    return features.assign(**{str(key): features[key].map(lambda cell: spellings.get(cell, cell)) for key in columns})
 
 
 @contextmanager

@@ -29,9 +29,16 @@ def test_text_in_the_programs_file_is_named(tmp_path):
         read_series(path)
 
 
-def test_the_programs_headers_beside_a_site():
-    table = pd.DataFrame({"Site": ["007"], "Observed.t": [3], "Time.t": [1990]})
-    assert read_series(table).to_dict("records") == [{"site": "007", "year": 1990, "count": 3}]
+def test_a_count_without_its_time_is_refused_by_its_row(tmp_path):
+    path = tmp_path / "my_data.txt"
+    path.write_text(PROGRAM_FILE.replace("2.5", ""), newline="")
+    with pytest.raises(InputError, match=r"row 4.*without a time"):
+        read_series(path)
+
+
+def test_the_programs_headers_beside_other_columns():
+    table = pd.DataFrame({"Site": ["007"], "Observed.t": [3], "Time.t": [1990.5], "Note": ["wet"]})
+    assert read_series(table).to_dict("records") == [{"site": "007", "year": 1990.5, "count": 3}]
 
 
 def test_growth_reads_the_totals_of_trim(tmp_path):

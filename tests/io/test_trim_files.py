@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from birdpop_core import limits
 from birdpop_core.errors import BirdpopError, InputError
-from birdpop_core.io import trim_data, trim_files
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.io.trim_files import read_trim_files
 from birdpop_core.trends.trim.fit import fit_trim
@@ -55,6 +55,11 @@ def test_any_way_of_saving_gives_the_same_counts(read, seed):
     commands = random.choice([str.upper, str.lower])(COMMANDS + "TITLE Alouette lulú\n").replace("\n", end)
     files = read(commands.encode(encoding), (end.join(map(gap.join, rows)) + tail).encode(encoding))
     pd.testing.assert_frame_equal(files.counts, counts, check_dtype=False)
+
+
+def test_a_data_file_that_a_spreadsheet_saved(read):
+    rows = [";".join(f'"{cell}"' for cell in line.split()) + ";" for line in DATA.splitlines()]
+    pd.testing.assert_frame_equal(read(data="\n".join(["sep=;", *rows, ";;;;;"])).counts, read().counts)
 
 
 def test_damaged_files_give_a_refusal_or_a_result(read):
@@ -121,6 +126,9 @@ def test_faulty_commands_are_named(read, extra, words):
         ("3 20019 5 1 1", "'20019' is not a year"),
         ("3 19 5 1 1", "limit of 300 years"),
         ("02 1991 5 1 1", "site 2 has a second row for 1991"),
+        ("2.0 1991 5 1 1", "site 2 has a second row for 1991"),
+        ("#REF! 1991 5 1 1", "line 7: the site '#REF!' is a missing value"),
+        ("3 1991 5 1 NA", "line 7: the soil_type 'NA' is a missing value"),
         ("3 1990 1,234 1 1", "--decimal"),
     ],
 )
@@ -135,9 +143,9 @@ def test_the_decimal_option_settles_a_comma(read, decimal, count):
     assert files.counts["count"].iloc[-1] == count
 
 
-@pytest.mark.parametrize(("module", "limit"), [(trim_files, "MAX_COMMAND_BYTES"), (trim_data, "MAX_DATA_BYTES")])
-def test_files_over_the_limit_are_refused(read, monkeypatch, module, limit):
-    monkeypatch.setattr(module, limit, 50)
+@pytest.mark.parametrize("limit", ["MAX_TRIM_COMMAND_BYTES", "MAX_TRIM_DATA_BYTES"])
+def test_files_over_the_limit_are_refused(read, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 50)
     with pytest.raises(InputError, match="over the limit"):
         read()
 

@@ -13,12 +13,14 @@ from birdpop_core import limits
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.release import File, label, read_bytes
 from birdpop_core.io.parsing.cells import is_filled
+from birdpop_core.io.parsing.decoding import WESTERN
 from birdpop_core.io.parsing.files import load
 from birdpop_core.io.parsing.headers import naming
+from birdpop_core.io.parsing.layout import no_rows
 from birdpop_core.io.tables import TableFormat, parse_columns, with_columns
 
 #: A published file that is not UTF-8 is Latin-1, as Windows extends it.
-PUBLISHED = TableFormat(encoding="cp1252")
+PUBLISHED = TableFormat(encoding=WESTERN, decimal="point")
 ROUTE = ["countrynum", "statenum", "route"]
 RUN = [*ROUTE, "rpid", "year"]
 
@@ -39,6 +41,7 @@ def read_columns(
     required: Sequence[str] = (),
     optional: Sequence[str] = (),
     text: Sequence[str] = (),
+    may_be_empty: bool = False,
 ) -> pd.DataFrame:
     """A table whose `keys` are whole numbers in every row, and whose other named columns are floats.
 
@@ -46,6 +49,8 @@ def read_columns(
     """
     numbers = [name for name in (*keys, *required, *optional) if name not in text]
     raw = with_columns(load(file, naming([key] for key in keys), PUBLISHED), [*numbers, *text], [*keys, *required])
+    if raw.cells.empty and not may_be_empty:
+        raise no_rows(label(file))
     if not is_filled(raw.cells.iloc[-1:, -1]).all():
         _refuse_if_cut_short(file)
     headers = {key: header for key, header in raw.headers.items() if key in (*numbers, *text)}

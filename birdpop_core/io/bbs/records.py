@@ -33,7 +33,7 @@ def read_records(files: list[File], progress: Progress) -> pd.DataFrame:
 
 def _read_file(file: File) -> pd.DataFrame:
     optional = ["speciestotal", *_TEN_STOPS, *_FIFTY_STOPS]
-    table = read_columns(file, keys=[*RUN, "aou"], optional=optional)
+    table = read_columns(file, keys=[*RUN, "aou"], optional=optional, may_be_empty=True)
     _check_counts(table.filter(optional), file)
     stops = _stop_columns(table, file)
     summed = stops.sum(axis=1, min_count=1)

@@ -44,7 +44,7 @@ def describe_runs(runs: pd.DataFrame) -> pd.DataFrame:
         {
             "site": site_ids(runs),
             "year": runs["year"],
-            "observer": runs["obsn"].astype("string").str.replace(r"^0+(?=.)|\.0$", "", regex=True),
+            "observer": runs["obsn"].astype("string").str.replace(r"^0+(?=.)|\.0$|[., ](?=[0-9]{3})", "", regex=True),
             "date": _dates(runs),
             "wind": _code(runs["startwind"]),
             "sky": _code(runs["startsky"]),

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import re
-from functools import partial
-from io import BytesIO
 from os import PathLike
 from pathlib import Path
 
@@ -13,7 +11,7 @@ import pandas as pd
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.columns import PUBLISHED, read_columns, whole_numbers
 from birdpop_core.io.bbs.release import File, label, open_release, read_bytes
-from birdpop_core.io.parsing.decoding import as_utf8
+from birdpop_core.io.parsing.decoding import text_of
 
 _TEXT = ["english_common_name", "french_common_name", "order", "family", "genus", "species"]
 _RULE = re.compile(r"\s*-{2,}( +-{2,})+\s*")
@@ -60,8 +58,7 @@ def parse_species_list(file: File) -> pd.DataFrame:
 
 def _fixed_width(file: File) -> pd.DataFrame:
     """The cells below the dashed line, each running from the start of its dashes to the next."""
-    with as_utf8(partial(BytesIO, read_bytes(file)), file.name, PUBLISHED.encoding)() as stream:
-        lines = re.split(r"\r\n?|\n", stream.read().decode("utf-8-sig"))
+    lines = re.split(r"\r\n?|\n", text_of(read_bytes(file), file.name, PUBLISHED.encoding))
     rule = next((row for row, line in enumerate(lines) if row and _RULE.fullmatch(line)), None)
     if rule is None:
         raise InputError(

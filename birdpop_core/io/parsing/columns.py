@@ -18,7 +18,10 @@ from birdpop_core.notices import listing, warn
 
 _CODE = re.compile(r"0\d+|\d{16,}", re.ASCII)
 _NO_VALUE = re.compile(r"[-\u2013\u2014.?]+|#[A-Z/0]+[!?]")
-_WHOLE_WITH_POINT = re.compile(r"[0-9]+[.,]0")
+_NUMBER_FORMATS = (
+    (re.compile(r"[0-9]+[.,]0"), re.compile(r"[.,]0")),
+    *((re.compile(rf"0|[1-9][0-9]{{0,2}}({mark}[0-9]{{3}})*"), re.compile(mark)) for mark in (",", "[ \u202f]")),
+)
 _PADDING = re.compile(r"\s+|(?<![0-9.,])0+(?=[0-9])")
 _MOST_CATEGORIES = 100
 
@@ -26,12 +29,14 @@ _MOST_CATEGORIES = 100
 def labels(table: RawTable, key: str, *, na_is_missing: bool = False) -> pd.Series:
     """A column as categories of clean text. An empty cell is missing.
 
-    Digits stay as they are written, except in a column that is all like ``7.0``, as programs write whole numbers.
+    Digits stay as they are written, except in a column that is all like ``7.0`` or all like ``49,001``, as programs
+    format whole numbers.
     """
     codes, cells = distinct(table.cells[key])
     texts = [cell_text(cell) if table.typed else restore_text(cell_text(cell)) for cell in cells]
-    if any(texts) and all(_WHOLE_WITH_POINT.fullmatch(text) for text in texts if not is_missing(text)):
-        texts = [text if is_missing(text) else text[:-2] for text in texts]
+    for whole_number, marks in _NUMBER_FORMATS:
+        if all(whole_number.fullmatch(text) or is_missing(text) for text in texts):
+            texts = [text if is_missing(text) else marks.sub("", text) for text in texts]
     kept = [None if not text or (na_is_missing and is_missing(text)) else text for text in texts]
     return pd.Series(as_category(codes, kept), index=table.cells.index)
 
@@ -60,6 +65,11 @@ def inferred(table: RawTable, key: str, *, small: bool = False, measured: bool =
         is_whole = bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())
         return pd.Series(values.astype(np.int64) if is_whole else values, index=column.index)
     names = labels(table, key, na_is_missing=True)
+    return categories(table, key, names)
+
+
+def categories(table: RawTable, key: str, names: pd.Series) -> pd.Series:
+    """The *names* as text. If they are few, as classes are, those that look alike are pointed out."""
     if len(names.cat.categories) <= _MOST_CATEGORIES:
         warn_of_lookalikes(table, key, names)
     return as_text(names)

@@ -7,6 +7,7 @@ from io import BytesIO
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import quoted
+from birdpop_core.io.parsing.code_pages import likeliest_pages
 from birdpop_core.io.parsing.streams import Opener, first_bytes
 from birdpop_core.notices import warn
 
@@ -16,11 +17,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LATIN_PAGES = ("cp1252", "cp1250", "cp1257", "mac_roman")
-_ALPHABET_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _CELL = re.compile(rb'[^,;\t"\r\n]+')
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_PUNCTUATION = "\u00a0\u00b0\u00b4\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026\u20ac\u00d7\u00b1\u00b2"
+WESTERN = "cp1252"
+_MOST_CELLS = 2000
 _BLOCK_BYTES = 2**22
 
 
@@ -31,9 +31,14 @@ def as_utf8(opener: Opener, name: str, encoding: str | None) -> Opener:
         return opener
     with opener() as stream:
         data = stream.read()
-    known = wide or encoding
-    text = _decoded(data, known, name) if known else _guessed(data, name)
+    text = _decoded(data, wide, name) if wide else _from_code_page(data.removeprefix(codecs.BOM_UTF8), name, encoding)
     return partial(BytesIO, text.encode(errors="replace"))
+
+
+def text_of(data: bytes, name: str, encoding: str | None) -> str:
+    """`as_utf8` for bytes that are in memory."""
+    with as_utf8(partial(BytesIO, data), name, encoding)() as stream:
+        return stream.read().decode("utf-8-sig")
 
 
 def _wide_encoding(start: bytes, name: str) -> str | None:
@@ -72,17 +77,30 @@ def _decoded(data: bytes, encoding: str, name: str) -> str:
         ) from error
 
 
-def _guessed(data: bytes, name: str) -> str:
-    """The text in its likeliest code page. Numbers are the same in all of them, so a wrong guess garbles only names."""
-    data = data.removeprefix(codecs.BOM_UTF8)
+def _from_code_page(data: bytes, name: str, given: str | None) -> str:
+    """The text in the *given* page or else the likeliest. A wrong page garbles names, never numbers."""
+    if given and codecs.lookup(given).name != WESTERN:
+        return _decoded(data, given, name)
     cells = [cell for cell in dict.fromkeys(match[0] for match in _CELL.finditer(data)) if not cell.isascii()]
-    page = "cp1252" if _is_partly_utf8(data) else _code_page(cells[:2000])
-    decode = _patched if page == "cp1252" else partial(_decoded, encoding=page, name=name)
-    warn(
-        f"{name} is not UTF-8 and was read as {page}, which gives {quoted(decode(cells[0]))}; if that is misspelt, "
-        "name the encoding with --encoding."
-    )
+    sample, is_pasted = b" ".join(cells[:_MOST_CELLS]), _is_partly_utf8(data)
+    likeliest, *close = [WESTERN] if is_pasted else likeliest_pages(sample)
+    page = WESTERN if given else likeliest
+    may_hold_utf8 = page == WESTERN and (is_pasted or not given)
+    decode = _patched if may_hold_utf8 else partial(_decoded, encoding=page, name=name)
+    if cells and not (given and _is_among(WESTERN, [likeliest, *close], sample)):
+        others = [likeliest] if given else close[:2]
+        offers = "".join(f" ({other} gives {quoted(cells[0].decode(other, errors='replace'))})" for other in others)
+        remedy = "save the file as UTF-8" if given else "name the encoding with --encoding"
+        warn(
+            f"{name} is not UTF-8 and was read as {page}, which gives {quoted(decode(cells[0]))}{offers}; if that is "
+            f"misspelt, {remedy}."
+        )
     return decode(data)
+
+
+def _is_among(page: str, pages: list[str], sample: bytes) -> bool:
+    """Whether *page* spells the sample as one of the *pages* does."""
+    return sample.decode(page, errors="replace") in (sample.decode(other, errors="replace") for other in pages)
 
 
 def _is_partly_utf8(data: bytes) -> bool:
@@ -99,34 +117,4 @@ def _patched(data: bytes) -> str:
 
 
 def _western(byte: int) -> str:
-    return bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
-
-
-def _code_page(cells: list[bytes]) -> str:
-    sample = b" ".join(cells)
-    # Latin scripts have an accent here and there; the others have long runs of high bytes.
-    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff]{2}[\x40-\x7e]?){2,}[\x80-\xff]?", sample)))
-    if in_runs * 2 > len(re.findall(rb"[\x80-\xff]", sample)):
-        from charset_normalizer import from_bytes
-
-        pages = _other_pages(sample)
-        if pages and (match := from_bytes(sample, cp_isolation=pages, threshold=1).best()):
-            return match.encoding
-    return min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, errors="replace")))
-
-
-def _other_pages(sample: bytes) -> list[str]:
-    """The code pages worth trying for text that is not in a Latin script."""
-    if not re.search(rb"[\x80-\x9f\xb4-\xb7\xbb-\xbe]|[\xe0-\xff][\xc0-\xdf]", sample):
-        return _ALPHABET_PAGES  # nothing but letters, with capitals only where words begin
-    # These two accept almost any bytes, but everyday text stays within the older standards that they extend.
-    is_korean = not re.search("[\ufffd\u4e00-\ufaff](?<![\uac00-\ud7a3])", sample.decode("euc_kr", errors="replace"))
-    is_chinese = "\ufffd" not in sample.decode("gb2312", errors="replace")
-    return ["cp949"] if is_korean else ["gbk"] if is_chinese else [*_ALPHABET_PAGES, "cp932", "cp950", "gbk"]
-
-
-def _oddities(text: str) -> int:
-    """How many characters are not what words are made of: symbols, and capitals after small letters."""
-    symbols = sum(not (letter.isascii() or letter.isalpha() or letter in _PUNCTUATION) for letter in text)
-    capitals = sum(word[0].islower() and word[1].isupper() for word in re.findall(r"[a-z][^\x00-\x7f]", text))
-    return symbols + capitals + 1000 * text.count("\ufffd")
+    return bytes([byte]).decode(WESTERN, errors="ignore") or chr(byte)

@@ -1,5 +1,6 @@
 """The table within a sheet: what is left without titles, notes, totals, and empty rows and columns."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
@@ -16,6 +17,9 @@ from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.notices import warn
 
 _TOTALS = {"total", "totals", "grand_total", "sum", "totaal", "totale", "totalt", "summe", "gesamt", "summa", "suma"}
+_UNIT = re.compile(
+    r"[-\u2013\u2014%#]+|\([^()0-9]*\)|\[[^\[\]0-9]*\]|[ck]?m[2\u00b2]?|ha|k?g|h|min|\u00b0[CFEN]?|deg(rees)?|yyyy|pairs"
+)
 _CELLS_AT_ONCE = 500_000
 _FOOT_ROWS = 20
 
@@ -28,6 +32,11 @@ def is_total(text: str) -> bool:
 def empty_table(name: str) -> InputError:
     """The refusal of a file that holds no cell."""
     return InputError(f"{name} is empty; save or export it again.")
+
+
+def no_rows(name: str) -> InputError:
+    """The refusal of a table that holds only its header."""
+    return InputError(f"{name} has a header but no rows; save or export it again.")
 
 
 def warn_of_titles(name: str, rows: Sequence[Sequence[str]]) -> None:
@@ -52,7 +61,7 @@ def gather(rows: Iterable[Sequence[object]], width: int, name: str) -> pd.DataFr
 
 
 def tidy(table: RawTable) -> RawTable:
-    """The table without empty rows, unnamed empty columns, repeats of the header, and notes or totals at its foot."""
+    """The table without empty rows, unnamed empty columns, repeated headers, units, and notes or totals at its foot."""
     empty = [key for key, header in table.headers.items() if not header and not is_filled(table.cells[key]).any()]
     headers = {key: header for key, header in table.headers.items() if key not in empty}
     table = replace(table, cells=table.cells.drop(columns=empty), headers=headers)
@@ -60,6 +69,7 @@ def tidy(table: RawTable) -> RawTable:
     if table.typed or table.cells.empty:
         return table
     table = table.without(_repeats_header(table), "a repeat of the header")
+    table = table.without(_is_units(table), "units below the header")
     return table.without(_is_footer(table), "a note or total below the table")
 
 
@@ -82,16 +92,34 @@ def _repeats_header(table: RawTable) -> NDArray[np.bool_]:
     return same
 
 
+def _is_units(table: RawTable) -> NDArray[np.bool_]:
+    """The first row, if it holds nothing but units and dashes and is not the only one."""
+    units = np.zeros(len(table.cells), dtype=bool)
+    if len(units) > 1 and len(table.headers) > 1:
+        units[0] = all(_UNIT.fullmatch(text) for text in _texts(table, 0))
+    return units
+
+
+def _texts(table: RawTable, position: int) -> list[str]:
+    return [text for cell in table.cells.iloc[position] if (text := cell_text(cell))]
+
+
 def _is_footer(table: RawTable) -> NDArray[np.bool_]:
     """The last rows, as far up as each is a total or a lone remark. The first row never is."""
     footer = np.zeros(len(table.cells), dtype=bool)
     for position in range(len(footer) - 1, max(0, len(footer) - _FOOT_ROWS), -1):
-        texts = [text for cell in table.cells.iloc[position] if (text := cell_text(cell))]
-        is_remark = len(texts) == 1 and len(table.headers) > 2 and (" " in texts[0] or not texts[0][0].isalnum())
-        if not (is_remark or (is_total(texts[0]) and not _is_repeated(table, texts[0]))):
+        texts = _texts(table, position)
+        if not (_is_remark(texts, len(table.headers)) or (is_total(texts[0]) and not _is_repeated(table, texts[0]))):
             break
         footer[position] = True
     return footer
+
+
+def _is_remark(texts: list[str], width: int) -> bool:
+    """Whether a row is a lone sentence or ornament. In two columns, a lone name may be a row of data."""
+    if len(texts) != 1 or width == 1:
+        return False
+    return (" " in texts[0] or not texts[0][0].isalnum()) if width > 2 else not any(map(str.isalnum, texts[0]))
 
 
 def _is_repeated(table: RawTable, label: str) -> bool:

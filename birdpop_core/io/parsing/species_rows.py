@@ -52,7 +52,8 @@ def _rows(table: RawTable, aliases: list[str]) -> NDArray[np.bool_]:
             _doubt_only_species(table.name, [names[0] for names in held], aliases)
         return np.ones(len(table.cells), dtype=bool)
     if not aliases:
-        raise InputError(f"{table.name} holds several species ({listing(held[0], most=5)}); choose one with --species.")
+        some = listing((" ".join(name.split()) for name in held[0]), most=5)
+        raise InputError(f"{table.name} holds several species ({some}); choose one with --species.")
     if not chosen.any():
         raise _not_held(table.name, aliases[0], held[0])
     table.refuse_any(keys[0], ~named, f"does not say which of the {len(held[0])} species it is; write it in every row")

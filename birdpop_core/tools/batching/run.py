@@ -25,7 +25,7 @@ def run_batch(job: Job, tool: Tool, given: Mapping[str, Any], inputs: list[Path]
     options = job.options
     job.out.path(SPECIES_TABLE)  # Refuses now, and not after hours, if that file is an input.
     with_dask = has_dask(options.scheduler, options.workers)
-    species_options = SpeciesOptions(tool, given, read_species_table(options))
+    species_options = SpeciesOptions(tool, given, read_species_table(options, tool))
     counts = split_counts(options)
     chosen = counts.choose(options.species)
     plan = make_plan(chosen, counts, species_options, job.out.folder, stage(job.progress, 0.02, 0.05))

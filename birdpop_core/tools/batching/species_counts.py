@@ -27,7 +27,7 @@ from birdpop_core.io.parsing.columns import labels
 from birdpop_core.io.parsing.count_columns import header_score
 from birdpop_core.io.parsing.files import from_frame, load
 from birdpop_core.io.parsing.headers import loose_key
-from birdpop_core.io.parsing.layout import tidy
+from birdpop_core.io.parsing.layout import no_rows, tidy
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.io.parsing.species_rows import SPECIES_HEADERS, one_species, species_key
 from birdpop_core.io.parsing.table_format import TableFormat
@@ -66,7 +66,7 @@ def split_counts(options: SimpleNamespace) -> SpeciesCounts:
         given = {role: getattr(options, f"{role}_column") for role in ("site", "year", "count")}
         codes, rows = _in_memory(load(options.counts, header_score(given), table_format))
     if not codes:
-        raise InputError("The counts have a header but no rows; save or export them again.")
+        raise no_rows(path.name if path else "The table")
     return SpeciesCounts(codes, rows, {"path": str(path), "sha256": checksum(path)} if path else None)
 
 

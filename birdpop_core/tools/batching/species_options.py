@@ -10,14 +10,12 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import pandas as pd
-
 from birdpop_core.errors import InputError
-from birdpop_core.io.parsing.cells import is_missing
+from birdpop_core.io.parsing.cells import cell_text, is_missing
 from birdpop_core.io.parsing.species_rows import species_key
 from birdpop_core.io.tables import header_key, read_headers, read_table
 from birdpop_core.notices import listing, warn
-from birdpop_core.tools.frame import Parameter, Tool
+from birdpop_core.tools.frame import Number, Parameter, Tool
 from birdpop_core.tools.frame.parameters import PART_MARK, Source, path_of
 from birdpop_core.tools.options import table_format_of
 
@@ -38,20 +36,24 @@ class SpeciesTable:
         return next((self.rows[species_key(name)] for name in names if name and species_key(name) in self.rows), {})
 
 
-def read_species_table(options: SimpleNamespace) -> SpeciesTable:
-    """The table that ``--species-table`` names, or an empty one."""
+def read_species_table(options: SimpleNamespace, tool: Tool) -> SpeciesTable:
+    """The table that ``--species-table`` names, or an empty one. The numeric options of `tool` are numbers in it."""
     if options.species_table is None:
         return SpeciesTable({})
     source, table_format = options.species_table, table_format_of(options)
     columns = read_headers(source, sought=["species"], table_format=table_format)
-    table = read_table(source, required=["species"], text=columns, table_format=table_format)
+    numeric = [one.name for one in tool.parameters if isinstance(one, Number) and not one.multiple]
+    text = [name for name in columns if name not in numeric]
+    table = read_table(source, required=["species"], numbers=numeric, text=text, table_format=table_format)
+    if unnamed := int(table["species"].isna().sum()):
+        warn(f"Rows of --species-table that name no species were left out ({unnamed:,}).")
     table = table.dropna(subset="species").drop_duplicates()
     repeated = table["species"][table["species"].map(species_key).duplicated()]
     if len(repeated):
         raise InputError(f"--species-table has more than one row for {repeated.iloc[0]}. Keep one.")
     rows = {
         species_key(row["species"]): {
-            name: cell for name, cell in row.items() if pd.notna(cell) and not is_missing(cell)
+            name: cell_text(cell) for name, cell in row.items() if not is_missing(cell_text(cell))
         }
         for row in table.to_dict("records")
     }

@@ -20,8 +20,17 @@ SPECIES = [
 ]
 ROUTE = ["CountryNum", "StateNum", "Route"]
 WEATHER = {
-    "Month": 6, "Day": 15, "ObsN": 1020005, "StartTemp": 50, "EndTemp": 68, "TempScale": "F",
-    "StartWind": 1, "StartSky": 2, "StartTime": 445, "TotalSpp": None, "RunType": 1,
+    "Month": 6,
+    "Day": 15,
+    "ObsN": 1020005,
+    "StartTemp": 50,
+    "EndTemp": 68,
+    "TempScale": "F",
+    "StartWind": 1,
+    "StartSky": 2,
+    "StartTime": 445,
+    "TotalSpp": None,
+    "RunType": 1,
 }
 ZERO_PADDED = {"StateNum": 2, "Route": 3, "AOU": 5}
 
@@ -103,11 +112,14 @@ class Release:
             "2024": {**tables, "SpeciesList.csv": self.species_csv("utf-8"), f"{folder}.zip": zipped(flat)},
             "2023": {
                 **{name.lower(): data for name, data in tables.items()},
-                "SpeciesList.txt": self.species_text(), f"{folder}.zip": zipped(flat),
+                "SpeciesList.txt": self.species_text(),
+                f"{folder}.zip": zipped(flat),
             },
             "2020": {
-                "routes.zip": zipped({"routes.csv": routes}), "Weather.zip": zipped({"weather.csv": weather}),
-                "SpeciesList.txt": self.species_text(), f"{folder}.zip": nested,
+                "routes.zip": zipped({"routes.csv": routes}),
+                "Weather.zip": zipped({"weather.csv": weather}),
+                "SpeciesList.txt": self.species_text(),
+                f"{folder}.zip": nested,
             },
         }[layout]
 

@@ -86,6 +86,8 @@ def test_named_columns_win_over_usual_ones(saved, refusal):
         ("CountryNum,StateNum,Route", "484,2,14", "484-2-14"),
         ("site", "NA", "NA"),
         ("site", "16.0", "16"),
+        ("RTENO", '"49,001"', "49-1"),
+        ("site", "49.001", "49.001"),
         ("site", "\uff11\uff16\u00a0a", "16 a"),
         ("site", "Ho\u0308he", "Höhe"),
     ],

@@ -80,6 +80,12 @@ def test_what_surrounds_the_table_is_left_out_and_listed(content, mention, saved
         ("cp1252", ["Höhe", "Forêt d\u2019Été"]),
         ("cp1250", ["Białowieża", "Łąka"]),
         ("cp1251", ["Берёзовая роща", "Большое озеро"]),
+        ("cp1251", ["Луг", "Бор"]),
+        ("cp1252", ["Doñana", "Ærø"]),
+        ("cp1252", ["Mare à Jean", "Lac 2"]),
+        ("cp1253", ["Πρέσπα", "Κερκίνη"]),
+        ("gbk", ["北京", "东滩"]),
+        ("cp950", ["關渡", "高美"]),
         ("cp932", ["琵琶湖の北", "ひがしの森"]),
         ("gbk", ["青海湖鸟岛", "鄱阳湖"]),
         ("cp949", ["순천만", "한강 하구"]),
@@ -92,6 +98,18 @@ def test_a_code_page_is_guessed_aloud_and_can_be_named(encoding, names, saved, s
     assert not said
     assert read(path).to_numpy().tolist() == [[names[0], 1], [names[1], 2]]
     assert "--encoding" in said[0]
+
+
+def test_a_western_page_that_was_assumed_is_doubted_for_other_scripts(saved, said):
+    name = "Большое озеро"
+    read(saved(f"site,area\n{name},1\n", encoding="cp1251"), encoding="cp1252")
+    assert f"cp1251 gives '{name}'" in said[0]
+
+
+def test_classes_that_look_alike_are_pointed_out_in_a_column_of_text(saved, said):
+    read_table(saved("species,habitat\na,wood\nb,WOOD\n```\n"), text=["habitat"])
+    assert "row 4 was left out" in said[0]
+    assert "'wood' / 'WOOD'" in said[1]
 
 
 def test_a_file_pasted_together_from_two_encodings_has_one_spelling(saved):

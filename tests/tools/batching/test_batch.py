@@ -197,11 +197,11 @@ def test_a_pattern_gives_each_species_its_input(batch, word, names):
 
 def test_a_table_gives_options_with_paths_relative_to_itself(batch, spy):
     write_rasters("ab", "inputs")
-    lines = ["Species;Abundance;Buffer m;Notes", f"{NAMES[0]};a.tif;;x", f"{NAMES[1]};b.tif;;y", f"{NAMES[2]};;400;z"]
+    lines = ["Species;Abundance;Buffer m;Notes", f"{NAMES[0]};a.tif;;x", f"{NAMES[1]};b.tif;;y", f"{NAMES[2]};;400,5;z"]
     Path("inputs/table.csv").write_text("\n".join(lines), encoding="utf-8")
     run = batch(species_table="inputs/table.csv", buffer_m=2000)
     assert run.result["raster"][:2].tolist() == ["raster of a", "raster of b"]
-    assert run.result["width"].tolist() == [2000, 2000, 400]
+    assert run.result["width"].tolist() == [2000, 2000, 400.5]
     assert "not used: notes" in run.warnings[0]
     assert spy.shared == [2000] and run.result["shared_width"].fillna(0).tolist() == [2000, 2000, 0]
 
