@@ -119,8 +119,10 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """An empty answer keeps that of `processAlgorithm`."""
         if self._result is not None and context.project() is not None:
-            load_results(self.tool, self._written(self._result), context, add=self._loads)
+            written = self._written(self._result)
+            self.provider().files_replaced.emit(self.tool, self._out, written, context.project())
             if self._loads:
+                load_results(self.tool, self._out, written, context)
                 self.provider().tool_finished.emit(self._result["headline"], self._result["warnings"])
         return {}
 

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsProperty,
 )
 
-from .bundle import Declaration, processing_name
+from .bundle import Declaration, processing_name, tools_run_by
 from .exports import RasterExport, export_features
 from .layer_files import named_file, raster_file, vector_file
 from .wording import as_text
@@ -27,6 +27,8 @@ Value = Union[str, Export]
 
 # What QGIS calls the columns of a table whose header row it did not find.
 _INVENTED_FIELD = re.compile(r"field_?\d+", re.IGNORECASE)
+# The source of a memory layer has braces too, but no file's ending after them.
+_PATTERN = re.compile(r"[^?]*\{[^{}]+\}[^?]*\.\w+")
 
 
 class Arguments:
@@ -56,6 +58,8 @@ class Arguments:
         if kind in ("table", "layer", "raster"):
             if self._given(name) is None:
                 return []
+            if self._is_pattern(self._given(name)):
+                return self._texts(name)
             return [self._raster(name) if kind == "raster" else self._features(declared)]
         texts = self._texts(name)
         if kind == "band":
@@ -67,16 +71,28 @@ class Arguments:
     def _given(self, name: str) -> Any:
         return evaluated(self._parameters.get(name), self._context)
 
+    def _is_pattern(self, given: Any) -> bool:
+        """A script may give a batch ``rasters/{species}.tif``, which is neither a file nor a layer."""
+        is_batch = bool(tools_run_by(self._algorithm.tool))
+        return (
+            is_batch and isinstance(given, str) and bool(_PATTERN.fullmatch(given)) and not self._is_in_project(given)
+        )
+
     def _texts(self, name: str) -> list[str]:
         """Values stay text, for the engine to check: QGIS would round 2.5 years, or put a default for a wrong word."""
         given = self._given(name)
         return [] if given is None else [_as_word(one) for one in (given if isinstance(given, list) else [given])]
 
     def _raster(self, name: str) -> Value:
+        """A file outside the project is not opened, since QGIS would scan it and leave its statistics beside it."""
+        given = self._given(name)
+        file = named_file(given) if isinstance(given, str) else None
+        if file and not self._is_in_project(given):
+            return file
         layer = self._algorithm.parameterAsRasterLayer(self._parameters, name, self._context)
         if layer is not None and layer.isValid():
             return raster_file(layer) or RasterExport(layer).write
-        return named_file(str(self._given(name))) or self._refuse_unreadable(name)
+        return file or self._refuse_unreadable(name)
 
     def _features(self, declared: Declaration) -> Value:
         name = processing_name(declared)

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from . import compat
 from .bundle import Declaration, processing_name
-from .wording import OUT_LABEL, parameter_help
+from .wording import OUT_LABEL, parameter_help, parameter_label
 
 OUT = "OUT"
 LOAD_RESULTS = "LOAD_RESULTS"
@@ -42,7 +42,7 @@ def _parameter(declared: Declaration, tool: Declaration) -> Definition:
     has_default = declared["default"] is not None and not declared["multiple"]
     common = {
         "name": processing_name(declared),
-        "description": declared["label"],
+        "description": parameter_label(declared, tool),
         "defaultValue": declared["default"],
         "optional": not (declared["required"] or has_default),
     }
@@ -55,8 +55,7 @@ def _parameter(declared: Declaration, tool: Declaration) -> Definition:
 
 def _text(declared: Declaration, common: dict[str, Any]) -> Definition:
     if declared["multiple"]:
-        default = ",".join(map(str, declared["default"] or ())) or None
-        common = {**common, "description": f"{declared['label']}, separated by commas", "defaultValue": default}
+        common = {**common, "defaultValue": ",".join(map(str, declared["default"] or ())) or None}
     return core.QgsProcessingParameterString(**common)
 
 

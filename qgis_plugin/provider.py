@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from pathlib import Path
+
+from qgis.core import QgsProcessingProvider, QgsProject
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 
 from . import bundle
 from .algorithm import ToolAlgorithm
+from .loading import refresh_results
 
 
 class BirdpopProvider(QgsProcessingProvider):
@@ -15,6 +18,15 @@ class BirdpopProvider(QgsProcessingProvider):
 
     engine_wanted = pyqtSignal()
     tool_finished = pyqtSignal(list, int)
+    files_replaced = pyqtSignal(object, object, object, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.files_replaced.connect(self._refresh)
+
+    def _refresh(self, tool: bundle.Declaration, folder: Path, written: dict[str, str], project: QgsProject) -> None:
+        """The step of a model ends on a background thread, from which the signal brings it to the main one."""
+        refresh_results(tool, folder, written, project)
 
     def id(self) -> str:
         return "birdpop"

@@ -5,10 +5,11 @@ from __future__ import annotations
 import html
 import re
 
-from .bundle import Declaration
+from .bundle import Declaration, tools, tools_run_by
 
 OUT_LABEL = "Folder for the results"
 _FLAG = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
+_LONGEST_HEADLINE = 85
 _WORD_JOINER = "\u2060"
 
 
@@ -37,6 +38,15 @@ def with_dialog_hints(sentence: str, tool: Declaration) -> str:
     return as_text("\n".join([sentence, *hints]))
 
 
+def parameter_label(parameter: Declaration, tool: Declaration) -> str:
+    """An option's label, with how to type a list and, in a batch, the tools that take it."""
+    is_typed_list = parameter["multiple"] and parameter["kind"] in ("text", "integer", "number")
+    label = parameter["label"] + (", separated by commas" if is_typed_list else "")
+    others = tools_run_by(tool)
+    takers = [other["name"] for other in others if any(one["name"] == parameter["name"] for one in other["parameters"])]
+    return f"{label} (for {', '.join(takers)})" if 0 < len(takers) < len(others) else label
+
+
 def parameter_help(parameter: Declaration, tool: Declaration) -> str:
     """An option's help, and what QGIS's folder picker cannot do."""
     text = in_dialog_words(parameter["help"], tool)
@@ -45,6 +55,14 @@ def parameter_help(parameter: Declaration, tool: Declaration) -> str:
     if parameter["kind"] == "folder" and parameter["multiple"]:
         text += " For several, type their paths with commas between them."
     return text
+
+
+def bar_message(headline: list[str], warnings: int) -> str:
+    """As many of the main results as fit above the map."""
+    fitting = [count for count in range(len(headline) + 1) if len("; ".join(headline[:count])) <= _LONGEST_HEADLINE]
+    text = "; ".join(headline[: max(1, *fitting)]) or "Finished"
+    advice = {0: "", 1: " See the warning in the log."}.get(warnings, f" See the {warnings} warnings in the log.")
+    return f"{text.rstrip('.')}.{advice}"
 
 
 def help_page(tool: Declaration) -> str:
@@ -67,5 +85,14 @@ def help_page(tool: Declaration) -> str:
             *entries(inputs),
             "<h3>Results</h3>",
             *entries(outputs),
+            "<h3>Short names</h3>",
+            *entries([{"label": one["name"], "help": one["title"]} for one in _tools_named(tool)]),
         ]
     )
+
+
+def _tools_named(tool: Declaration) -> list[Declaration]:
+    """The tool and those that its help names: the manual and the engine use names, but the toolbox shows titles."""
+    words = set(re.findall(r"[\w-]+", " ".join(one["help"] for one in (tool, *tool["parameters"]))))
+    named = [other for other in tools() if other["name"] in words or other in tools_run_by(tool)]
+    return [tool, *(other for other in named if other != tool)]

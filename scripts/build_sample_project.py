@@ -1,7 +1,9 @@
 """Writes the QGIS project of the sample layers. Run it with the Python of the oldest QGIS that the plugin supports."""
 
 import os
+import re
 import sys
+import zipfile
 from pathlib import Path
 
 from qgis.core import (
@@ -18,9 +20,10 @@ sys.path.insert(0, str(ROOT))
 
 from qgis_plugin.layer_files import TYPED_COLUMNS  # noqa: E402
 from qgis_plugin.styles.rasters import shade_from_zero  # noqa: E402
-from qgis_plugin.styles.vectors import label, style_vector  # noqa: E402
+from qgis_plugin.styles.vectors import style_vector  # noqa: E402
 
 SAMPLES = ROOT / "sample_layers"
+PROJECT = SAMPLES / "birdpop.qgz"
 GREYS = ("#f4f4f4", "#808080")
 MAP = (
     ("sites.gpkg", "Sites"),
@@ -59,15 +62,23 @@ def write_project() -> None:
     shade_from_zero(raster, GREYS, "")
     for layer in layers.values():
         style_vector(layer, {"kind": "outline"})
-    label(layers["regions.gpkg"], "region")
     for file, name in TABLES:
         add(project, tables, file, name)
     view = raster.extent()
     view.scale(1.12)
     project.setCrs(raster.crs())
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(view, raster.crs()))
-    project.write(str(SAMPLES / "birdpop.qgz"))
+    project.write(str(PROJECT))
     project.clear()
+
+
+def remove_author() -> None:
+    """QGIS records who saved a project, and when."""
+    with zipfile.ZipFile(PROJECT) as archive:
+        text = archive.read("birdpop.qgs")
+    with zipfile.ZipFile(PROJECT, "w") as archive:
+        anonymous = re.sub(rb' save(User|UserFull|DateTime)="[^"]*"', b"", text)
+        archive.writestr(zipfile.ZipInfo("birdpop.qgs"), anonymous, zipfile.ZIP_DEFLATED)
 
 
 if __name__ == "__main__":
@@ -75,4 +86,5 @@ if __name__ == "__main__":
     application = QgsApplication([], False)
     application.initQgis()
     write_project()
+    remove_author()
     application.exitQgis()

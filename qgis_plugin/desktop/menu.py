@@ -14,17 +14,19 @@ from qgis.PyQt.QtWidgets import QMenu, QPushButton
 
 from .. import bundle, compat
 from ..engine.locate import engine_problem
+from ..wording import bar_message
+from .results_viewer import supply_missing_time
 from .setup_dialog import SetupDialog
 
 SAMPLE_PROJECT = "birdpop.qgz"
 _MAIN_TOOL = "calibrate"
-_LONGEST_HEADLINE = 80
 
 
 class Desktop:
     def __init__(self, iface: Any, provider: QgsProcessingProvider) -> None:
         self._iface = iface
         self._message: Any = None
+        self._restore_viewer = supply_missing_time()
         self.setup_dialog = SetupDialog(iface.mainWindow())
         self.setup_dialog.engine_ready.connect(self._announce_engine)
         self.menu = self._build_menu()
@@ -36,6 +38,7 @@ class Desktop:
 
     def remove(self) -> None:
         self._clear_message()
+        self._restore_viewer()
         self.setup_dialog.cancel()
         self.setup_dialog.deleteLater()
         self._iface.pluginMenu().removeAction(self.menu.menuAction())
@@ -80,9 +83,7 @@ class Desktop:
         self._say("The engine is ready.", "Open the Sample Project", self.open_samples)
 
     def _announce_result(self, headline: list[str], warnings: int) -> None:
-        text = "; ".join(headline[:1] if len("".join(headline)) > _LONGEST_HEADLINE else headline) or "Finished"
-        advice = {0: "", 1: " See the warning in the log."}.get(warnings, f" See the {warnings} warnings in the log.")
-        self._say(f"{text}.{advice}")
+        self._say(bar_message(headline, warnings))
 
     def _say(self, text: str, button: str = "", action: Callable[[], None] = lambda: None) -> None:
         self._clear_message()

@@ -70,8 +70,7 @@ class SetupDialog(QDialog):
             self.status.setText("The engine is not ready yet." if engine_problem() else "The engine is ready.")
             self._other_ways.setCollapsed(not (named_engine() or self.python.filePath()))
         self._show_state()
-        if self.parentWidget() is not None and not self.isVisible():
-            self.move(self.parentWidget().geometry().center() - self.rect().center())
+        self.adjustSize()
         self.show()
         self.raise_()
         self.activateWindow()
@@ -103,6 +102,7 @@ class SetupDialog(QDialog):
         self.status.setText(problem or "The engine is ready.")
         self._show_state()
         if not problem:
+            self.close()
             self.engine_ready.emit()
         elif task and not task.isCanceled():
             self._details.setCollapsed(False)
@@ -114,7 +114,7 @@ class SetupDialog(QDialog):
     def _show_state(self) -> None:
         is_running = self._task is not None
         if is_running:
-            self.button.setText("Cancel")
+            self.button.setText("Stop the Set-up")
         elif _typed(self.engine):
             self.button.setText("Use This birdpop")
         else:
@@ -135,7 +135,8 @@ class SetupDialog(QDialog):
         return box
 
     def _fit(self) -> None:
-        QTimer.singleShot(0, self.adjustSize)
+        """Only a change of height is asked for: resizing a window that has just opened can undo its placing."""
+        QTimer.singleShot(0, lambda: self.resize(self.width(), self.heightForWidth(self.width())))
 
 
 def _path_box(placeholder: str) -> QgsFileWidget:

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
+    QgsMapLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRendererCategory,
@@ -27,12 +28,13 @@ from ..bundle import Declaration
 from .scales import GRADUATED, INK, NO_VALUE, diverging, readable, round_up
 
 _FAR = sys.float_info.max
+_PART = "birdpop/part"
 
 
 def style_vector(layer: QgsVectorLayer, style: Declaration) -> None:
     """A style whose field the layer lacks gives plain symbols."""
     field = style.get("field") or ""
-    if layer.fields().indexOf(field) < 0:
+    if layer.fields().indexOf(field) < 0 or layer.customProperty(_PART) == "outlines":
         layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, None)))
     elif style["kind"] == "categories":
         layer.setRenderer(_categorised(layer, field, style["categories"]))
@@ -44,15 +46,32 @@ def style_vector(layer: QgsVectorLayer, style: Declaration) -> None:
             for low, high, colour in classes
         ]
         layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
-        if layer.geometryType() == compat.POLYGON and layer.fields().indexOf("region") >= 0:
-            decimals = 0 if values and values[-1] >= 100 else 1
-            number = f"format_number({QgsExpression.quotedColumnRef(field)}, {decimals})"
-            units = QgsExpression.quotedString(f" {style['units']}")
-            label(layer, f"region || '\\n' || coalesce({number} || {units}, 'no estimate')")
+    is_regions = layer.geometryType() == compat.POLYGON and {"region", field} <= set(layer.fields().names())
+    if is_regions and style["kind"] != "categories" and layer.customProperty(_PART) != "fills":
+        _label_regions(layer, field, style["units"])
 
 
-def label(layer: QgsVectorLayer, expression: str) -> None:
-    """Plain text with a white rim."""
+def split_off_outlines(layer: QgsMapLayer) -> QgsVectorLayer | None:
+    """A copy of labelled regions with open polygons, to draw over a raster. It takes over the labels."""
+    if not (isinstance(layer, QgsVectorLayer) and layer.labelsEnabled()):
+        return None
+    outlines = layer.clone()
+    outlines.setName(f"{layer.name()} (outlines)")
+    outlines.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, None)))
+    outlines.setCustomProperty(_PART, "outlines")
+    layer.setCustomProperty(_PART, "fills")
+    layer.setLabelsEnabled(False)
+    return outlines
+
+
+def _label_regions(layer: QgsVectorLayer, field: str, units: str) -> None:
+    """Each name and its number to three figures, as plain text with a white rim."""
+    value = QgsExpression.quotedColumnRef(field)
+    places = f"if({value} = 0, 0, 2 - floor(log10(abs({value}))))"
+    rounded = f"round({value} * 10 ^ {places}) / 10 ^ {places}"
+    number = f"format_number({rounded}, min(max({places}, 0), 6))"
+    amount = f"{number} || {QgsExpression.quotedString(f' {units}')}"
+    expression = f"region || '\\n' || if({value} IS NULL, 'no estimate', {amount})"
     text = QgsTextFormat()
     text.setSize(9)
     text.buffer().setEnabled(True)

@@ -1,8 +1,8 @@
 """The desktop itself, under Xvfb."""
 
 import json
+import re
 import zipfile
-from pathlib import Path
 
 import pytest
 
@@ -18,21 +18,28 @@ def test_a_newcomer_opens_the_sample_and_presses_run(run_desktop, cli, samples, 
     assert "traceback" not in seen, seen["traceback"]
     assert len(seen["layers"]) >= len(INPUTS)
     assert all(seen["layers"].values())
+    assert [message.partition(".")[0] for message in seen["greeting"]] == ["These layers are simulated"]
 
     for tool in all_tools():
         # An untouched dialog passes its layers and any choice without a default, and never a made-up value.
         may_pass = {one.flag for one in tool.parameters if one.kind in ("table", "layer", "raster") or one.required}
         assert {word.partition("=")[0] for word in seen["arguments"][tool.name]} <= may_pass
+    assert [word.partition("=")[0] for word in seen["arguments"]["batch"]] == ["--counts"]
+    assert seen["arguments_afterwards"]["calibrate"] == seen["arguments"]["calibrate"]
 
     options = [f"--{name}={samples / file}" for name, file in INPUTS.items()]
     assert cli("calibrate", *options, "--out", tmp_path / "command").status == 0
     assert (
         seen["summary"]["population"] == json.loads((tmp_path / "command" / "summary.json").read_text())["population"]
     )
-    assert seen["top"] == ["Birds per km²", "Population by region"]
+    assert seen["top"] == ["Population by region (outlines)", "Birds per km²", "Population by region"]
+    assert seen["is_open"]
     assert seen["viewer"] == ["report.html"]
     assert any(message.startswith("population: ") for message in seen["messages"])
     assert "birdpop:calibrate" in seen["history"][-1]
+    rows = [(row["parameters"]["model"], row["parameters"]["from_year"]) for row in seen["rows"]]
+    assert rows == [("3", 2020), ("1", None)]
+    assert seen["viewer_afterwards"] == ["report.html", "indices.png", "indices.png"]
     assert seen["unloaded"]
 
 
@@ -41,4 +48,4 @@ def test_the_sample_project_has_every_layer_by_a_relative_path(samples):
         project = archive.read("birdpop.qgs").decode()
     files = [file.name for file in samples.iterdir() if file.suffix in (".csv", ".gpkg", ".tif")]
     assert [name for name in files if f"<datasource>./{name}" not in project] == []
-    assert str(Path(samples).parent) not in project
+    assert not re.findall(r"""["'>](?:/|\.\./|[A-Z]:[\\/])\w[^"<]*|saveUser""", project)

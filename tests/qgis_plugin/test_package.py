@@ -66,4 +66,4 @@ def test_code_has_the_syntax_of_python_3_8_and_imports_only_qgis(unpacked):
                 imported.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module)
-    assert {name.partition(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis"}
+    assert {name.partition(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis", "processing"}

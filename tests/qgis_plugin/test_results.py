@@ -8,6 +8,7 @@ from shapely import box
 
 pytestmark = pytest.mark.xdist_group("qgis")
 
+OUTLINES = "Population by region (outlines)"
 NAMES = ['O\'Brien "Marsh"', "<b>Big</b>", "[% 1 + 1 %]", "' || env('HOME') || '"]
 
 
@@ -30,15 +31,42 @@ def test_a_run_loads_a_group_and_a_second_run_refreshes_it(qgis, samples, tmp_pa
     for more in ({}, {"TO_YEAR": 2005}):
         done = qgis.toolbox.run("calibrate", METHOD="ratio", OUT=tmp_path, **inputs, **more)
         assert done["ok"], done["errors"]
-        assert list(qgis.legend.groups().values()) == [["Birds per km²", "Population by region"]]
-        assert qgis.legend.values("Population by region", "estimate") == list(
-            gpd.read_file(tmp_path / "regions.gpkg")["estimate"]
-        )
+        assert list(qgis.legend.groups().values()) == [[OUTLINES, "Birds per km²", "Population by region"]]
+        estimates = list(gpd.read_file(tmp_path / "regions.gpkg")["estimate"])
+        assert qgis.legend.values("Population by region", "estimate") == estimates
+        amounts = [label.partition("\n")[2] for label in qgis.legend.labels(OUTLINES)]
+        assert amounts == [f"{float(f'{estimate:.3g}'):,.0f} birds" for estimate in estimates]
         with rasterio.open(tmp_path / "density.tif") as density:
             assert qgis.legend.cell_total("Birds per km²") == pytest.approx(np.nansum(density.read(1)), rel=1e-4)
     assert qgis.legend.renderer("Birds per km²") == "singlebandpseudocolor"
     assert qgis.legend.renderer("Population by region") == "graduatedSymbol"
+    assert qgis.legend.renderer(OUTLINES) == "singleSymbol"
     assert not qgis.legend.is_ticked("Population by region")
+
+
+def test_a_new_run_hides_the_last_and_a_model_refreshes_what_it_replaces(qgis, scripted_engine, tmp_path):
+    for name, count in (("few", 1), ("more", 3)):
+        gpd.GeoDataFrame({"site": NAMES[:count]}, geometry=[box(0, 0, 1, 1)] * count, crs=4326).to_file(
+            tmp_path / f"{name}.gpkg"
+        )
+    scripted_engine(
+        "import shutil\nroutes, out = (word.partition('=')[2] for word in sys.argv[2:4])\n"
+        "os.makedirs(out, exist_ok=True)\nshutil.copy(routes, out + '/new')\n"
+        "files = ['buffers.gpkg'] if 'more' in routes or 'few' in routes else []\n"
+        "os.replace(out + '/new', out + '/buffers.gpkg') if files else os.remove(out + '/buffers.gpkg')\n"
+        "emit('result', files=files, headline=[])"
+    )
+
+    def run(routes, out):
+        done = qgis.toolbox.run_model(["birdpop:buffer-routes", {"ROUTES": tmp_path / routes, "OUT": tmp_path / out}])
+        assert done["ok"], done["errors"]
+        return qgis.legend.ticked_groups()
+
+    assert run("few.gpkg", "a") == {"Buffer route paths": [True, [1]]}
+    assert run("few.gpkg", "b") == {"Buffer route paths (2)": [True, [1]], "Buffer route paths": [False, [1]]}
+    assert run("more.gpkg", "a")["Buffer route paths"] == [True, [3]]
+    (tmp_path / "none.gpkg").touch()
+    assert run("none.gpkg", "a")["Buffer route paths"] == [True, []]
 
 
 def test_density_darkens_from_a_clear_zero(qgis, tmp_path):
@@ -70,7 +98,7 @@ def test_classes_have_their_colours_and_others_are_grey(qgis, tmp_path):
 
 
 def test_names_stay_text_in_labels(qgis, tmp_path):
-    add_regions(qgis, tmp_path / "regions.gpkg", estimate=[0, 120, 500, np.nan])
+    add_regions(qgis, tmp_path / "regions.gpkg", estimate=[0, -0.012345, 1_234_567, np.nan])
     qgis.legend.style("regions", {"kind": "graduated", "field": "estimate", "units": "birds"})
-    amounts = ["0 birds", "120 birds", "500 birds", "no estimate"]
+    amounts = ["0 birds", "-0.0123 birds", "1,230,000 birds", "no estimate"]
     assert qgis.legend.labels("regions") == [f"{name}\n{amount}" for name, amount in zip(NAMES, amounts)]

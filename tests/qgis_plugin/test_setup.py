@@ -18,6 +18,7 @@ def test_the_button_builds_a_working_engine_apart_from_qgis(qgis_without_engine,
 
     built = qgis.engine.press_set_up()
     assert (built["button"], built["status"]) == ("Set Up", "The engine is ready."), built["log"]
+    assert not built["is_open"]
     assert len(built["progress"]) > 5
     assert built["progress"] == sorted(built["progress"])
     (environment,) = built["environments"]
@@ -55,6 +56,7 @@ def test_a_python_that_does_not_work_is_named(qgis):
     qgis.state.set_variables(BIRDPOP_ENGINE="")
     failed = qgis.engine.press_set_up(python="/bin/false")
     assert failed["status"].startswith("No environment could be made with /bin/false. It must be Python 3.11")
+    assert failed["is_open"]
 
 
 def test_an_existing_command_is_checked_and_remembered(qgis, samples):

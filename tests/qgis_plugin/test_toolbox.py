@@ -100,3 +100,16 @@ def test_batch_shows_progress_and_resumes_on_a_selection(qgis, samples, tmp_path
     assert len({percent for percent in first["progress"] if 0 < percent < 100}) >= len(species) - 1
     again = qgis.toolbox.run("batch", selected=["COUNTS"], OUT=tmp_path, **options)
     assert f"reused: {len(species)}" in again["log"]
+
+
+def test_batch_says_which_tools_take_an_option(qgis):
+    batch = qgis.toolbox.describe()["birdpop:batch"]
+    labels = {name: one["label"] for name, one in batch["parameters"].items()}
+    assert "<b>trend-surface</b>: Map of trends" in batch["help"]
+    assert (labels["COUNTS"], labels["ROUTES"]) == ("Counts", "Route paths (for calibrate)")
+
+
+def test_batch_takes_a_pattern_for_a_path(qgis, scripted_engine, samples):
+    scripted_engine("emit('error', message=' '.join(sys.argv))")
+    done = qgis.toolbox.run("batch", TOOL="calibrate", COUNTS=samples / "community.csv", ABUNDANCE="a/{species}.tif")
+    assert " --abundance=a/{species}.tif " in done["errors"][0]

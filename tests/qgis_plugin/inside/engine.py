@@ -22,7 +22,7 @@ def press_set_up(python="", engine="", cancel_at=None):
     label, progress = dialog.button.text(), []
     dialog.progress.valueChanged.connect(progress.append)
     dialog.button.click()
-    while dialog.button.text() == "Cancel":
+    while dialog.button.text() == "Stop the Set-up":
         QgsApplication.processEvents(QEventLoop.WaitForMoreEvents)
         if cancel_at is not None and dialog.progress.value() >= cancel_at:
             dialog.cancel()
@@ -31,6 +31,7 @@ def press_set_up(python="", engine="", cancel_at=None):
         "status": dialog.status.text(),
         "log": dialog.log.toPlainText(),
         "progress": progress,
+        "is_open": dialog.isVisible(),
         "environments": [str(folder) for folder in bundle.home().glob("engine-*")],
     }
 

@@ -5,14 +5,18 @@ from qgis.core import QgsApplication, QgsExpression, QgsExpressionContextUtils, 
 project = QgsProject.instance()
 
 
-def open_project(path):
-    assert project.read(path)
-    return {layer.name(): {"id": key, "valid": layer.isValid()} for key, layer in project.mapLayers().items()}
-
-
 def groups():
     QgsApplication.processEvents()
     return {group.name(): [node.name() for node in group.children()] for group in project.layerTreeRoot().findGroups()}
+
+
+def ticked_groups():
+    """Whether each group is ticked, and how many features each of its layers has."""
+    QgsApplication.processEvents()
+    return {
+        group.name(): [group.isVisible(), [node.layer().featureCount() for node in group.children()]]
+        for group in project.layerTreeRoot().findGroups()
+    }
 
 
 def renderer(name):

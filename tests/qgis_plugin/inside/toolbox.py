@@ -56,7 +56,7 @@ def _described(algorithm):
                 "advanced": bool(one.flags() & QgsProcessingParameterDefinition.FlagAdvanced),
                 "parent": getattr(one, "parentLayerParameterName", lambda: None)(),
                 "geometry": sorted(getattr(one, "dataTypes", list)()),
-                "preselected": one.guiDefaultValueOverride() or None,
+                "label": one.description(),
             }
             for one in algorithm.parameterDefinitions()
         },
