@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from birdpop_core.abundance.integration import integrate
+from birdpop_core.abundance.route_model import LOG_SIGMA
 from birdpop_core.abundance.scaling import DRAWS, Method, Scaling, fit_scaling, points_for
 from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress
@@ -79,7 +80,7 @@ def _slope(scaling: Scaling, level: float, seed: int) -> Estimate | None:
     if np.log(model.abundance).std() < 0.01:
         return None
     size = 2 * points_for(len(model.birds), rough=True)
-    posterior = integrate(model.log_posterior, np.r_[scaling.posterior.mode, 0], size)
+    posterior = integrate(model.log_posterior, np.r_[scaling.posterior.mode, 0], size, LOG_SIGMA)
     return Estimate.from_draws(1 + posterior.draws(DRAWS, np.random.default_rng(seed))[:, 3], level)
 
 

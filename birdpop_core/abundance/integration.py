@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
-from scipy.special import gammaincinv, ndtri, softmax
+from scipy.special import softmax, stdtrit
 
 from birdpop_core.errors import FitError
 
@@ -32,18 +33,21 @@ class Posterior:
         return self.points[generator.permutation(chosen)]
 
 
-def integrate(log_density: LogDensity, start: Array, size: int) -> Posterior:
+def integrate(log_density: LogDensity, start: Array, size: int, lead: int) -> Posterior:
     """Spread `size` points as Student's t around the mode, and weight each by the density over that of t.
 
     The heavy tails keep the weights bounded, so the result is not a normal approximation: it is right for a skewed
     posterior too. If the weights are uneven, the points are spread afresh by their own weighted moments.
+    Parameter number `lead`, whose tail matters most, takes evenly spaced quantiles.
     """
     mode = minimize(_descent, start, args=(log_density,), jac=True, method="L-BFGS-B", options={"ftol": 1e-8}).x
     centre, covariance = mode, _inverse_curvature(log_density, mode)
     standard = _student_points(size, len(start))
-    log_proposal = -(_FREEDOM + len(start)) / 2 * np.log1p((standard**2).sum(axis=1) / _FREEDOM)
+    log_proposal = -(_FREEDOM + 1) / 2 * np.log1p(standard**2 / _FREEDOM).sum(axis=1)
+    order = np.roll(np.arange(len(start)), -lead)
     for _ in range(_ROUNDS):
-        points = centre + standard @ np.linalg.cholesky(covariance).T
+        root = np.linalg.cholesky(covariance[np.ix_(order, order)])
+        points = centre + np.roll(standard @ root.T, lead, axis=1)
         weights = softmax(np.nan_to_num(log_density(points) - log_proposal, nan=-np.inf))
         share = 1 / (weights @ weights) / size
         if share >= _GOOD_SHARE:
@@ -74,11 +78,11 @@ def _inverse_curvature(log_density: LogDensity, mode: Array, step: float = 1e-2)
     return vectors / np.maximum(values, 0.01) @ vectors.T
 
 
+@lru_cache(maxsize=8)
 def _student_points(size: int, dimensions: int) -> Array:
-    """A rank-one lattice from the generalised golden ratio, mapped to the standard multivariate t."""
+    """A lattice from the generalised golden ratio, evenly spaced along its first axis, mapped to independent t."""
     ratio = 2.0
     for _ in range(40):
-        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+        ratio = (1 + ratio) ** (1 / dimensions)
     steps = np.arange(size)[:, None] + 0.5
-    uniform = steps * ratio ** -np.arange(1.0, dimensions + 1) % 1
-    return ndtri(uniform) / np.sqrt(gammaincinv(_FREEDOM / 2, steps / size) / (_FREEDOM / 2))
+    return stdtrit(_FREEDOM, np.hstack([steps / size, steps * ratio ** -np.arange(1.0, dimensions) % 1]))

@@ -62,7 +62,7 @@ class PopulationMap(Result):
         """The map of birds per km2, with the regions and the routes used."""
         from birdpop_core.figures.maps import density_figure
 
-        preview = coarsened(cropped(self._abundance, self._range.window))
+        preview = coarsened(cropped(self._abundance, Grid.of(self._abundance).around(self._range.window, 0.25)))
         density = preview.copy(data=preview.to_numpy() * self.calibration.calibration.estimate)
         return density_figure(density, self.regions, self.calibration.routes)
 

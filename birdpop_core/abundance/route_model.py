@@ -16,6 +16,7 @@ from scipy.special import betaln, gammaln
 
 Array = NDArray[np.float64]
 
+LOG_SIGMA = 1
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _LOG_WEIGHTS = np.log(_WEIGHTS / np.sqrt(2 * np.pi)) + _NODES**2 / 2
 _PAIRS_AT_ONCE = 4000

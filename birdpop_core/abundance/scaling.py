@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from birdpop_core.abundance.integration import Posterior, integrate
-from birdpop_core.abundance.route_model import Array, RouteModel
+from birdpop_core.abundance.route_model import LOG_SIGMA, Array, RouteModel
 
 Method = Literal["hierarchical", "ratio", "weighted"]
 METHODS: tuple[Method, ...] = ("hierarchical", "ratio", "weighted")
@@ -40,7 +40,7 @@ def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, rough
     """
     generator, model = np.random.default_rng(seed), RouteModel.of(routes, surveys)
     size = points_for(len(routes), rough=rough)
-    posterior = integrate(model.log_posterior, model.start(), size)
+    posterior = integrate(model.log_posterior, model.start(), size, LOG_SIGMA)
     parameters = posterior.draws(DRAWS, generator)
     means = model.birds / model.surveys
     draws: dict[Method, Array] = {

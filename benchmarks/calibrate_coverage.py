@@ -1,0 +1,29 @@
+"""How often the calibration's 95% intervals hold the truth, on counts simulated from its model. Takes minutes."""
+
+import warnings
+
+import numpy as np
+from common import print_table
+
+import birdpop_core as bp
+from birdpop_core.simulate.calibration import SHARP_FACTORS, simulate_calibration
+from birdpop_core.simulate.survey import FACTORS
+
+REPLICATES = 500
+DESIGNS = [(20, 0.4, SHARP_FACTORS), (20, 1.0, SHARP_FACTORS), (200, 0.7, SHARP_FACTORS), (20, 0.7, FACTORS)]
+
+
+def held(routes: int, sigma: float, factors: bp.DetectionFactors, seed: int):
+    counts, near_routes, truth = simulate_calibration(routes, seed=seed, sigma=sigma, factors=factors)
+    found = bp.calibrate(counts, near_routes, factors, checks=False).by_method()
+    return (found["lower"] <= truth) & (truth <= found["upper"])
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bp.BirdpopWarning)
+    rows = []
+    for number, (routes, sigma, factors) in enumerate(DESIGNS, start=1):
+        shares = np.mean([held(routes, sigma, factors, number * REPLICATES + seed) for seed in range(REPLICATES)], 0)
+        spread = "pair factor alone" if factors is SHARP_FACTORS else "all"
+        rows.append([routes, sigma, spread, *(f"{share:.1%}" for share in shares)])
+    print_table(["Routes", "Sigma", "Uncertain factors", "hierarchical", "ratio", "weighted"], rows)
