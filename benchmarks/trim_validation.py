@@ -68,6 +68,8 @@ def agrees(name: str, ours: object, theirs: list[str]) -> bool:
     if name == "class":
         return [words.split(" (")[0].lower() for words in theirs] == list(ours)
     ours, theirs = np.atleast_1d(ours).astype(float), np.array(theirs, dtype=float)
+    if name.startswith("se_"):  # Where an error is 0, rounding can give rtrim the root of a negative variance.
+        theirs = np.nan_to_num(theirs)
     tolerance = 0 if name == "changepoints" else AGREEMENT * max(np.abs(theirs).max(), 0.01)
     return ours.shape == theirs.shape and np.abs(ours - theirs).max() <= tolerance
 

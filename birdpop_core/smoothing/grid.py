@@ -16,7 +16,8 @@ from scipy.spatial import KDTree
 
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.limits import check_grid
-from birdpop_core.smoothing.sphere import EARTH_RADIUS_KM, Floats, centre_degrees, distinct_places, to_cartesian_km
+from birdpop_core.smoothing.sphere import EARTH_RADIUS_KM, Floats, distinct_places, to_cartesian_km
+from birdpop_core.spatial.globe import centre_of, equal_area_around
 
 _CELLS_ACROSS = 300
 _ROUND_SIZES = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
@@ -84,7 +85,7 @@ def lay_out_grid(
     places = distinct_places(degrees)[0]
     usual = _usual_reach_km(places)
     reach = usual if max_distance_km is None else (max_distance_km or np.inf)
-    crs = _equal_area_crs(places)
+    crs = _equal_area_crs(degrees)
     low, high = _extent(degrees, crs, mask, reach if mask is not None or reach < np.inf else usual)
     cell_m = 1000 * resolution_km if resolution_km else _round_size((high - low).max() / _CELLS_ACROSS)
     low, high = np.floor(low / cell_m), np.ceil(high / cell_m)
@@ -116,13 +117,13 @@ def _usual_reach_km(places: Floats) -> float:
     return float(f"{max(np.quantile(fourth, 0.9), radius / 12):.2g}")
 
 
-def _equal_area_crs(places: Floats) -> CRS:
+def _equal_area_crs(degrees: Floats) -> CRS:
     """Lambert's azimuthal projection about the points, or Equal Earth if they circle the globe."""
-    longitude, latitude = np.round(centre_degrees(places), 1) + 0.0
-    chord = np.linalg.norm(places - to_cartesian_km([[longitude, latitude]]), axis=1).max()
+    longitude, latitude = np.round(centre_of(*degrees.T), 1) + 0.0
+    chord = np.linalg.norm(to_cartesian_km(degrees) - to_cartesian_km([[longitude, latitude]]), axis=1).max()
     if chord > np.sqrt(2) * EARTH_RADIUS_KM:
         return CRS.from_epsg(_EQUAL_EARTH)
-    return CRS.from_dict({"proj": "laea", "lon_0": longitude, "lat_0": latitude, "datum": "WGS84", "units": "m"})
+    return equal_area_around(float(longitude), float(latitude))
 
 
 def _extent(degrees: Floats, crs: CRS, mask: gpd.GeoSeries | None, reach_km: float) -> tuple[Floats, Floats]:

@@ -35,16 +35,6 @@ def distinct_places(degrees: ArrayLike) -> tuple[Floats, NDArray[np.intp]]:
     return positions[first], place.ravel()
 
 
-def centre_degrees(positions: Floats) -> tuple[float, float]:
-    """Longitude and latitude above the mean of Cartesian positions.
-
-    >>> round(abs(centre_degrees(to_cartesian_km([[179, 0], [-179, 0]]))[0]))
-    180
-    """
-    x, y, z = positions.mean(axis=0)
-    return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
-
-
 def wrap_longitude(longitude: ArrayLike, centre: float = 0.0) -> Floats:
     """The same meridians, written within 180 degrees of ``centre``.
 

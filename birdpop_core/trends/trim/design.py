@@ -75,7 +75,7 @@ class Design:
     def sums(self, groups: Integers, size: int, slots: Integers, values: Floats) -> Floats:
         """Sum ``value * B`` over the cells of each of *size* groups, as groups by parameters."""
         offsets, length = groups * self.slot_count, size * self.slot_count
-        by_slot = np.bincount(offsets + slots[0], values, length)
+        by_slot = np.asarray(np.bincount(offsets + slots[0], values, length), dtype=float)
         for term in slots[1:]:
             by_slot += np.bincount(offsets + term, values, length)
         return self.by_parameter(by_slot.reshape(size, self.slot_count))

@@ -88,7 +88,7 @@ def _profile(surveys: Surveys, parameters: Floats, inverse: InverseCorrelation) 
 def _scoring_step(surveys: Surveys, roots: Floats, inverse: InverseCorrelation) -> Floats:
     """``E^-1 U`` (equation 49), shortened to `MAX_STEP`."""
     profiled = information(surveys, roots, inverse).profiled
-    step = np.linalg.solve(profiled, score(surveys, roots, inverse))
+    step = np.linalg.solve(profiled, score(surveys, roots, inverse)).astype(float)
     return step * MAX_STEP / max(_reach(surveys, step), MAX_STEP)
 
 

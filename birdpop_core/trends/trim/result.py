@@ -137,11 +137,10 @@ class TrimFit(Result):
     def summary(self, *, test: str = "t") -> dict[str, Any]:
         """The overall trend, the model, its goodness of fit and the counts behind it."""
         slope, fits, counts = self.slopes(test=test).iloc[0], list(self._strata.values()), self.count_summary()
-        limits = slope[["additive", "lower", "upper"]].to_numpy(float)
         with np.errstate(over="ignore"):
-            percent = 100 * np.expm1(limits)
+            percent = 100 * np.expm1(slope[["additive", "lower", "upper"]].to_numpy(float))
         return {
-            "trend": Estimate(*limits.tolist(), se=float(slope["se_additive"])),
+            "trend": Estimate(*slope[["additive", "lower", "upper", "se_additive"]].astype(float)),
             "percent_per_year": Estimate(*percent.tolist()),
             "trend_class": slope["class"],
             "converged": True,

@@ -5,6 +5,7 @@ of the likelihood.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,7 +70,7 @@ def _check_each(table: CountTable, labels: Sequence[object], axes: tuple[int, in
             ("No site was surveyed", table.counts >= 0),
             ("No bird was counted", table.counts > 0),
         ):
-            absent = [labels[i] for i in np.flatnonzero(~(present & cells).any(axis=axes))]
+            absent = list(compress(labels, ~np.asarray((present & cells).any(axis=axes))))
             if absent:
                 raise DataError(
                     f"{fault} in {kind}{listing(absent)}{where}, so the model cannot estimate that "
