@@ -41,7 +41,8 @@ def density_figure(density: xr.DataArray, regions: gpd.GeoDataFrame | None, rout
     axes.imshow(
         ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values)))), extent=extent, interpolation="nearest"
     )
-    figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label="Birds per km²", shrink=0.7, extend="max")
+    bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label="Birds per km²", shrink=0.7, extend="max")
+    bar.set_ticks(ticks := _root_ticks(highest), labels=[f"{tick:g}" for tick in ticks])
     key: list[Line2D | Patch] = [Patch(fc="white", ec=GREY, label="None"), Patch(fc=PALE, ec=GREY, label="No data")]
     if regions is not None:
         axes.add_collection(LineCollection(_outlines(regions.geometry.to_crs(crs)), colors=GREY, linewidths=0.5))
@@ -80,16 +81,38 @@ def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:
 
 
 def _view_of(density: xr.DataArray) -> tuple[CRS, tuple[float, float, float, float]]:
-    """A projection for the cells above zero, and their left, right, bottom and top in it with a margin."""
+    """A projection for the cells above zero, and left, right, bottom and top in it, with a margin.
+
+    Stray cells that hold a ten-thousandth of the birds do not widen the view.
+    """
     rows, columns = np.nonzero(density.to_numpy() > 0)
-    every = max(1, len(rows) // 10_000)
+    every = max(1, len(rows) // 20_000)
+    rows, columns = rows[::every], columns[::every]
     corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None]
-    longitude, latitude = Grid.of(density).degrees(columns[::every] + corners[0], rows[::every] + corners[1])
-    longitude, latitude = longitude[~np.isnan(latitude)], latitude[~np.isnan(latitude)]
-    crs = equal_area_around(*centre_of(longitude, latitude))
-    x, y = Transformer.from_crs(DEGREES, crs, always_xy=True).transform(longitude, latitude)
-    margin = 0.03 * max(np.ptp(x), np.ptp(y))
-    return crs, (x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin)
+    longitude, latitude = Grid.of(density).degrees(columns + corners[0], rows + corners[1])
+    known = ~np.isnan(latitude)
+    birds = np.broadcast_to(density.to_numpy()[rows, columns], known.shape)[known].astype(float)
+    crs = equal_area_around(*centre_of(longitude[known], latitude[known]))
+    (left, right), (bottom, top) = (
+        np.quantile(along, [1e-4, 1 - 1e-4], weights=birds, method="inverted_cdf")
+        for along in Transformer.from_crs(DEGREES, crs, always_xy=True).transform(longitude[known], latitude[known])
+    )
+    margin = 0.05 * max(right - left, top - bottom)
+    return crs, (left - margin, right + margin, bottom - margin, top + margin)
+
+
+def _root_ticks(highest: float) -> list[float]:
+    """Round numbers that stand apart on a square-root scale.
+
+    >>> _root_ticks(28)
+    [0.0, 0.5, 2.0, 5.0, 10.0, 20.0]
+    """
+    ticks = [0.0]
+    for power in range(int(np.floor(np.log10(highest))) - 2, int(np.ceil(np.log10(highest))) + 1):
+        for tick in (float(f"{step}e{power}") for step in (1, 2, 5)):
+            if tick <= highest and np.sqrt(tick) - np.sqrt(ticks[-1]) > 0.1 * np.sqrt(highest):
+                ticks.append(tick)
+    return ticks
 
 
 def _outlines(shapes: gpd.GeoSeries | list[shapely.Geometry]) -> list[np.ndarray]:

@@ -38,19 +38,13 @@ def scaling_figure(routes: pd.DataFrame, scalings: Mapping[str, float], drivers:
     log_axes.set_yticks([floor, *ticks], ["0", *(f"{tick:g}" for tick in ticks)])
     log_axes.minorticks_off()
     log_axes.set_title("Logarithmic axes; ringed routes drive sigma" if drivers else "Logarithmic axes", fontsize=9)
-    ringed = routes[routes["site"].isin(drivers)].sort_values("relative_abundance")
+    ringed = routes[routes["site"].isin(drivers)].sort_values("mean_count", ascending=False)
     for order, route in enumerate(ringed.itertuples()):
         place = (route.relative_abundance, max(route.mean_count, floor))
         log_axes.scatter(*place, s=60, facecolors="none", edgecolors="black")
-        leader = {"arrowstyle": "-", "linewidth": 0.5}
-        log_axes.annotate(
-            plain(route.site),
-            place,
-            (6, 10 + 11 * (order % 3)),
-            textcoords="offset points",
-            fontsize=8,
-            arrowprops=leader,
-        )
+        leader = {"arrowstyle": "-", "linewidth": 0.5, "relpos": (1, 0.5), "shrinkB": 4}
+        corner = (0.03, 0.95 - 0.055 * order)
+        log_axes.annotate(plain(route.site), place, corner, textcoords="axes fraction", fontsize=8, arrowprops=leader)
     return figure
 
 

@@ -16,9 +16,11 @@ from birdpop_core.figures.style import png_of
 if TYPE_CHECKING:
     from birdpop_core.abundance.population_map import PopulationMap
 
+_LONG_WARNING = 320
+
 
 def population_report(mapped: PopulationMap, warnings: Sequence[str], note: str | None = None) -> str:
-    """The page, with `note` above the headline."""
+    """The page, with `note` above the headline. Warnings that are long lists come last, folded."""
     calibration = mapped.calibration
     regions = None if mapped.regions is None else mapped.regions.sort_values("estimate", ascending=False)
     drivers = calibration.routes.nlargest(5, "sigma_share")
@@ -29,14 +31,15 @@ def population_report(mapped: PopulationMap, warnings: Sequence[str], note: str 
         species=calibration.factors.species,
         level=calibration.level,
         summary=mapped.summary(),
-        warnings=warnings,
+        warnings=sorted(warnings, key=lambda sentence: len(sentence) > _LONG_WARNING),
+        long_warning=_LONG_WARNING,
         map=_embedded(mapped.plot()),
         scaling=_embedded(calibration.plot()),
         sensitivity=_embedded(sensitivity_figure(mapped.sensitivity())),
         methods=mapped.by_method(),
         uncertainty=calibration.uncertainty(),
-        regions=None if regions is None else regions[regions["estimate"] > 0],
-        empty_regions=None if regions is None else regions[regions["estimate"] == 0],
+        regions=None if regions is None else regions[regions["estimate"] >= 0.5],
+        empty_regions=None if regions is None else regions[regions["estimate"] < 0.5],
         drivers=drivers[["site", "relative_abundance", "mean_count", "surveys", "route_factor", "sigma_share"]],
     )
 

@@ -76,6 +76,14 @@ class Grid:
         x, y = self._at(np.float64(window.column), np.float64(window.row))
         return Grid(self.wkt, (a, b, float(x), d, e, float(y)), window.height, window.width)
 
+    def around(self, window: Window, share: float) -> Window:
+        """A window widened on every side by a share of its longer side, as far as the grid goes."""
+        margin = int(np.ceil(share * max(window.height, window.width)))
+        top, left = max(0, window.row - margin), max(0, window.column - margin)
+        bottom = min(self.height, window.row + window.height + margin)
+        right = min(self.width, window.column + window.width + margin)
+        return Window(top, left, bottom - top, right - left)
+
     def windows(self, side: int = WINDOW_SIDE) -> Iterator[Window]:
         for row in range(0, self.height, side):
             for column in range(0, self.width, side):

@@ -6,10 +6,10 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
+from birdpop_core.defaults import DEFAULT_SNAP_KM
 from birdpop_core.errors import InputError
 from birdpop_core.spatial.globe import DEGREES, WGS84, Shapes, clipped, crs_of, in_degrees, moved
 
-DEFAULT_SNAP_KM = 15.0
 _LEAST_KM_A_DEGREE = 110.0
 
 

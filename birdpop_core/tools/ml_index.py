@@ -2,17 +2,7 @@
 
 from birdpop_core.tools import options as common
 from birdpop_core.tools.degree_blocks import LAND, land_of
-from birdpop_core.tools.frame import Diverging, Group, Job, Number, Outcome, Output, Tool
-
-SNAP_KM = Number(
-    "snap_km",
-    "Snapping distance (km)",
-    "How far outside a region a route may start and still join it, if no other holds it.",
-    default=15,
-    minimum=0,
-    maximum=1000,
-    advanced=True,
-)
+from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Output, Tool
 
 
 def run(job: Job) -> Outcome:
@@ -64,7 +54,7 @@ TOOL = Tool(
         LAND,
         common.REGIONS,
         common.REGION_FIELD,
-        SNAP_KM,
+        common.SNAP_KM,
         *common.COUNT_OPTIONS,
         common.SITE_FIELD,
         common.LEVEL,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED, DEFAULT_SNAP_KM
 from birdpop_core.tools.frame import Choice, Field, Integer, Layer, Number, Table, Text
 
 if TYPE_CHECKING:
@@ -68,6 +68,15 @@ ROUTE_FIELD = Field(
 
 REGIONS = Layer("regions", "Regions", "Polygons, each of which gets its own result.", geometry=("polygon",))
 REGION_FIELD = Field("region_field", "Region name field", "The field that names the regions.", parent="regions")
+SNAP_KM = Number(
+    "snap_km",
+    "Snapping distance (km)",
+    "A route that starts outside every region joins the nearest within this distance.",
+    default=DEFAULT_SNAP_KM,
+    minimum=0,
+    maximum=1000,
+    advanced=True,
+)
 
 LEVEL = Number(
     "level",

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from birdpop_core.tools import factor_options
 from birdpop_core.tools import options as common
-from birdpop_core.tools.frame import Graduated, Group, Job, Number, Outcome, Output, Tool
+from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
 
 
 def run(job: Job) -> Outcome:
@@ -51,15 +51,7 @@ TOOL = Tool(
         factor_options.SPECIES,
         factor_options.DETECTION,
         *factor_options.YEARS,
-        Number(
-            "snap_km",
-            "Snapping distance (km)",
-            "A route that starts outside every region joins the nearest within this distance.",
-            default=15,
-            minimum=0,
-            maximum=1000,
-            advanced=True,
-        ),
+        common.SNAP_KM,
         *factor_options.TYPED,
         common.SITE_FIELD,
         *common.COUNT_OPTIONS,

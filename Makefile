@@ -1,0 +1,44 @@
+# Every target sets up what it needs in .venv. Only Python 3.11 or newer is required.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint docs plugin wheel notebook
+
+demo: .venv/.base
+	$(BIN)/birdpop demo --out demo
+	@echo "Open demo/report.html and demo/surface.png."
+
+test: .venv/.full
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
+
+lint: .venv/.full
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/.base
+	$(BIN)/python -m birdpop_core.tools.frame.reference > docs/reference.md
+
+plugin: .venv/.full
+	$(BIN)/python scripts/build_plugin.py
+
+wheel: .venv/.full
+	$(BIN)/python -m build --wheel --no-isolation
+
+notebook: .venv/.full
+	$(BIN)/jupyter lab notebooks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "birdpop needs Python 3.11 or newer: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	@echo "Installing birdpop into .venv ..."
+	$(PIP) --editable .
+	@touch $@
+
+.venv/.full: pyproject.toml | $(BIN)/python
+	@echo "Installing birdpop and its development tools into .venv ..."
+	$(PIP) --editable '.[test,lint]'
+	@touch $@ .venv/.base
