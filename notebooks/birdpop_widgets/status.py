@@ -13,7 +13,7 @@ _FLAG = re.compile(r"(?<![^\s(])--[a-z]+(?:-[a-z]+)*(?![\w/-]|\.\w)")
 
 
 class Status:
-    """`line` holds the bar and what is being done; `notes` holds any refusal and the warnings.
+    """Three widgets: `line` holds the bar and what is being done, then come `refusal` and `warnings`.
 
     The library's sentences name options by their flags, such as ``--buffer-m``; `labels` gives the words to use here.
     """
@@ -22,13 +22,12 @@ class Status:
         self._labels = labels
         self._bar = widgets.FloatProgress(max=1, layout={"width": "140px", "display": "none"})
         self._message = classed(widgets.HTML(), "birdpop-message")
-        self._refusal = widgets.HTML()
-        self._warnings = widgets.HTML()
+        self.refusal = widgets.HTML()
+        self.warnings = widgets.HTML()
         self.line = classed(widgets.HBox([self._bar, self._message]), "birdpop-row")
-        self.notes = widgets.VBox([self._refusal, self._warnings])
 
     def begin(self) -> None:
-        self._refusal.value = ""
+        self.refusal.value = ""
         self.progress(0, "Starting")
         show(self._bar, True)
 
@@ -45,7 +44,7 @@ class Status:
         self.say(message)
 
     def warn(self, sentences: Sequence[str]) -> None:
-        self._warnings.value = warning_list([self._worded(sentence) for sentence in sentences])
+        self.warnings.value = warning_list([self._worded(sentence) for sentence in sentences])
 
     def fail(self, error: BaseException) -> None:
         """A refusal is its sentence. Anything else is a fault of the program, and comes with its traceback."""
@@ -57,7 +56,7 @@ class Status:
         else:
             sentence = f"birdpop failed unexpectedly ({type(error).__name__}: {error}); please report it."
             details = "".join(traceback.format_exception(error))
-        self._refusal.value = html(
+        self.refusal.value = html(
             """<div class="birdpop-refusal" role="alert">{{ sentence }}{% if details %}
             <details><summary>Details</summary><pre>{{ details }}</pre></details>{% endif %}</div>""",
             sentence=sentence,

@@ -1,11 +1,36 @@
 """The notebook's variables, as inputs of the tools."""
 
 import keyword
+import os
 import weakref
 from collections.abc import Callable
 from typing import Any
 
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
 from IPython.core.getipython import get_ipython
+
+from birdpop_core.errors import InputError
+from birdpop_core.tools.frame import Layer, Parameter, Raster
+
+
+def _type_for(parameter: Parameter) -> type:
+    if isinstance(parameter, Raster):
+        return xr.DataArray
+    return gpd.GeoDataFrame if isinstance(parameter, Layer) and "point" not in parameter.geometry else pd.DataFrame
+
+
+def suits(parameter: Parameter, value: object) -> bool:
+    """Whether an object can stand in for the file of a table, layer or raster."""
+    return isinstance(value, _type_for(parameter))
+
+
+def check_input(parameter: Parameter, value: object) -> None:
+    """Refuse an input that is neither a path nor an object that `suits`."""
+    if not (value is None or isinstance(value, str | os.PathLike) or suits(parameter, value)):
+        wanted = _type_for(parameter).__name__
+        raise InputError(f"{parameter.name} must be a path or a {wanted}, not a {type(value).__name__}.")
 
 
 def notebook_variables() -> dict[str, Any]:

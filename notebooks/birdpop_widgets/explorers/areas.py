@@ -6,15 +6,16 @@ import geopandas as gpd
 import shapely
 
 from birdpop_core.errors import InputError
+from birdpop_core.io.layers import read_polygons
 from birdpop_core.notices import counted
 from birdpop_core.results import Estimate
-from birdpop_core.spatial.membership import named_regions
+from birdpop_core.spatial.globe import crs_of
 from birdpop_core.tools.frame.tool import suggestion
 from birdpop_core.wording import readable
 from birdpop_widgets.explorers.population_steps import AreaSums
 from birdpop_widgets.maps.shapes import as_drawn
 from birdpop_widgets.markup import html
-from birdpop_widgets.source import literal
+from birdpop_widgets.source import argument
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,12 @@ def drawn_area(polygon: shapely.Polygon) -> Area:
 
 def layer_area(layer: gpd.GeoDataFrame | gpd.GeoSeries) -> Area:
     """The polygons of a layer, as one."""
-    shapes = named_regions(layer).geometry
-    whole = shapes.iloc[0] if len(shapes) == 1 else shapes.make_valid(method="structure").union_all()
-    code = f"gpd.GeoSeries.from_wkt([{literal(whole.wkt)}], crs={literal(shapes.crs.to_string())})"
-    return Area("Given area", gpd.GeoSeries([whole], crs=shapes.crs), code=code)
+    if not isinstance(layer, gpd.GeoDataFrame | gpd.GeoSeries):
+        raise InputError(f"An area is a region's name, a GeoDataFrame or a GeoSeries, not a {type(layer).__name__}.")
+    crs_of(layer, "polygons")
+    shape = read_polygons(gpd.GeoDataFrame(geometry=layer.geometry)).dissolve().geometry
+    code = f"area = bp.read_polygons(gpd.GeoDataFrame(geometry={argument('area', layer)}.geometry)).dissolve()"
+    return Area("Given area", shape, code=code)
 
 
 def card(title: str, birds: Estimate | None, level: float, remarks: list[str], kind: str) -> str:
@@ -68,7 +71,8 @@ def area_remarks(sums: AreaSums, calibration: Estimate) -> list[str]:
     if sums.covered_share == 0:
         return ["No estimate: the raster has no data here."]
     size = counted(sums.area_km2, "km²", "km²") if sums.area_km2 >= 100 else f"{readable(float(sums.area_km2))} km²"
-    remarks = [f"{size}, with {readable(float(calibration.estimate * sums.mean))} birds per km²."]
-    if sums.covered_share < 0.995:
-        remarks.append(f"The raster has no data for {1 - sums.covered_share:.0%} of it; that part adds no birds.")
-    return remarks
+    density = f"{readable(float(f'{calibration.estimate * sums.mean:.3g}'))} birds per km²"
+    if sums.covered_share >= 0.995:
+        return [f"{size}, with {density}."]
+    gap = min(1 - sums.covered_share, 0.99)
+    return [f"{size}, of which {gap:.0%} has no data and is not counted. The rest has {density}."]

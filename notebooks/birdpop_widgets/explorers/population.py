@@ -18,6 +18,7 @@ from birdpop_core.notices import counted, recorded
 from birdpop_core.progress import Progress, stage
 from birdpop_core.results import Estimate
 from birdpop_core.tools.calibrate import TOOL
+from birdpop_core.tools.frame.parameters import Source
 from birdpop_widgets.background import Background, Checkpoint
 from birdpop_widgets.explorers.areas import Area, area_remarks, card, drawn_area, layer_area, region_area
 from birdpop_widgets.explorers.frame import explorer_frame
@@ -27,8 +28,9 @@ from birdpop_widgets.explorers.population_steps import PopulationSteps
 from birdpop_widgets.markup import classed, hint, show
 from birdpop_widgets.source import argument, code_block, literal, run_tool_call
 from birdpop_widgets.status import Status
+from birdpop_widgets.variables import check_input
 
-_CAVEAT = "Intervals hold the uncertainty of the counts and factors, not of the raster: a small area's is too narrow."
+_CAVEAT = "Intervals allow for the counts and factors, but take the raster as exact. Trust them less in small areas."
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,9 @@ class PopulationExplorer(widgets.VBox):
 
     def __init__(self, **options: Any) -> None:
         checked = TOOL.checked(options)
+        for parameter in TOOL.parameters:
+            if isinstance(parameter, Source):
+                check_input(parameter, options.get(parameter.name))
         self._steps = steps = PopulationSteps(checked)
         self._background, self._status = Background(), Status(LABELS)
         self._area: Area | None = None
@@ -79,8 +84,8 @@ class PopulationExplorer(widgets.VBox):
                 f"{steps.factors.species}: population" if steps.factors.species else "Population",
                 f"{clicking} an area with the polygon or square button at the left of the map.",
                 [self._map.raster.map, self._map.legend],
-                [self._cards, self._menu, self._controls.box, self._status.line],
-                [widgets.HTML(hint(_CAVEAT)), self._status.notes],
+                [self._cards, self._menu, self._controls.box, self._status.line, self._status.refusal],
+                [widgets.HTML(hint(_CAVEAT)), self._status.warnings],
                 self._code,
             )
         )
@@ -129,7 +134,7 @@ class PopulationExplorer(widgets.VBox):
             band = "" if options.get("band") is None else f", band={literal(str(options['band']))}"
             head.insert(0, "import geopandas as gpd")
             tail += [
-                f"area = {area.code}",
+                area.code,
                 f"raster = bp.read_abundance({argument('abundance', options['abundance'])}{band})",
                 "birds = run.result.calibration.totals(raster, area)",
             ]
@@ -196,7 +201,7 @@ class PopulationExplorer(widgets.VBox):
                 self._status.end()
             except Exception as error:
                 self._answer = error
-                self._cards.value = card("No result", None, 0, ["The reason is below the map."], "total")
+                self._cards.value = card("No result", None, 0, ["The reason is under the settings."], "total")
                 self._map.show_density(None)
                 self._status.fail(error)
         self._status.warn([*self._steps.warnings, *warnings])

@@ -23,7 +23,7 @@ from birdpop_widgets.maps.sampling import extent_of
 from birdpop_widgets.maps.shapes import feature_collection, outlines
 
 _USED, _LEFT_OUT = "#b2182b", "#222222"
-_CHOSEN = {"color": ORANGE, "weight": 4, "opacity": 1, "fillOpacity": 0.12}
+_CHOSEN = {"color": ORANGE, "weight": 4, "opacity": 1, "fill": False}
 _REGION = {"color": GREY, "weight": 1, "fillOpacity": 0, "className": "birdpop-region"}
 _BUFFER_DETAIL = 0.03
 

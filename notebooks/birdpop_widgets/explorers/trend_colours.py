@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from birdpop_core.figures.style import DIVERGING, GREY, PALE
+from birdpop_core.figures.style import DIVERGING, GREY
 from birdpop_core.figures.surfaces import ColourScale
 from birdpop_core.smoothing.surface import SurfaceFit
 from birdpop_widgets.maps.legend import STOPS, legend, round_above
@@ -35,7 +35,7 @@ def colourings(surface: SurfaceFit, scale: ColourScale) -> dict[str, Colouring]:
 def _keys(route: str, fill: str) -> Mapping[str, str]:
     return {
         route: f"width:11px;border-radius:50%;border:1px solid #333;background:{fill}",
-        "No estimate": f"background:{PALE};border:1px solid {GREY}",
+        "No estimate": f"background:white;border:1px solid {GREY}",
     }
 
 

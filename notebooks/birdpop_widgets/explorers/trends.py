@@ -66,7 +66,7 @@ class TrendExplorer(widgets.VBox):
                 "Click a route to see its counts and its own trend.",
                 [self._buttons, self._raster.map, self._legend],
                 [classed(self._menu, "birdpop-routes"), self._card, self._chart, self._counts],
-                [widgets.HTML(hint(_CAVEAT)), status.notes],
+                [widgets.HTML(hint(_CAVEAT)), status.refusal, status.warnings],
                 self._code,
             )
         )
@@ -140,6 +140,7 @@ class TrendExplorer(widgets.VBox):
         figure = self._trends.plot_route(site)
         figure.set_size_inches(3.9, 2.7)
         figure.axes[0].set_title("Counts and fitted trend", loc="left", size=10)
+        figure.axes[0].locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
         self._chart.value = png_of(figure)
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from birdpop_core.errors import InputError
-from birdpop_core.tools.frame import Band, Choice, Field, Flag, Layer, Parameter, Raster
+from birdpop_core.tools.frame import Band, Choice, Field, Flag, Parameter
 from birdpop_core.tools.frame.parameters import Source
 from birdpop_widgets.forms.suggestions import paths_near
 from birdpop_widgets.markup import classed, hint, show
 from birdpop_widgets.source import Variable
-from birdpop_widgets.variables import name_of, notebook_variables
+from birdpop_widgets.variables import check_input, name_of, notebook_variables, suits
 
 _LABEL_WIDTH = 215
 _BOX_WIDTH = 330
@@ -46,7 +46,7 @@ class Entry:
             layout={"width": f"{label_width + box_width}px"},
             tooltip=parameter.help,
         )
-        self.control.add_class(f"birdpop-{parameter.name}")
+        self.control.add_class(f"birdpop-option-{parameter.name}")
         self.row = classed(
             widgets.HBox([self.control, classed(widgets.HTML(hint(parameter.help)), "birdpop-help")]), "birdpop-row"
         )
@@ -122,7 +122,7 @@ class DataEntry(_PathEntry):
             style={"description_width": f"{_LABEL_WIDTH}px"},
             tooltip="A file, or a variable of this notebook",
         )
-        self.origin.add_class(f"birdpop-{parameter.name}-origin")
+        self.origin.add_class(f"birdpop-origin-{parameter.name}")
         self.control.description, self.control.layout.width = "", f"{_BOX_WIDTH - 84}px"
         self.row.children = (self.origin, *self.row.children)
         self._listened.append(self.origin)
@@ -135,17 +135,10 @@ class DataEntry(_PathEntry):
         show(self.control, is_file)
         self.origin.layout.width = f"{_LABEL_WIDTH + (80 if is_file else _BOX_WIDTH)}px"
 
-    def _suits(self, value: object) -> bool:
-        if isinstance(self.parameter, Raster):
-            return isinstance(value, xr.DataArray)
-        if isinstance(self.parameter, Layer) and "point" not in self.parameter.geometry:
-            return isinstance(value, pd.DataFrame) and hasattr(value, "crs")
-        return isinstance(value, pd.DataFrame)
-
     def offer_variables(self) -> None:
         """List the variables that could be this input. One that is chosen stays listed, even if it is gone."""
         chosen = self.origin.value
-        names = {name for name, value in notebook_variables().items() if self._suits(value)}
+        names = {name for name, value in notebook_variables().items() if suits(self.parameter, value)}
         options = [("File:", _A_FILE)]
         options += [(f"Variable: {name}", name) for name in sorted((names | {chosen}) - {_A_FILE, _GIVEN})]
         if self._given is not None:
@@ -165,8 +158,7 @@ class DataEntry(_PathEntry):
             super().set(value)
             self.origin.value = _A_FILE
             return
-        if not self._suits(value):
-            raise InputError(f"{self.parameter.label} cannot be a {type(value).__name__}. {self.parameter.help}")
+        check_input(self.parameter, value)
         name = name_of(value)
         self._given = None if name else value
         self.origin.value = _A_FILE

@@ -54,7 +54,7 @@ class ToolForm(widgets.VBox):
         self._cancel_button.on_click(lambda button: self.cancel())
         self._outcome, self._stale, self._code = widgets.VBox(), widgets.HTML(), widgets.HTML()
         buttons = classed(widgets.HBox([self._run_button, self._cancel_button, self._status.line]), "birdpop-row")
-        below = [buttons, self._status.notes, self._stale, self._outcome, self._code]
+        below = [buttons, self._status.refusal, self._status.warnings, self._stale, self._outcome, self._code]
         super().__init__([stylesheet(), _heading(tool), *self._rows(), *below])
         classed(self, "birdpop", "birdpop-form")
         for entry in self._entries.values():

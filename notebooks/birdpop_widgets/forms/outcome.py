@@ -12,10 +12,13 @@ from birdpop_widgets.markup import classed, html
 
 def outcome_widgets(tool: Tool, run: ToolRun) -> list[widgets.DOMWidget]:
     """The headline numbers, the figure if there is one, and folded away, the tables and files."""
+    summary = run.summary()
     numbers = html(
         """<table class="birdpop-headline">{% for name, _, value in lines %}
-        <tr><th>{{ name | capitalize }}</th><td>{{ value }}</td></tr>{% endfor %}</table>""",
+        <tr><th>{{ name | capitalize }}</th><td>{{ value }}</td></tr>{% endfor %}</table>
+        {% if intervals %}<div class="birdpop-hint">Intervals are in brackets.</div>{% endif %}""",
         lines=[line.partition(": ") for line in headline(tool, run)],
+        intervals=any(isinstance(value := summary.get(name), dict) and "lower" in value for name in tool.headline),
     )
     meanings = {output.file: output.help for output in tool.outputs}
     files = html(
@@ -24,7 +27,7 @@ def outcome_widgets(tool: Tool, run: ToolRun) -> list[widgets.DOMWidget]:
         folder=run.folder,
         files=[(name, meanings.get(name, "")) for name in run.files],
     )
-    tables = result_html(tool.title, run.summary(), run._tables(), warnings=())
+    tables = result_html(tool.title, summary, run._tables(), warnings=())
     details = f"<details><summary>All results</summary>{tables}</details>"
     return [widgets.HTML(numbers), *_figure(run), widgets.HTML(details + files)]
 
@@ -34,4 +37,4 @@ def _figure(run: ToolRun) -> list[widgets.Image]:
         picture = png_of(run.plot())
     except DataError:  # Its result is a plain table.
         return []
-    return [classed(widgets.Image(value=picture, layout={"width": "100%", "max_width": "720px"}), "birdpop-plot")]
+    return [classed(widgets.Image(value=picture, layout={"width": "100%", "max_width": "680px"}), "birdpop-plot")]

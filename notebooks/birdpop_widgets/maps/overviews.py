@@ -32,5 +32,11 @@ def _stored(path: str, band: str | None) -> list[xr.DataArray]:
             return []
         index = names.index(band)
         count = len(file.overviews(index + 1))
-    opened = [rioxarray.open_rasterio(path, overview_level=n, mask_and_scale=True, cache=False) for n in range(count)]
-    return [bands.isel(band=index, drop=True) for bands in opened if isinstance(bands, xr.DataArray)]
+        scaling = {"scale_factor": file.scales[index], "add_offset": file.offsets[index]}
+    opened = [rioxarray.open_rasterio(path, overview_level=level, masked=True, cache=False) for level in range(count)]
+    return [_scaled(bands.isel(band=index, drop=True), scaling) for bands in opened if isinstance(bands, xr.DataArray)]
+
+
+def _scaled(overview: xr.DataArray, scaling: dict[str, float]) -> xr.DataArray:
+    """GDAL opens an overview without its band's scale and offset. These are applied as cells are read."""
+    return xr.decode_cf(overview.assign_attrs(scaling).to_dataset(name="cells"))["cells"]

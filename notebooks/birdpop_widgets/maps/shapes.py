@@ -49,7 +49,7 @@ def _placed(shape: shapely.Geometry, middle: float) -> shapely.Geometry:
 
 
 def as_drawn(polygon: shapely.Polygon) -> tuple[gpd.GeoSeries, str]:
-    """A polygon from the map, and the Python that makes it.
+    """A polygon from the map, and the Python that makes it as ``area``.
 
     Its edges were straight on the screen, so it is given in Mercator, where the library keeps them straight.
     """
@@ -60,4 +60,4 @@ def as_drawn(polygon: shapely.Polygon) -> tuple[gpd.GeoSeries, str]:
     if max(abs(west), abs(east)) > 180:
         crs = f"+proj=webmerc +datum=WGS84 +lon_0={near((west + east) / 2, 0):.6f}"
     area = gpd.GeoSeries.from_wkt([polygon.wkt], crs=DEGREES).to_crs(crs)
-    return area, f'gpd.GeoSeries.from_wkt(["{polygon.wkt}"], crs=4326).to_crs("{crs}")'
+    return area, f'outline = "{polygon.wkt}"\narea = gpd.GeoSeries.from_wkt([outline], crs=4326).to_crs("{crs}")'
