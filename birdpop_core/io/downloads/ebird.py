@@ -69,7 +69,7 @@ def _object_path(code: str, year: int, resolution_km: int) -> str:
 
 
 def _in_cache(name: str, cache: Path) -> Path | None:
-    folders = filter(None, (cache, os.environ.get("EBIRDST_DATA_DIR")))
+    folders = filter(None, (str(cache), os.environ.get("EBIRDST_DATA_DIR")))
     paths = (Path(folder).expanduser().absolute() / name for folder in folders)
     return next((path for path in paths if path.is_file() and _is_raster(path, every_block=False)), None)
 

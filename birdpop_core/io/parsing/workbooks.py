@@ -12,7 +12,6 @@ from typing import Any
 
 import pandas as pd
 
-from birdpop_core import limits
 from birdpop_core.errors import BirdpopError, InputError
 from birdpop_core.io.archives import check_unpacked_size
 from birdpop_core.io.parsing import layout
@@ -40,21 +39,22 @@ def read_workbook(data: bytes, name: str, sheet: str | None, score: Score, table
         title = choose_part(name, sheet, {title: score(heads[title][top]) for title, top in tops.items()}, "sheet")
         name = name if len(sheets) == 1 else f"{name} (sheet '{title}')"
         head, top = heads[title], tops[title]
-        width = max(position + 1 for row in head[top:] for position, cell in enumerate(row) if cell)
-        limits.check_columns(width, name)
-        cells = layout.gather(map(_without_booleans, islice(sheets[title](), top + 1, None)), width, name)
+        used = sorted({position for row in head[top:] for position, cell in enumerate(row) if cell})
+        rows = (_cells_at(used, row) for row in islice(sheets[title](), top + 1, None))
+        cells = layout.gather(rows, len(used), name)
     layout.warn_of_titles(name, head[:top])
     cells.index = pd.RangeIndex(top + 2, top + 2 + len(cells))
-    return RawTable.of(name, cells, (head[top] + [""] * width)[:width], table_format=table_format, favours_point=False)
+    return RawTable.of(name, cells, _cells_at(used, head[top]), table_format=table_format, favours_point=False)
 
 
 def _head(sheet: Sheet) -> list[list[str]]:
     return [list(map(cell_text, row)) for row in islice(sheet(), HEAD_ROWS)]
 
 
-def _without_booleans(row: Sequence[Any]) -> list[Any]:
-    """TRUE as text, as a CSV would hold it, so that it never counts as the number 1."""
-    return [str(cell).upper() if isinstance(cell, bool) else cell for cell in row]
+def _cells_at(positions: list[int], row: Sequence[Any]) -> list[Any]:
+    """Some cells of a row. TRUE is text, as a CSV would hold it, so that it never counts as the number 1."""
+    cells = (row[position] if position < len(row) else "" for position in positions)
+    return [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
 
 
 def _open(data: bytes, name: str) -> tuple[dict[str, Sheet], set[str]]:

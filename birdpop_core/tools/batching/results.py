@@ -70,7 +70,7 @@ def _flat(results: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     >>> _flat({"trend": {"estimate": 2, "lower": 1}, "years": [1990, 2000], "aic": None})
     {'trend': 2, 'trend_lower': 1, 'years': '1990 2000'}
     """
-    cells = {}
+    cells: dict[str, Any] = {}
     for name, value in results.items():
         column = prefix if prefix and name == "estimate" else f"{prefix}_{name}".lstrip("_")
         if isinstance(value, Mapping):

@@ -19,7 +19,7 @@ def share_work(tool: Tool, plan: Plan, counts: SpeciesCounts, scratch: Path) -> 
 
     Species share only if their options differ in nothing but their counts, rasters and bands.
     """
-    files = {}
+    files: dict[str, Path] = {}
     for group in _alike(tool, plan):
         if len(group) > 1 and (file := _shared_file(tool, group, plan, counts, scratch)):
             files |= dict.fromkeys(group, file)

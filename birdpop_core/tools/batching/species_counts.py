@@ -7,16 +7,13 @@ species and is reported by its row in the file.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet
 from numpy.typing import NDArray
 
 from birdpop_core.errors import InputError
@@ -25,9 +22,9 @@ from birdpop_core.io.checksums import checksum
 from birdpop_core.io.parsing.cells import distinct
 from birdpop_core.io.parsing.columns import labels
 from birdpop_core.io.parsing.count_columns import header_score
-from birdpop_core.io.parsing.files import from_frame, load
-from birdpop_core.io.parsing.headers import loose_key
+from birdpop_core.io.parsing.files import load
 from birdpop_core.io.parsing.layout import no_rows, tidy
+from birdpop_core.io.parsing.parquet import parquet_rows, row_groups
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.io.parsing.species_rows import SPECIES_HEADERS, one_species, species_key
 from birdpop_core.io.parsing.table_format import TableFormat
@@ -60,7 +57,7 @@ class SpeciesCounts:
 def split_counts(options: SimpleNamespace) -> SpeciesCounts:
     """Find the species of ``--counts``. Names that differ only in case or punctuation are one species."""
     path, table_format = path_of(options.counts), table_format_of(options)
-    if path and _is_large_parquet(path):
+    if path and parquet_rows(path) > MOST_ROWS_AT_ONCE:
         codes, rows = _by_row_groups(path, table_format)
     else:
         given = {role: getattr(options, f"{role}_column") for role in ("site", "year", "count")}
@@ -79,7 +76,7 @@ def _in_memory(table: RawTable) -> tuple[dict[str, str | None], Callable[[str], 
 def _by_row_groups(path: Path, table_format: TableFormat) -> tuple[dict[str, str | None], Callable[[str], RawTable]]:
     first: dict[str, tuple[str, str | None]] = {}
     groups = defaultdict(list)
-    for group, table in enumerate(_row_groups(path, table_format, None, one_species(None).columns)):
+    for group, table in enumerate(row_groups(path, table_format, None, one_species(None).columns)):
         for name, code, _ in _species_in(table):
             first.setdefault(species_key(name), (name, code))
             groups[species_key(name)].append(group)
@@ -87,7 +84,7 @@ def _by_row_groups(path: Path, table_format: TableFormat) -> tuple[dict[str, str
     def rows(name: str) -> RawTable:
         parts = [
             _sliced(table, positions)
-            for table in _row_groups(path, table_format, groups[species_key(name)], None)
+            for table in row_groups(path, table_format, groups[species_key(name)], None)
             for other, _, positions in _species_in(table)
             if species_key(other) == species_key(name)
         ]
@@ -115,33 +112,3 @@ def _sliced(table: RawTable, positions: NDArray[np.intp]) -> RawTable:
     cells = table.cells.iloc[positions]
     used = {key: cells[key].cat.remove_unused_categories() for key in cells.select_dtypes("category")}
     return replace(table, cells=cells.assign(**used))
-
-
-def _is_large_parquet(path: Path) -> bool:
-    try:
-        return bool(pyarrow.parquet.read_metadata(path).num_rows > MOST_ROWS_AT_ONCE)
-    except (pa.ArrowException, OSError):
-        return False
-
-
-def _row_groups(
-    path: Path, table_format: TableFormat, groups: Iterable[int] | None, wanted: Sequence[str] | None
-) -> Iterator[RawTable]:
-    """Some or all row groups, with the `wanted` columns or all, under their row numbers in the file."""
-    with _parquet_file(path) as file:
-        starts = np.cumsum([1, *(file.metadata.row_group(group).num_rows for group in range(file.num_row_groups))])
-        names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
-        columns = [name for name in names if wanted is None or loose_key(name) in wanted]
-        for group in range(file.num_row_groups) if groups is None else groups:
-            cells = file.read_row_group(group, columns).to_pandas(ignore_metadata=True, date_as_object=False)
-            table = from_frame(cells, path.name, table_format)
-            yield replace(table, cells=table.cells.set_axis(starts[group] + np.arange(len(cells))))
-
-
-@contextmanager
-def _parquet_file(path: Path) -> Iterator[pyarrow.parquet.ParquetFile]:
-    try:
-        with pyarrow.parquet.ParquetFile(path) as file:
-            yield file
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{path.name} cannot be read as Parquet ({error}); export it again.") from error

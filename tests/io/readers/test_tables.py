@@ -227,6 +227,15 @@ def test_a_note_of_several_lines_is_one_cell(saved):
     assert read(saved('site,area,note\na,1,"wet,\nthen dry"\n'))["note"].tolist() == ["wet,\nthen dry"]
 
 
+def test_a_stray_cell_far_from_a_sheets_table_adds_one_column(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["site", "area"])
+    book.active.append(["a", 1])
+    book.active["XFD2"] = "stray"
+    book.save(tmp_path / "far.xlsx")
+    assert read(tmp_path / "far.xlsx").to_dict("records") == [{"site": "a", "area": 1, "column_3": "stray"}]
+
+
 def test_the_sheet_with_the_columns_is_found(workbook, said):
     path = workbook(
         Notes=[["Read me"]], Areas=[[], [None, "Site", "Area", "Note"], *([None, *row] for row in ROWS)], Blank=[]
