@@ -75,7 +75,7 @@ def estimate_pif(
     """``mean count * area * Cp * Ct / (stops * pi * Cd**2)`` for each region, over the last ten years by default.
 
     The mean count is the mean of the routes' means. `formula_estimate` takes the factors at their point values. The
-    estimate and its interval resample the routes, draw a year's count for each, and draw the factors.
+    estimate and its interval resample the routes, draw their yearly counts anew, and draw the factors.
     A region without routes has no estimate, which is not zero.
     """
     with recorded() as warnings:
@@ -129,15 +129,15 @@ def _routes_in_regions(
 
 
 def _mean_count_draws(routes: pd.DataFrame, generator: np.random.Generator) -> NDArray[np.float64]:
-    """Each resampled route gives a count with its own mean and variance: negative binomial, or else Poisson."""
-    mean = routes["mean_count"].to_numpy()
+    """Each resampled route is surveyed anew as often as it was: negative binomial counts, or else Poisson."""
+    mean, surveys = routes["mean_count"].to_numpy(), routes["surveys"].to_numpy()
     with np.errstate(invalid="ignore"):
         scale = np.fmax(routes["variance"].to_numpy() / mean - 1, 1e-9)
-    rate = np.zeros(DRAWS)
+    shape, total = surveys * mean / scale, np.zeros(DRAWS)
     for _ in range(len(routes)):
         chosen = generator.integers(len(routes), size=DRAWS)
-        rate += generator.gamma(mean[chosen] / scale[chosen], scale[chosen])
-    return generator.poisson(rate) / len(routes)
+        total += generator.poisson(generator.gamma(shape[chosen], scale[chosen])) / surveys[chosen]
+    return total / len(routes)
 
 
 def _warn_of_thin_regions(regions: pd.DataFrame) -> None:
