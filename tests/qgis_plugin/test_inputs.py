@@ -133,3 +133,31 @@ def test_one_sheet_of_a_workbook(qgis, folder):
         series(-0.1).to_excel(book, sheet_name="falling", index=False)
     found = summary(qgis.toolbox.run("growth", COUNTS=qgis.layers.add(f"{folder}/counts.xlsx|layername=falling")))
     assert found["trend"]["estimate"] == pytest.approx(-0.1, abs=0.005)
+
+
+def test_a_copied_raster_keeps_its_scale_and_its_own_no_data(qgis, routes, folder):
+    cells = np.full((1, 60, 60), 125, "int16")
+    cells[:, :, :20] = -9999
+    grid = {"width": 60, "height": 60, "transform": rasterio.Affine(1000, 0, 485_000, 0, -1000, 4_950_000)}
+    with rasterio.open(folder / "birds.tif", "w", count=1, dtype="int16", nodata=-9999, **grid) as raster:
+        raster.write(cells)
+        raster.scales = (0.01,)
+    layer = qgis.layers.add(folder / "birds.tif")
+    qgis.layers.set_crs(layer, f"EPSG:{UTM}")
+    done = qgis.toolbox.run("extract-abundance", ROUTES=routes, ABUNDANCE=layer)
+    assert done["ok"], done["errors"]
+    table = pd.read_csv(done["results"]["ABUNDANCE_CSV"])
+    assert list(table["relative_abundance"]) == pytest.approx([1.25] * 3)
+    assert (table["covered_share"] < 0.9).all()
+
+
+def test_a_filtered_table_keeps_zero_apart_from_not_surveyed(qgis, folder):
+    rows = ["007,2000,0", "007,2001,", "007,2002,4", "7,2000,3", "7,2001,5", "7,2002,NA", "c,2000,9"]
+    (folder / "counts.csv").write_text("\n".join(["site,year,count", *rows]))
+    layer = qgis.layers.add(folder / "counts.csv")
+    qgis.layers.set_filter(layer, "site <> 'c'")
+    done = qgis.toolbox.run("trim", COUNTS=layer, MODEL=1)
+    assert done["ok"], done["errors"]
+    table = pd.read_csv(done["results"]["IMPUTED_CSV"], dtype={"site": str}).dropna(subset="observed")
+    observed = table.set_index(["site", "year"])["observed"].to_dict()
+    assert observed == {("007", 2000): 0, ("007", 2002): 4, ("7", 2000): 3, ("7", 2001): 5}
