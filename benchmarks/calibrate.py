@@ -11,10 +11,8 @@ from rasterio.vrt import WarpedVRT
 
 DATA = SHARED / "data"
 COUNTS, ROUTES = DATA / "bbs/wood_thrush.csv", DATA / "bbs/route_paths.gpkg"
-RASTER, REGIONS = (
-    DATA / "ebird/woothr_abundance_seasonal_breeding_mean_2021.tif",
-    DATA / "regions/prov_state_strata.gpkg",
-)
+RASTER = DATA / "ebird/woothr_abundance_seasonal_breeding_mean_2021.tif"
+REGIONS = DATA / "regions/prov_state_strata.gpkg"
 #: The geometry alone: no model, no rasters written and no report.
 PEER = """
 import sys, geopandas as gpd, pandas as pd, rasterio

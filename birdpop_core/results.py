@@ -53,12 +53,6 @@ class Estimate:
         middle, lower, upper = np.quantile(np.asarray(draws, dtype=float), [0.5, *tails(level)])
         return cls(float(middle), float(lower), float(upper))
 
-    @classmethod
-    def from_normal(cls, value: float, se: float, level: float = DEFAULT_LEVEL) -> Estimate:
-        """A value with the normal interval of its standard error."""
-        reach = normal_quantile(level) * se
-        return cls(float(value), float(value - reach), float(value + reach), float(se))
-
     def scaled(self, factor: float) -> Estimate:
         """The estimate times a known number that is not negative."""
         se = None if self.se is None else self.se * factor

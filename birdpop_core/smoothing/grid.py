@@ -27,7 +27,7 @@ _CELLS_AT_ONCE = 250_000
 
 
 @dataclass(frozen=True)
-class Grid:
+class SurfaceGrid:
     """Square cells of equal area. ``kept`` marks those that get a value, by row from the north."""
 
     crs: CRS
@@ -75,7 +75,7 @@ def lay_out_grid(
     mask: gpd.GeoDataFrame | gpd.GeoSeries | None = None,
     resolution_km: float | None = None,
     max_distance_km: float | None = None,
-) -> Grid:
+) -> SurfaceGrid:
     """The cells whose centres lie inside ``mask`` and within ``max_distance_km`` of a point.
 
     By default there are about 300 cells across, and the distance follows from the points' spacing.
@@ -92,7 +92,7 @@ def lay_out_grid(
     columns, rows = high - low
     check_grid(rows, columns)
     kept = np.zeros((int(rows), int(columns)), dtype=bool)
-    grid = Grid(crs, low[0] * cell_m, high[1] * cell_m, cell_m, kept, reach)
+    grid = SurfaceGrid(crs, low[0] * cell_m, high[1] * cell_m, cell_m, kept, reach)
     _keep_cells(grid, KDTree(places), mask)
     return _cropped(grid)
 
@@ -169,7 +169,7 @@ def _round_size(size: float) -> float:
     return float(sizes[np.searchsorted(sizes, size)])
 
 
-def _keep_cells(grid: Grid, points: KDTree, mask: gpd.GeoSeries | None) -> None:
+def _keep_cells(grid: SurfaceGrid, points: KDTree, mask: gpd.GeoSeries | None) -> None:
     angle = grid.max_distance_km / EARTH_RADIUS_KM
     chord = 2 * EARTH_RADIUS_KM * np.sin(angle / 2) if angle < np.pi else np.inf
     rows_at_once = max(_CELLS_AT_ONCE // grid.kept.shape[1], 1)
@@ -197,14 +197,14 @@ def _inside(mask: gpd.GeoSeries, degrees: Floats) -> NDArray[np.bool_]:
     return inside
 
 
-def _cropped(grid: Grid) -> Grid:
+def _cropped(grid: SurfaceGrid) -> SurfaceGrid:
     rows, columns = np.flatnonzero(grid.kept.any(axis=1)), np.flatnonzero(grid.kept.any(axis=0))
     if not len(rows):
         raise DataError(
             "No cell of the surface is both near a point and inside the mask, if there is one; "
             "check the mask, lower --resolution-km or raise --max-distance-km."
         )
-    return Grid(
+    return SurfaceGrid(
         grid.crs,
         grid.west + columns[0] * grid.cell_m,
         grid.north - rows[0] * grid.cell_m,

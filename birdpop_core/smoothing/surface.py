@@ -18,7 +18,7 @@ from birdpop_core.results import DEFAULT_SEED, Result
 from birdpop_core.smoothing.base import Smoother
 from birdpop_core.smoothing.gam import GamSmoother
 from birdpop_core.smoothing.gaussian_process import GaussianProcessSmoother
-from birdpop_core.smoothing.grid import Grid, lay_out_grid
+from birdpop_core.smoothing.grid import SurfaceGrid, lay_out_grid
 from birdpop_core.smoothing.observations import checked_degrees, require_enough_places
 from birdpop_core.smoothing.sphere import Floats
 from birdpop_core.smoothing.validation import CrossValidation, cross_validate
@@ -93,6 +93,9 @@ class SurfaceFit(Result):
         from birdpop_core.figures.surfaces import surface_colours
 
         return surface_colours(self)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"The surface at the points": self.fitted}
 
 
 def fit_surface(
@@ -231,7 +234,7 @@ def _predictions(smoother: Smoother, table: pd.DataFrame, shared_sd: float = 0.0
     return pd.DataFrame(columns, index=table.index)
 
 
-def _evaluate(smoother: Smoother, grid: Grid, progress: Progress) -> xr.DataArray:
+def _evaluate(smoother: Smoother, grid: SurfaceGrid, progress: Progress) -> xr.DataArray:
     degrees = grid.degrees()
     mean, sd = np.empty((2, len(degrees)))
     for start in range(0, len(degrees), _CELLS_A_STEP):

@@ -11,12 +11,12 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from birdpop_core.errors import DataError, InputError
+from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.results import Result
 from birdpop_core.spatial.globe import DEGREES, Shapes, clipped, ground_area_km2, in_degrees
-from birdpop_core.spatial.places import degrees_of
+from birdpop_core.spatial.places import placed_sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,23 +70,6 @@ def degree_blocks(
         weights = pd.concat([points["site"], blocks[COLUMNS].iloc[block].reset_index(drop=True)], axis=1)
         _report_sites_without_land(weights)
     return DegreeBlocks(weights, blocks[area > 0].reset_index(drop=True), tuple(sentences))
-
-
-def placed_sites(sites: pd.DataFrame) -> gpd.GeoDataFrame:
-    """`site` as text and its point in longitude and latitude. Sites without a place are left out, and listed."""
-    if "site" not in sites:
-        raise InputError("The sites have no column site; read them with read_sites.")
-    places = degrees_of(sites).assign(site=sites["site"].astype(str)).drop_duplicates()
-    unplaced, places = places.loc[places["longitude"].isna(), "site"], places.dropna()
-    faulty = places.loc[places["site"].duplicated() | (places["latitude"].abs() > 90), "site"]
-    if len(faulty):
-        raise InputError(f"Site {faulty.iloc[0]} is not at one place on the globe; give each site one start point.")
-    if places.empty:
-        raise DataError("No site has a place; give each a longitude and a latitude.")
-    if len(unplaced):
-        warn(f"Left out {counted(len(unplaced), 'site')} without a place: {listing(unplaced)}.")
-    points = gpd.points_from_xy(places["longitude"], places["latitude"], crs=DEGREES)
-    return gpd.GeoDataFrame({"site": places["site"].to_numpy()}, geometry=points)
 
 
 def _occupied_blocks(points: gpd.GeoSeries) -> tuple[gpd.GeoDataFrame, NDArray[np.intp]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.notices import listing, warn
+from birdpop_core.notices import counted, listing, warn
 
 
 def degrees_of(points: pd.DataFrame) -> pd.DataFrame:
@@ -42,6 +42,23 @@ def as_points(table: pd.DataFrame) -> gpd.GeoDataFrame:
     """The rows that have a longitude and latitude, as a point layer."""
     placed = table.dropna(subset="longitude").reset_index(drop=True)
     return gpd.GeoDataFrame(placed, geometry=gpd.points_from_xy(placed["longitude"], placed["latitude"]), crs=4326)
+
+
+def placed_sites(sites: pd.DataFrame) -> gpd.GeoDataFrame:
+    """`site` as text and its point in longitude and latitude. Sites without a place are left out, and listed."""
+    if "site" not in sites:
+        raise InputError("The sites have no column site; read them with read_sites.")
+    places = degrees_of(sites).assign(site=sites["site"].astype(str)).drop_duplicates()
+    unplaced, places = places.loc[places["longitude"].isna(), "site"], places.dropna()
+    faulty = places.loc[places["site"].duplicated() | (places["latitude"].abs() > 90), "site"]
+    if len(faulty):
+        raise InputError(f"Site {faulty.iloc[0]} is not at one place on the globe; give each site one start point.")
+    if places.empty:
+        raise DataError("No site has a place; give each a longitude and a latitude.")
+    if len(unplaced):
+        warn(f"Left out {counted(len(unplaced), 'site')} without a place: {listing(unplaced)}.")
+    points = gpd.points_from_xy(places["longitude"], places["latitude"], crs=4326)
+    return gpd.GeoDataFrame({"site": places["site"].to_numpy()}, geometry=points)
 
 
 def with_places(table: pd.DataFrame, sites: pd.DataFrame, key: str = "site") -> pd.DataFrame:

@@ -71,6 +71,9 @@ class RouteTrendsFit(Result):
             raise InputError(f"Site {site} has no trend; choose one from the column site of table.")
         return plot_route(self, site)
 
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Trends": self.table, **({"Left out": self.left_out} if len(self.left_out) else {})}
+
 
 def fit_route_trends(
     counts: pd.DataFrame,

@@ -15,7 +15,8 @@ from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_LEVEL, Estimate, Result, tails
-from birdpop_core.spatial.degree_blocks import degree_blocks, placed_sites
+from birdpop_core.spatial.degree_blocks import degree_blocks
+from birdpop_core.spatial.places import placed_sites
 from birdpop_core.trends.ml_index import account
 from birdpop_core.trends.ml_index.conditions import conditions_blocks
 from birdpop_core.trends.ml_index.design import Floats, Runs

@@ -42,6 +42,16 @@ class TrimFit(Result):
     _totals: TimeTotals = field(repr=False)
     _strata: Mapping[str, StratumFit] = field(repr=False)
 
+    @property
+    def trend(self) -> Estimate:
+        """The slope of the log imputed totals over all years, as in `slopes`."""
+        return self.summary()["trend"]
+
+    @property
+    def percent_per_year(self) -> Estimate:
+        """The trend as ``100 (exp(trend) - 1)``."""
+        return self.summary()["percent_per_year"]
+
     def totals(self) -> pd.DataFrame:
         """Weighted totals by year, with the limits of the imputed ones, and the part that was `observed`."""
         return self._totals_table(self._totals)
