@@ -61,7 +61,7 @@ def bar_message(headline: list[str], warnings: int) -> str:
     """As many of the main results as fit above the map."""
     fitting = [count for count in range(len(headline) + 1) if len("; ".join(headline[:count])) <= _LONGEST_HEADLINE]
     text = "; ".join(headline[: max(1, *fitting)]) or "Finished"
-    advice = {0: "", 1: " See the warning in the log."}.get(warnings, f" See the {warnings} warnings in the log.")
+    advice = {0: "", 1: " See the warning in the log."}.get(warnings, f" {warnings} warnings in the log.")
     return f"{text.rstrip('.')}.{advice}"
 
 
