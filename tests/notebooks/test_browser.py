@@ -25,6 +25,18 @@ regions = bp.read_regions("sample_layers/regions.gpkg").replace({{"North": name}
 files = dict(abundance="sample_layers/abundance.tif", factors="sample_layers/factors.csv")
 trends = bp.fit_route_trends(counts, bp.read_sites(routes))
 """
+ENDLESS = """
+import dataclasses, time
+
+def count_for_ever(job):
+    while True:
+        job.progress(0.3, "Counting for ever")
+        time.sleep(0.05)
+
+endless = bw.ToolForm("demo").remove_class("birdpop-form").add_class("endless")
+endless._tool = dataclasses.replace(endless._tool, run=count_for_ever)
+endless
+"""
 CELLS = [
     "bw.PopulationExplorer(counts=counts, routes=routes, regions=regions, **files)",
     "bw.TrendExplorer(trends, bp.fit_trend_surface(trends, resolution_km=10))",
@@ -35,7 +47,7 @@ CELLS = [
 
 @pytest.fixture(scope="module")
 def session(open_notebook, hostile):
-    return open_notebook("test.ipynb", [SETUP.format(hostile=hostile), *CELLS])
+    return open_notebook("test.ipynb", [SETUP.format(hostile=hostile), *CELLS, ENDLESS])
 
 
 @pytest.fixture
@@ -151,6 +163,18 @@ def test_a_form_refuses_in_words_and_then_runs(page, library, lab, hostile):
     expect(form.locator(".birdpop-warnings")).to_contain_text(f"{hostile} too")
     expect(refusal).to_have_count(0)
     assert (lab.folder / "results" / "calibrate" / "density.tif").exists()
+
+
+def test_the_kernel_answers_during_a_run_until_it_is_cancelled(page):
+    form = page.locator(".endless")
+    form.get_by_role("button", name="Run").click()
+    expect(form.locator(".birdpop-message")).to_have_text("Counting for ever…")
+    expect(form.locator(".progress-bar")).to_have_attribute("style", re.compile("width: 30%"))
+    kernel = "jupyterapp.shell.currentWidget.sessionContext.session.kernel"
+    page.wait_for_function(f"{kernel}.requestExecute({{code: '1 + 1'}}).done.then(reply => reply.content.status)")
+    form.get_by_role("button", name="Cancel").click()
+    expect(form.locator(".birdpop-message")).to_have_text("Stopped; earlier results are untouched.")
+    expect(form.get_by_role("button", name="Run")).to_be_enabled()
 
 
 def test_a_result_shows_itself_as_a_table(page, hostile):

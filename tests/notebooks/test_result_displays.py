@@ -29,7 +29,7 @@ def release_in(folder, name):
         "Weather.csv": "CountryNum,StateNum,Route,RPID,Year,Month,Day,ObsN,StartTemp,EndTemp,TempScale,StartWind,"
         f"StartSky,StartTime,RunType\n{run},6,15,1,50,68,F,1,2,445,1",
         "SpeciesList.csv": f"AOU,English_Common_Name,French_Common_Name,Family,Genus,Species\n7550,{name},a,b,c,d",
-        "States/Michigan.csv": f"CountryNum,StateNum,Route,RPID,Year,AOU,Count10,StopTotal,SpeciesTotal\n{run},7550,3,2,3",
+        "States/Michigan.csv": f"CountryNum,StateNum,Route,RPID,Year,AOU,Count10,SpeciesTotal\n{run},7550,3,3",
     }
     (folder / "States").mkdir()
     for file, text in files.items():

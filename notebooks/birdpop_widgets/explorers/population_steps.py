@@ -109,7 +109,9 @@ class PopulationSteps:
     def _factors(self, options: SimpleNamespace) -> DetectionFactors:
         """As in the tool, a typed distance drops the table's bounds."""
         typed = {one.name: value for one in factor_options.TYPED if (value := getattr(options, one.name)) is not None}
-        unbounded = {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
+        unbounded: dict[str, Any] = (
+            {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
+        )
         return replace(self.factors, **(unbounded | typed))
 
     def _fit(

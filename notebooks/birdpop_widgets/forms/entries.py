@@ -60,7 +60,8 @@ class Entry:
 
     def get(self) -> Any:
         """The value, or None if there is none."""
-        return self.control.value.strip() or None
+        text = self.control.value
+        return (text if self.parameter.name == "delimiter" else text.strip()) or None  # A space or tab is a delimiter.
 
     def set(self, value: Any) -> None:
         self.control.value = as_text(self.parameter.default if value is None else value)

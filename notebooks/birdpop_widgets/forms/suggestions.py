@@ -31,7 +31,7 @@ def paths_near(typed: str, parameter: Parameter) -> list[str]:
     entries = _entries(folder)
     subfolders = [entry for entry in entries if os.path.isdir(entry)]  # noqa: PTH112
     entries += [entry for subfolder in subfolders[:_MOST_SUBFOLDERS] for entry in _entries(subfolder)]
-    return [str(entry) for entry in entries if _suits(entry, parameter)][:_MOST_ENTRIES]
+    return [str(entry) for entry in entries if str(entry).isprintable() and _suits(entry, parameter)][:_MOST_ENTRIES]
 
 
 def _entries(folder: Path) -> list[Path]:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from birdpop_core.errors import InputError
-from birdpop_core.spatial.globe import DEGREES, Shapes, in_degrees, moved
+from birdpop_core.spatial.globe import DEGREES, Shapes, in_degrees
 from birdpop_widgets.maps.view import near
 
 _DECIMALS = 5
@@ -43,8 +43,8 @@ def _placed(shape: shapely.Geometry, middle: float) -> shapely.Geometry:
     parts = []
     for part in shapely.get_parts(shape):
         centre = (part.bounds[0] + part.bounds[2]) / 2
-        turn = near(centre, middle) - centre
-        parts.append(moved(part, lambda x, y, turn=turn: (np.round(x + turn, _DECIMALS), np.round(y, _DECIMALS))))
+        turned = shapely.get_coordinates(part) + np.array([near(centre, middle) - centre, 0])
+        parts.append(shapely.set_coordinates(shapely.force_2d(part), turned.round(_DECIMALS)))
     return parts[0] if len(parts) == 1 else shapely.multipolygons(parts)
 
 
