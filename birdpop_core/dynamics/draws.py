@@ -20,7 +20,7 @@ class DynamicsDraws:
     ``initial`` is N in the first year, shaped (draws, sites). ``recruits`` (R) and ``losses`` (L)
     are shaped (draws, sites, years - 1) and belong to ``years[1:]``. They are held in the smallest
     unsigned type that fits, so convert them before subtracting. ``doubts`` are the sentences that
-    mark the fit as doubtful.
+    mark the fit as doubtful, and ``only_misfit`` says that the predictive check is the only one.
 
     >>> draws = DynamicsDraws(
     ...     sites=("a",),
@@ -40,6 +40,7 @@ class DynamicsDraws:
     losses: Birds
     species: str | None = None
     doubts: tuple[str, ...] = ()
+    only_misfit: bool = False
 
     def __post_init__(self) -> None:
         shape = (len(self.initial), len(self.sites), len(self.years) - 1)

@@ -33,8 +33,11 @@ class Grouping:
     Only one fit and the groups' running sums are held, and by species not even those.
     """
 
-    def __init__(self, by: str, traits: pd.DataFrame | None, *, include_doubtful: bool, seed: int) -> None:
-        self.by, self.include_doubtful, self.seed = by, include_doubtful, seed
+    def __init__(
+        self, by: str, traits: pd.DataFrame | None, *, include_misfits: bool, include_doubtful: bool, seed: int
+    ) -> None:
+        self.by, self.seed = by, seed
+        self.include_misfits, self.include_doubtful = include_misfits, include_doubtful
         self._traits = None if by in ("site", "species") else _trait_of_each_species(traits, by)
         if self._traits is None and traits is not None:
             warn(f"The traits are not used when grouping by {by}; name one of their columns with --by.")
@@ -73,7 +76,7 @@ class Grouping:
         if _key(name) in self._fates:
             raise InputError(f"There are two fits of {name}, whose birds would be counted twice; give one.")
         faults = {
-            _DOUBTFUL: fit.doubtful and not self.include_doubtful,
+            _DOUBTFUL: fit.doubtful and not (self.include_doubtful or (self.include_misfits and fit.only_misfit)),
             f"no {self.by} in the traits": self._traits is not None and not group,
             f"fewer than {FEWEST_DRAWS} draws": len(fit) < FEWEST_DRAWS,
             f"fewer than {FEWEST_YEARS} years": len(fit.years) < FEWEST_YEARS,
@@ -81,6 +84,8 @@ class Grouping:
         fault = next((fault for fault, found in faults.items() if found), "")
         reason = " ".join(fit.doubts) if fault in ("", _DOUBTFUL) else fault
         self._fates[_key(name)] = (name, group, not fault, fit.doubtful, reason)
+        if fit.doubtful and fault in ("", _DOUBTFUL):
+            self._kinds["misfit" if fit.only_misfit else "unsound"]["left out" if fault else "used"].append(name)
         if fault:
             self._kinds["fault"][fault].append(name)
         else:
@@ -104,9 +109,7 @@ class Grouping:
             raise DataError(f"No species can be used ({tally}); {remedy}.")
         for fault, names in faults.items():
             warn(f"Species with {fault} were left out ({len(names):,}): {listing(names)}.")
-        doubtful = species.loc[species["used"] & species["doubtful"], "species"]
-        if len(doubtful):
-            warn(f"Doubtful fits are included, so the rates are doubtful too ({len(doubtful):,}): {listing(doubtful)}.")
+        self._report_doubts()
         consequences = {
             "years": "a sum keeps only the years that all its species share",
             "draws": "a sum keeps as many as its species with the fewest",
@@ -117,6 +120,21 @@ class Grouping:
             if others and self.by != "species":
                 odd = listing(name for names in others for name in names)
                 warn(f"The {what} of {odd} differ from those of the other fits; {consequence}.")
+
+    def _report_doubts(self) -> None:
+        misfits, unsound = self._kinds["misfit"], self._kinds["unsound"]
+        if names := misfits["left out"]:
+            warn(
+                "Species left out only because the model fits them badly are often the commonest, so the results may "
+                f"lack much of all birds; --include-misfits adds them ({len(names):,}): {listing(names)}."
+            )
+        if names := misfits["used"] + unsound["used"]:
+            warn(f"Doubtful fits are included, so the rates are doubtful too ({len(names):,}): {listing(names)}.")
+        if unsound["used"] and self.by != "species":
+            warn(
+                "A fit that does not identify detection can turn one bird counted into millions, and swamp every "
+                "sum. Check the abundance in the rates, or use --include-misfits instead of --include-doubtful."
+            )
 
 
 def _draws_of(fit: HasDraws | DynamicsDraws) -> DynamicsDraws:

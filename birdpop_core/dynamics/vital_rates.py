@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 CHANGES = {"delta_n": "abundance", "delta_g": "g", "delta_g_t1": "g_t1", "delta_r": "r", "delta_l": "l"}
 """Each change, and the quantity whose slope it is."""
 
+_BUILT_IN = ("increasing, recruitment-falling", "declining, recruitment-rising")
+
 
 @dataclass(frozen=True, repr=False)
 class VitalRatesFit(Result):
@@ -85,6 +87,7 @@ def fit_vital_rates(
     by: str = "site",
     sites: pd.DataFrame | None = None,
     traits: pd.DataFrame | None = None,
+    include_misfits: bool = False,
     include_doubtful: bool = False,
     level: float = DEFAULT_LEVEL,
     seed: int = DEFAULT_SEED,
@@ -95,17 +98,15 @@ def fit_vital_rates(
     ``by`` is ``site``, ``species``, or a column of ``traits``, a table with a column ``species``.
     ``sites`` gives the places for maps. The fits are taken one at a time, so a generator such as
     `read_fits` needs no more memory for hundreds of species than for two. Doubtful fits, species
-    without the trait, and years in which a group has no birds are left out and listed.
+    without the trait, and years in which a group has no birds are left out and listed. ``include_misfits``
+    keeps the fits whose only doubt is the predictive check, and ``include_doubtful`` keeps all.
     """
     with recorded() as sentences:
-        grouping = Grouping(by, traits, include_doubtful=include_doubtful, seed=seed)
+        grouping = Grouping(by, traits, include_misfits=include_misfits, include_doubtful=include_doubtful, seed=seed)
         rates = _rates(grouping.sums(fits if isinstance(fits, Iterable) else [fits]), level, progress)
         slopes = _slopes(rates, level, progress)
         changes = _changes(rates["group"].unique(), slopes)
-        warn(
-            "The driver is a lead, not a finding: the fits assume constant rates, and one count a year barely tells "
-            "loss from recruitment. In simulations, a fall in recruitment is classed as loss-rising, even credibly."
-        )
+        _warn_of_drivers(changes)
         if sites is not None and by == "site":
             changes = with_places(changes, sites, key="group")
         elif sites is not None:
@@ -187,6 +188,21 @@ def _changes(groups: Iterable[str], slopes: dict[str, RandomSlopesFit]) -> pd.Da
         driver_credible=classified.driver_credible,
         credible=classified.direction_credible & classified.driver_credible,
     )
+
+
+def _warn_of_drivers(changes: pd.DataFrame) -> None:
+    """The two ways in which the model's constant rates, not the birds, decide a class."""
+    warn(
+        "The driver is a lead, not a finding, even where it is credible. The model holds survival and the number of "
+        "recruits constant, and one count a year cannot tell a lost bird from a missing recruit: in simulations, a "
+        "fall in recruitment is classed as loss-rising."
+    )
+    if built_in := changes["class"].isin(_BUILT_IN).sum():
+        warn(
+            f"The class is '{_BUILT_IN[0]}' or '{_BUILT_IN[1]}' for {built_in:,} of {len(changes):,} groups. The model "
+            "gives these classes to any steady growth or decline, because it divides a constant number of recruits by "
+            "a changing abundance, so they are no evidence that the growth rate changed."
+        )
 
 
 def _warn_of_gaps(changes: pd.DataFrame) -> None:

@@ -37,7 +37,7 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
     """Each cell in its class's colour, hatched where the class is not credible."""
     raster, surface = fit.classes, fit.surfaces["delta_n"]
     codes, direction, driver = raster.to_numpy()
-    figure = new_figure(8.6, 8 * frame.shape_of(raster) + 1.95)
+    figure = new_figure(8.6, 8 * frame.shape_of(raster) + 2.15)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     axes = figure.add_subplot()
     palette = to_rgba_array(["none", *(each.colour for each in CLASSES)])
@@ -59,7 +59,7 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
     frame.draw_title(
         axes,
         "Classes of change in loss and recruitment",
-        f"Smoothed over {counted(len(fit.fitted), 'site')}.{caution} {DRIVER_CAUTION}",
+        f"Smoothed over {counted(len(fit.fitted), 'site')}.{caution}",
     )
     handles = [
         *(Patch(color=each.colour, label=each.label) for each in CLASSES),
@@ -67,7 +67,9 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
         Line2D([], [], color=frame.INK, marker=".", linestyle="none", label="Site"),
         *[Patch(color="none", label=" ")] * 2,
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=8.5)
+    legend = figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=8.5)
+    legend.set_title(DRIVER_CAUTION)
+    legend.get_title().set(color=GREY, size=8)
     return figure
 
 

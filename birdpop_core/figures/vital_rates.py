@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +22,10 @@ from birdpop_core.notices import counted
 if TYPE_CHECKING:
     from birdpop_core.dynamics.vital_rates import VitalRatesFit
 
-DRIVER_CAUTION = "Falling recruitment can pass for rising loss."
+DRIVER_CAUTION = (
+    "The model takes falling recruitment for rising loss, steady growth for falling recruitment, "
+    "and steady decline for rising recruitment."
+)
 
 _COLOURS = {each.driver: each.colour for each in CLASSES[: len(DRIVERS)]}
 _SIDES = dict(zip(DRIVERS, ((-1, 0), (0, 1), (0, -1), (1, 0)), strict=True))
@@ -42,7 +46,7 @@ def plot_changes(fit: VitalRatesFit) -> Figure:
     plane.vlines(grand_l.estimate, grand_r.lower, grand_r.upper, "black", linewidth=1.5, zorder=5)
     plane.plot(grand_l.estimate, grand_r.estimate, "o", color="black", markersize=4, zorder=5)
     species = counted(fit.species["used"].sum(), "species", "species")
-    plane.set_title(f"Changes in loss and recruitment, by {plain(fit.by)} ({species})", loc="left", weight="bold")
+    plane.set_title(f"Changes by {plain(fit.by)} ({species})", loc="left", weight="bold")
     _draw_tally(tally, changes)
     marks: dict[str, dict[str, Any]] = {
         "Abundance declining": {"marker": "v", "color": GREY},
@@ -131,7 +135,8 @@ def _draw_tally(axes: Axes, changes: pd.DataFrame) -> None:
     axes.set(ylim=(rows[-1] + 1.1, -0.7), xlim=(0, 1.15 * changes["class"].value_counts().max()))
     axes.set_title("Number in each class", loc="left", weight="bold")
     handles = [Patch(color=GREY, label="Credible"), Patch(edgecolor=GREY, fill=False, label="Not credible")]
-    axes.annotate(DRIVER_CAUTION, (0, 0), (0, -20), "axes fraction", "offset points", size=9, color=GREY)
+    caution = textwrap.fill(DRIVER_CAUTION, 52)
+    axes.annotate(caution, (0, 0), (0, -6), "axes fraction", "offset points", size=9, color=GREY, va="top")
     axes.legend(handles=handles, loc="lower left", ncols=2, frameon=False, fontsize=9, borderaxespad=0, borderpad=0)
     axes.set_axis_off()
 

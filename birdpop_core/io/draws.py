@@ -30,6 +30,7 @@ class DrawsHeader:
     years: tuple[int, ...]
     draws: int
     doubts: tuple[str, ...]
+    only_misfit: bool
 
 
 def write_draws(path: str | Path, draws: DynamicsDraws) -> None:
@@ -41,6 +42,7 @@ def write_draws(path: str | Path, draws: DynamicsDraws) -> None:
         "years": [int(year) for year in draws.years],
         "draws": len(draws),
         "doubts": list(draws.doubts),
+        "only_misfit": draws.only_misfit,
     }
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with archive.open(_HEADER, "w") as member:
@@ -69,6 +71,7 @@ def read_draws(source: str | Path) -> DynamicsDraws:
         years=header.years,
         species=header.species,
         doubts=header.doubts,
+        only_misfit=header.only_misfit,
         **arrays,
     )
 
@@ -98,4 +101,5 @@ def _header(archive: zipfile.ZipFile) -> DrawsHeader:
         years=tuple(header["years"]),
         draws=header["draws"],
         doubts=tuple(header["doubts"]),
+        only_misfit=bool(header.get("only_misfit")),
     )

@@ -53,6 +53,7 @@ def run(job: Job) -> Outcome:
         by=by,
         sites=None if by == "site" else sites,
         traits=traits,
+        include_misfits=options.include_misfits,
         include_doubtful=options.include_doubtful,
         level=options.level,
         seed=options.seed,
@@ -118,19 +119,29 @@ TOOL = Tool(
     name="vital-rates",
     title="Changes in recruitment and loss",
     group=Group.DYNAMICS,
-    purpose="Where, and for which birds, a decline is speeding up, and whether loss or recruitment drives it.",
+    purpose="Where, and for which birds, a decline is speeding up, and whether loss or recruitment may drive it.",
     help=(
         "It sums the Dail-Madsen fits of one or many species, draw by draw, and fits a line to each group's abundance "
-        "and rates of growth, recruitment and loss. The larger change, of recruitment or of loss, is the driver. Each "
-        "fit assumes constant rates, so changes are understated, and one count a year tells loss from recruitment only "
-        "weakly: read the driver as a lead to follow up."
+        "and rates of growth, recruitment and loss. The larger change, of recruitment or of loss, is the driver.\n\n"
+        "Read the driver as a lead, even where it is credible. Each fit assumes constant survival and a constant "
+        "number of recruits. So changes are understated, falling recruitment comes out as rising loss, steady growth "
+        "as falling recruitment, and steady decline as rising recruitment."
     ),
     parameters=(
         Folder("fits", "Fits", "Output folders of dail-madsen, or of a batch of it.", required=True, multiple=True),
         Text("by", "Group by", "site, species, or a column of the traits, such as family.", default="site"),
         replace(common.SITES, required=False, help="Where the sites are. Needed for maps."),
         Table("traits", "Traits", "A table with a species column, or the Breeding Bird Survey's SpeciesList file."),
-        Flag("include_doubtful", "Include doubtful fits", "Use fits that failed a check of dail-madsen."),
+        Flag(
+            "include_misfits",
+            "Include species that fit badly",
+            "Use fits whose only doubt is the predictive check. They are often of the commonest species.",
+        ),
+        Flag(
+            "include_doubtful",
+            "Include doubtful fits",
+            "Use fits that failed any check of dail-madsen. One that does not identify detection can swamp a sum.",
+        ),
         *smooth.SURFACE_OPTIONS,
         common.SITE_FIELD,
         common.LEVEL,

@@ -25,8 +25,9 @@ def rewrite(path, name, content):
 
 
 def test_draws_come_back_whole_in_the_smallest_types(draws, tmp_path):
-    write_draws(tmp_path / "draws.npz", draws)
+    write_draws(tmp_path / "draws.npz", replace(draws, only_misfit=True))
     found = read_draws(tmp_path)
+    assert found.only_misfit
     assert (found.sites, found.years, found.species, found.doubts) == (("007", "Île"), (1, 2, 3), "Veery", ("Poor.",))
     assert (found.abundance() == draws.abundance()).all()
     assert (found.initial.dtype, found.losses.dtype) == (np.uint32, np.uint8)

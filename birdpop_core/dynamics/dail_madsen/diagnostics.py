@@ -31,6 +31,7 @@ VAGUE_SE = 2.0  # on the link scale
 WEAK_RANGE = 1.5
 NOTABLE_DISPERSION, NOTABLE_P = 1.1, 0.025
 NOTABLE_DRIFT = 3.0
+_MEMORY_DRAWS = 9
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Diagnostics:
 
     `abundance_range` is the upper over the lower 95% limit of the birds present on all surveys. `memory` is
     the log-likelihood gained over independent Poisson counts with the same means, the model's limit as p falls to 0.
+    It is the less of that at the mode and at the median draw, since the draws of a rare bird may lie far from the mode.
     `bound_error` is what windows half as wide again add to the log-likelihood, and `missing_error`
     what a finer integral over missing covariates adds. `dispersion` is the counts' Freeman-Tukey
     discrepancy over that of replicates, and `predictive_p` the share of replicates that reach it.
@@ -95,7 +97,7 @@ class Diagnostics:
                 f"The integral over missing covariates errs by {self.missing_error:.2g} in the log-likelihood; "
                 "leave out the covariates that are often missing."
             )
-        if self.dispersion > DOUBTFUL_DISPERSION and self._overdispersed:
+        if self.misfit:
             yield (
                 f"The model fits badly: the counts have {self.dispersion:.1f} times the variance that it predicts, as "
                 "those of flocks do, so recruits and losses mostly mirror chance in the counts."
@@ -110,7 +112,7 @@ class Diagnostics:
             )
         if self.vague_parameters:
             yield f"The counts say little about {listing(self.vague_parameters)}, so the prior shapes the estimates."
-        if self._overdispersed and self.dispersion <= DOUBTFUL_DISPERSION:
+        if self._overdispersed and not self.misfit:
             yield (
                 f"The counts have {self.dispersion:.1f} times the variance that the model predicts (posterior "
                 "predictive check), so the intervals are too narrow and some recruits and losses are only noise."
@@ -128,6 +130,11 @@ class Diagnostics:
                 )
 
     @property
+    def misfit(self) -> bool:
+        """Whether the predictive check fails so grossly that it is a doubt."""
+        return self._overdispersed and self.dispersion > DOUBTFUL_DISPERSION
+
+    @property
     def _overdispersed(self) -> bool:
         return self.dispersion > NOTABLE_DISPERSION and self.predictive_p < NOTABLE_P
 
@@ -139,8 +146,8 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
     se = dict(zip((*RATE_NAMES, *design.names), np.sqrt(np.diag(mode.covariance)), strict=True))
     peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
     (site_dispersion, site_p), (dispersion, predictive_p) = map(_compare, sample.discrepancies.transpose(1, 2, 0))
-    log_likelihood = model.log_likelihood(mode.parameters)
-    memory = log_likelihood - _memoryless_log_likelihood(model, mode.parameters)
+    at_mode, *at_draws = (_memory(model, row) for row in (mode.parameters, *sample.parameters[:_MEMORY_DRAWS]))
+    memory = min(at_mode, float(np.median(at_draws)))
     recruitment_drift, loss_drift = _drifts(sample.parameters, sums, len(design.sites))
     return Diagnostics(
         converged=mode.converged,
@@ -152,7 +159,7 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
         proposals=len(weighted.weights),
         effective_draws=weighted.effective,
         bound_reached=peak > ABUNDANCE_BOUND / 2,
-        bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - log_likelihood,
+        bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - model.log_likelihood(mode.parameters),
         missing_error=quadrature_error(model, mode.parameters),
         dispersion=dispersion,
         predictive_p=predictive_p,
@@ -169,15 +176,16 @@ def _compare(discrepancies: Floats) -> tuple[float, float]:
     return float((observed.mean() + 1e-3) / (replicated.mean() + 1e-3)), float(np.mean(replicated >= observed))
 
 
-def _memoryless_log_likelihood(model: Model, parameters: Floats) -> float:
-    """That of independent Poisson counts with the means ``E[N[t]] p``."""
+def _memory(model: Model, parameters: Floats) -> float:
+    """The log-likelihood less that of independent Poisson counts with the means ``E[N[t]] p``."""
     design, rates = model.design, rates_of(parameters)
     kept = rates.survival ** np.arange(len(design.years))
     abundance = rates.initial * kept + rates.recruitment * (np.cumsum(kept) - kept)
     means = (abundance / (1 + np.exp(-model.detection(parameters).logit)))[design.surveyed]
     counts = design.counts[design.surveyed]
     values, repeats = np.unique(counts, return_counts=True)
-    return float(counts @ np.log(means) - means.sum() - repeats @ [math.lgamma(value + 1) for value in values])
+    memoryless = counts @ np.log(means) - means.sum() - repeats @ [math.lgamma(value + 1) for value in values]
+    return model.log_likelihood(parameters) - float(memoryless)
 
 
 def _drifts(parameters: Floats, sums: Sums, sites: int) -> tuple[float, float]:

@@ -80,13 +80,16 @@ def _fit(
     progress(0.9, "Checking the fit")
     sums, by_site = summarise_birds(design, sample.birds, level)
     diagnostics = diagnose(model, mode, weighted, sample, sums)
+    doubts = tuple(diagnostics.doubts())
     parameter_draws = parameter_table(design, sample.parameters)
     initial, recruitment, survival, *_ = np.array([rates_of(row) for row in sample.parameters]).T
     return DailMadsenFit(
         coefficients=coefficient_table(design, mode, parameter_draws, level),
         totals=totals_table(design, sums, level),
         by_site=by_site,
-        draws=replace(sample.birds, species=species, doubts=tuple(diagnostics.doubts())),
+        draws=replace(
+            sample.birds, species=species, doubts=doubts, only_misfit=diagnostics.misfit and len(doubts) == 1
+        ),
         parameter_draws=parameter_draws,
         initial_abundance=Estimate.from_draws(initial, level),
         recruitment=Estimate.from_draws(recruitment, level),

@@ -35,7 +35,7 @@ def sample_paths(
     design = model.design
     sites, years = design.counts.shape
     source = random.permutation(np.repeat(np.arange(len(weighted.weights)), weighted.resample(draws, random)))
-    stores = [np.zeros((draws, sites, *steps), np.uint8) for steps in ((), (years - 1,), (years - 1,))]
+    stores: list[Birds] = [np.zeros((draws, sites, *steps), np.uint8) for steps in ((), (years - 1,), (years - 1,))]
     discrepancies, done = np.zeros((min(draws, REPLICATES), 2, 2)), 0
     for row in np.unique(source):
         places, rates = np.flatnonzero(source == row), rates_of(weighted.parameters[row])
@@ -45,10 +45,12 @@ def sample_paths(
             if paths is None:
                 raise FitError("The model could not follow the counts under one draw; use fewer detection covariates.")
             stores = [_put(store, slots, birds) for store, birds in zip(stores, paths[:3], strict=True)]
-            for draw in np.flatnonzero(slots < REPLICATES):
+            for draw in np.flatnonzero(slots < REPLICATES).tolist():
                 discrepancies[slots[draw]] = discrepancies_of(design, rates, paths, draw, random)
             done += len(slots)
-    return Sample(weighted.parameters[source], DynamicsDraws(design.sites, design.years, *stores), discrepancies)
+    initial, recruits, losses = stores
+    birds = DynamicsDraws(design.sites, design.years, initial, recruits, losses)
+    return Sample(weighted.parameters[source], birds, discrepancies)
 
 
 def _put(store: Birds, slots: Birds, birds: Birds) -> Birds:

@@ -108,10 +108,18 @@ def test_flocks_fail_the_predictive_check():
     assert abs(fit.diagnostics.bound_error) < 1e-4
 
 
+def test_noisy_counts_of_a_common_bird_are_only_a_misfit():
+    detection = np.random.default_rng(0).beta(2, 4, (30, len(YEARS)))
+    birds = np.geomspace(30, 300, 30)
+    counts = simulate_dynamics(30, YEARS, initial=birds, recruitment=0.15 * birds[:, None], detection=detection).counts
+    fit = fit_dail_madsen(counts, draws=20)
+    assert fit.doubtful and fit.draws.only_misfit
+
+
 def test_one_bird_in_all_is_a_doubtful_result():
     counts = simulate_dynamics(10, YEARS, weather=True).counts.assign(count=lambda rows: (rows.index == 17) * 1)
     fit = fit_dail_madsen(counts)
-    assert fit.doubtful
+    assert fit.doubtful and not fit.draws.only_misfit
     assert fit.draws.abundance()[:, 1, 5].min() >= 1
 
 

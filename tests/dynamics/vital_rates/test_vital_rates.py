@@ -60,6 +60,13 @@ def test_constant_rates_give_no_credible_class(sites):
         assert not (each.classes.sel(band="driver_credible") == 1).any()
 
 
+def test_steady_growth_gets_the_class_that_the_model_builds_in_and_a_warning():
+    growing = simulate_dynamics(100, initial=20, recruitment=2.6 * 1.03 ** np.arange(19), survival=0.9, detection=0.7)
+    fit = fit_vital_rates(fit_dail_madsen(growing.counts, draws=50), by="species")
+    assert fit.changes["class"].tolist() == ["increasing, recruitment-falling"]
+    assert "for 1 of 1 groups. The model gives these classes to any steady growth" in said(fit)
+
+
 def test_the_maps_stop_where_the_birds_do(make_draws, sites):
     west = (sites["longitude"] < -88).to_numpy()
     birds = np.tile(np.where(west, 10, 1), 40)
@@ -142,6 +149,16 @@ def test_doubtful_fits_are_left_out_and_listed_unless_asked_for(fits, make_draws
     assert "doubtful too (1): Owl" in said(fit_vital_rates([*fits, doubtful], include_doubtful=True))
     with pytest.raises(DataError, match="--include-doubtful"):
         fit_vital_rates(doubtful)
+
+
+def test_misfits_can_be_included_without_the_other_doubtful_fits(fits, make_draws):
+    starling = replace(make_draws("Starling", doubts=("The model fits badly.",)), only_misfit=True)
+    fits = [*fits, starling, make_draws("Owl", doubts=("Detection is not identified.",))]
+    assert "--include-misfits adds them (1): Starling." in said(fit_vital_rates(fits))
+    fit = fit_vital_rates(fits, include_misfits=True)
+    assert fit.species["used"].tolist() == [True, True, True, True, False]
+    assert "doubtful too (1): Starling" in said(fit) and "swamp" not in said(fit)
+    assert "swamp" in said(fit_vital_rates(fits, include_doubtful=True))
 
 
 def test_fits_that_differ_from_the_others_are_named(fits, make_draws):

@@ -13,18 +13,19 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 BLOCK = 16
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_njit: Callable[..., Any] = numba.njit  # its declared types lack the options for inner functions
 _INNER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls. It allocates nothing, so it counts no references."""
-    return cast(Function, numba.njit(_nrt=False, **_INNER_OPTIONS)(function))
+    return cast(Function, _njit(_nrt=False, **_INNER_OPTIONS)(function))
 
 
 def allocating_kernel(function: Function) -> Function:
     """The same for a function that needs numba's memory management."""
-    return cast(Function, numba.njit(_nrt=True, **_INNER_OPTIONS)(function))
+    return cast(Function, _njit(_nrt=True, **_INNER_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:
@@ -42,7 +43,12 @@ def entry(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-@intrinsic
+def _intrinsic(function: Callable[..., Any]) -> Callable[..., None]:
+    """Compiled code calls an intrinsic without its first argument, the typing context."""
+    return cast(Callable[..., None], intrinsic(function))
+
+
+@_intrinsic
 def weighted_block(context: Any, store: Any, out: Any, source: Any, shift: Any, weights: Any, terms: Any) -> Any:
     """``store[out + i] = sum(store[weights + j] * store[source + i + shift * j] for j < terms)``, i < BLOCK.
 
