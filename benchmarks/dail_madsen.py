@@ -1,4 +1,7 @@
-"""Speed of `dail-madsen` beside JAGS: the Wood Thrush since 1987 on 967 routes, four covariates, 500 draws."""
+"""Speed of `dail-madsen` beside JAGS: the Wood Thrush since 1987 on 967 routes, four covariates, 500 draws.
+
+Takes about three minutes.
+"""
 
 import tempfile
 
@@ -8,6 +11,7 @@ from dail_madsen_peer import has_jags, run_jags
 
 COUNTS = SHARED / "data" / "bbs" / "wood_thrush.csv"
 PAPER_ITERATIONS = 3 * 100_000
+ADAPT, TIMED = 100, 30  # JAGS is slower until its samplers have adapted
 
 
 def main() -> None:
@@ -19,9 +23,9 @@ def main() -> None:
     if has_jags():
         counts = pd.read_csv(COUNTS).query("year >= 1987")
         counts = counts[counts.groupby("site")["year"].transform("size") >= 24]
-        seconds = run_jags(counts, chains=1, adapt=40, iterations=20)[0] * PAPER_ITERATIONS
+        seconds = run_jags(counts, chains=1, adapt=ADAPT, iterations=TIMED)[0] * PAPER_ITERATIONS
         rows[0][-1] = f"1/{seconds / ours.cpu_seconds:,.0f}"
-        rows.append(["JAGS, 3 x 100,000 iterations, from 20 timed", f"{seconds / 3600:.1f} h", "", "1"])
+        rows.append([f"JAGS, 3 x 100,000 iterations, from {TIMED} timed", f"{seconds / 3600:.1f} h", "", "1"])
     else:
         print("JAGS is not installed, so there is no ratio.")
     print_table(["Program", "Processor time", "Peak memory", "Ratio"], rows)

@@ -1,4 +1,7 @@
-"""The posterior of `dail-madsen` beside that of JAGS, on a small simulated survey with gaps and missing weather."""
+"""The posterior of `dail-madsen` beside that of JAGS, on a small simulated survey with gaps and missing weather.
+
+Recruitment is made to fall at some sites, to see whether JAGS too takes that for rising loss. Takes about ten minutes.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +10,9 @@ from dail_madsen_peer import has_jags, run_jags
 
 import birdpop_core as bp
 from birdpop_core.notices import recorded
+from birdpop_core.simulate.dynamics import SimulatedDynamics
 
+SITES, REGION, YEARS = 40, 15, range(2001, 2013)
 NODES = {
     **{f"theta[{k}]": name for k, name in enumerate(["log_lambda", "log_gamma", "logit_phi", "logit_p"], 1)},
     "theta[5]": "temperature",
@@ -16,12 +21,23 @@ NODES = {
 }
 
 
-def draws_by_node(fit: bp.DailMadsenFit) -> pd.DataFrame:
-    """Our draws under the names that they have in JAGS."""
-    columns = {node: fit.parameter_draws[name] for node, name in NODES.items()}
-    birds = {"abundance": fit.draws.abundance(), "recruits": fit.draws.recruits, "losses": fit.draws.losses}
-    for name, draws in birds.items():
-        columns |= {f"{name}[{year}]": totals for year, totals in enumerate(draws.sum(axis=1).T, 1)}
+def simulate() -> SimulatedDynamics:
+    recruitment = np.full((SITES, len(YEARS) - 1), 1.2)
+    recruitment[:REGION] = np.linspace(1.2, 0, len(YEARS) - 1)
+    rates = {"initial": 8, "recruitment": recruitment, "survival": 0.85, "detection": 0.65}
+    simulated = bp.simulate_dynamics(SITES, YEARS, weather=True, surveyed_share=0.9, seed=1, **rates)
+    simulated.counts.loc[::10, "temperature"] = np.nan
+    return simulated
+
+
+def birds_by_node(draws: bp.DynamicsDraws) -> pd.DataFrame:
+    """The yearly totals and the region's changes, by draw, under the names that they have in JAGS."""
+    birds, columns = {"abundance": draws.abundance(), "recruits": draws.recruits, "losses": draws.losses}, {}
+    for name, values in birds.items():
+        columns |= {f"{name}[{year}]": totals for year, totals in enumerate(values.sum(axis=1).T, 1)}
+    before = birds["abundance"][:, :REGION, :-1].sum(axis=1)
+    for name, moved in (("delta_r", draws.recruits), ("delta_l", draws.losses)):
+        columns[name] = np.polyfit(YEARS[1:], (moved[:, :REGION].sum(axis=1) / before).T, 1)[0]
     return pd.DataFrame(columns, dtype=float)
 
 
@@ -29,35 +45,32 @@ def main() -> None:
     if not has_jags():
         print("JAGS is not installed, so there is nothing to compare with.")
         return
-    settings = {"initial": 6, "recruitment": 0.8, "survival": 0.85, "detection": 0.65, "surveyed_share": 0.9}
-    counts = bp.simulate_dynamics(40, range(2001, 2011), weather=True, seed=1, **settings).counts
-    counts.loc[::10, "temperature"] = np.nan
+    simulated = simulate()
     with recorded(quiet=True):
-        ours = draws_by_node(bp.fit_dail_madsen(counts, min_surveys=1, draws=10_000))
-    jags = run_jags(counts, chains=3, adapt=2_000, iterations=25_000)[1].loc[ours.columns]
-    gaps = pd.DataFrame(
-        {
-            "mean": ours.mean() - jags["mean"],
-            "lower": ours.quantile(0.025) - jags["lower"],
-            "upper": ours.quantile(0.975) - jags["upper"],
-        }
-    ).div(jags["sd"], axis=0)
+        fit = bp.fit_dail_madsen(simulated.counts, min_surveys=1, draws=10_000)
+    ours = birds_by_node(fit.draws).assign(**{node: fit.parameter_draws[name] for node, name in NODES.items()})
+    jags = run_jags(simulated.counts, chains=3, adapt=2_000, iterations=20_000, region=REGION)[1].loc[ours.columns]
+
+    def beside(node: str, scale: float = 1) -> list[str]:
+        moments = [(ours[node].mean(), ours[node].std()), jags.loc[node, ["mean", "sd"]]]
+        return [f"{scale * mean:.3f} ({scale * sd:.3f})" for mean, sd in moments]
+
+    programs = ["birdpop mean (sd)", "JAGS mean (sd)"]
     print_table(
-        ["Parameter", "birdpop mean (sd)", "JAGS mean (sd)", "Effective draws in JAGS"],
-        (
-            [
-                name,
-                f"{ours[node].mean():.3f} ({ours[node].std():.3f})",
-                "{mean:.3f} ({sd:.3f})".format(**row),
-                int(row.effective),
-            ]
-            for name, (node, row) in zip(NODES.values(), jags.iterrows(), strict=False)
-        ),
+        ["Parameter", *programs, "Effective draws in JAGS"],
+        ([name, *beside(node), int(jags.loc[node, "effective"])] for node, name in NODES.items()),
     )
-    kinds = ["parameters" if node in NODES else f"yearly {node.partition('[')[0]}" for node in ours]
+    limits = {"mean": ours.mean(), "lower": ours.quantile(0.025), "upper": ours.quantile(0.975)}
+    gaps = pd.DataFrame({name: (values - jags[name]) / jags["sd"] for name, values in limits.items()})
+    kinds = ["parameters" if node in NODES else node.partition("[")[0] for node in ours]
     print_table(
         ["Largest difference, in posterior sd", "Mean", "2.5% limit", "97.5% limit"],
         gaps.abs().groupby(kinds).max().itertuples(),
+    )
+    truth = birds_by_node(simulated.truth).iloc[0]
+    print_table(
+        ["Where recruitment falls", "Truth", *programs],
+        ([f"100 {node}", 100 * truth[node], *beside(node, 100)] for node in ("delta_r", "delta_l")),
     )
 
 

@@ -33,7 +33,11 @@ model {
   for (t in 2:years) {
     recruits[t - 1] <- sum(R[, t])
     losses[t - 1] <- abundance[t - 1] - sum(S[, t])
+    r[t - 1] <- sum(R[1:region, t]) / sum(N[1:region, t - 1])
+    l[t - 1] <- 1 - sum(S[1:region, t]) / sum(N[1:region, t - 1])
   }
+  delta_r <- inprod(slope_weights, r)
+  delta_l <- inprod(slope_weights, l)
 }
 """
 
@@ -48,6 +52,8 @@ data <- with(rows, list(count = count, site = code(site), year = year - min(year
   sky = code(sky), temperature = centred(temperature), time = centred(time), surveys = length(count),
   temperature_precision = 1 / var(temperature, na.rm = TRUE), time_precision = 1 / var(time, na.rm = TRUE)))
 data <- c(data, with(data, list(sites = max(site), years = max(year), winds = max(wind), skies = max(sky))))
+steps <- centred(2:data$years)
+data <- c(data, list(region = as.integer(given[5]), slope_weights = steps / sum(steps^2)))
 most <- as.vector(tapply(data$count, data$site, max)) + 2
 blank <- matrix(NA, data$sites, data$years - 1)
 start <- function(chain) list(N = cbind(most, blank), S = cbind(NA, replace(blank, TRUE, most - 1)),
@@ -55,7 +61,7 @@ start <- function(chain) list(N = cbind(most, blank), S = cbind(NA, replace(blan
   .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain)
 model <- jags.model("model.jags", data, lapply(1:chains, start), chains, n.adapt = 0, quiet = TRUE)
 invisible(adapt(model, adapt, end.adaptation = TRUE, progress.bar = "none"))
-watched <- c("theta", "by_wind", "by_sky", "abundance", "recruits", "losses")
+watched <- c("theta", "by_wind", "by_sky", "abundance", "recruits", "losses", "delta_r", "delta_l")
 spent <- system.time(draws <- coda.samples(model, watched, iterations, progress.bar = "none"))
 summary <- t(apply(as.matrix(draws), 2, function(x) c(mean(x), sd(x), quantile(x, c(0.025, 0.975)))))
 write.csv(cbind(summary, effectiveSize(draws)), "posterior.csv")
@@ -69,15 +75,20 @@ def has_jags() -> bool:
     return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True, check=False).returncode == 0
 
 
-def run_jags(counts: pd.DataFrame, *, chains: int, adapt: int, iterations: int) -> tuple[float, pd.DataFrame]:
-    """Processor seconds for one iteration of one chain after adaptation, and the posterior of each watched node."""
+def run_jags(
+    counts: pd.DataFrame, *, chains: int, adapt: int, iterations: int, region: int = 100
+) -> tuple[float, pd.DataFrame]:
+    """Processor seconds for one iteration of one chain after adaptation, and the posterior of each watched node.
+
+    `delta_r` and `delta_l` are the slopes of the rates in the first `region` sites, by name.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         counts.to_csv(folder / "counts.csv", index=False)
         (folder / "model.jags").write_text(MODEL)
         (folder / "run.R").write_text(SCRIPT)
         seconds = float(
-            run_measured(["Rscript", folder / "run.R", folder, chains, adapt, iterations]).stdout.split()[-1]
+            run_measured(["Rscript", folder / "run.R", folder, chains, adapt, iterations, region]).stdout.split()[-1]
         )
         names = ["mean", "sd", "lower", "upper", "effective"]
         return seconds, pd.read_csv(folder / "posterior.csv", index_col=0).set_axis(names, axis=1)
