@@ -117,6 +117,11 @@ def test_clicking_a_region_and_changing_a_factor(page, library, inputs, hostile)
     expect(card).to_contain_text(f"{hostile} {words_for(calibration.totals(abundance, north).iloc[0])}")
     expect(explorer.locator(".birdpop-warnings")).to_contain_text(f"{hostile} too")
 
+    routes = explorer.locator("path[stroke='#b2182b']")
+    for wanted, count in ((False, 0), (True, len(calibration.routes))):
+        explorer.get_by_label("Show the routes").set_checked(wanted)
+        expect(routes).to_have_count(count)
+
     picture = explorer.locator(".leaflet-image-layer")
     before = picture.get_attribute("src")
     box.fill("1.2")
@@ -133,6 +138,10 @@ def test_clicking_a_region_and_changing_a_factor(page, library, inputs, hostile)
 def test_clicking_a_route_shows_its_counts_and_trend(page, inputs, hostile):
     trend = bp.fit_route_trends(bp.read_counts(inputs["counts"])).table.set_index("site").loc["R150"]
     explorer = shown(page, ".birdpop-trends")
+    # With the map partly below the window, a page that scrolled on the press would lose the click.
+    explorer.locator(".leaflet-container").evaluate(
+        "map => { map.style.scrollMarginBottom = '-100px'; map.scrollIntoView({block: 'end'}) }"
+    )
     explorer.locator(".birdpop-route").first.click()  # The routes are in the order of their names.
     expect(explorer.locator(".birdpop-own")).to_contain_text(
         f"Route {hostile} {trend['percent_per_year']:+.1f}% a year"

@@ -84,7 +84,14 @@ class PopulationExplorer(widgets.VBox):
                 f"{steps.factors.species}: population" if steps.factors.species else "Population",
                 f"{clicking} an area with the polygon or square button at the left of the map.",
                 [self._map.raster.map, self._map.legend],
-                [self._cards, self._menu, self._controls.box, self._status.line, self._status.refusal],
+                [
+                    self._cards,
+                    self._menu,
+                    self._controls.box,
+                    self._map.route_switch,
+                    self._status.line,
+                    self._status.refusal,
+                ],
                 [widgets.HTML(hint(_CAVEAT)), self._status.warnings],
                 self._code,
             )

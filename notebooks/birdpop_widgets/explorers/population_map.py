@@ -44,11 +44,13 @@ class DensityMap:
         levels = with_overviews(abundance, path)
         preview, values = _preview(levels)
         self._high = float(np.quantile(values[values > 0], 0.99))
-        self.raster = RasterMap(levels, extent_of(preview, values > 0), on_error, abundance_in)
+        self.raster = RasterMap(levels, extent_of(preview, _core(values)), on_error, abundance_in)
         self.legend = widgets.HTML()
         self._on_polygon = on_polygon
         self._routes_drawn: object = None
         self._routes = leaflet.GeoJSON(data=self._features([]))
+        self.route_switch = widgets.Checkbox(True, description="Show the routes", indent=False)
+        self.route_switch.observe(self._switch_routes, "value")
         self._chosen = leaflet.GeoJSON(data=self._features([]), style=_CHOSEN | {"interactive": False})
         if regions is not None:
             layer = leaflet.GeoJSON(
@@ -97,6 +99,9 @@ class DensityMap:
     def show_area(self, area: gpd.GeoSeries | None) -> None:
         self._chosen.data = self._features([] if area is None else outlines(area))
 
+    def _switch_routes(self, change: Any) -> None:
+        (self.raster.map.add if change["new"] else self.raster.map.remove)(self._routes)
+
     def _features(self, shapes: Any) -> dict[str, Any]:
         return feature_collection(shapes, self.raster.middle)
 
@@ -116,6 +121,13 @@ def _preview(levels: list[xr.DataArray]) -> tuple[xr.DataArray, NDArray[np.float
         if (values > 0).sum() >= 100:
             break
     return level, values
+
+
+def _core(values: NDArray[np.floating]) -> NDArray[np.bool_]:
+    """The cells that hold all but a thousandth of the birds. A few vagrants would otherwise set the first view."""
+    rising = np.sort(values[values > 0])
+    running = np.cumsum(rising, dtype=float)
+    return values >= rising[np.searchsorted(running, running[-1] / 1000)]
 
 
 def _ramp(shares: NDArray[np.floating]) -> NDArray[np.floating]:

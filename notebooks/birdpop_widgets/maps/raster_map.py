@@ -42,7 +42,7 @@ class RasterMap:
         self._sample: tuple[View, NDArray[np.float32]] | None = None
         self._painter: Painter | None = None
         self._background = Background()
-        self._pointer = widgets.HTML(hint("\N{NO-BREAK SPACE}"))
+        self._pointer = widgets.HTML()
         self.overlay = leaflet.ImageOverlay(url=_data_url(np.zeros((1, 1, 4))), bounds=_corners(self._view))
         self.map = leaflet.Map(
             layers=[self.overlay],
@@ -52,6 +52,7 @@ class RasterMap:
             min_zoom=0,
             max_zoom=18,
             attribution_control=False,
+            keyboard=False,  # Taking the focus would scroll a half-seen map into view, and the click would miss.
             layout={"height": f"{HEIGHT}px", "width": "auto"},
         )
         self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
