@@ -7,13 +7,13 @@ from birdpop_core.simulate.dynamics import simulate_dynamics
 from birdpop_core.simulate.survey import YEARS, SimulatedSurvey
 
 _YEARS = YEARS[-16:].tolist()
-# habitat, first abundance, recruitment, survival
+# habitat, first abundance, recruitment, survival. Recruits balance losses until survival falls.
 _SPECIES = {
-    "Simulated Warbler": ("woodland", 9.0, 1.3, 0.86),
-    "Simulated Vireo": ("woodland", 5.0, 1.1, 0.82),
-    "Simulated Lark": ("farmland", 12.0, 1.5, 0.84),
+    "Simulated Warbler": ("woodland", 20.0, 1.2, 0.94),
+    "Simulated Vireo": ("woodland", 14.0, 0.7, 0.95),
+    "Simulated Lark": ("farmland", 25.0, 1.75, 0.93),
 }
-_GREATEST_FALL = 0.12
+_GREATEST_FALL = 0.2
 
 
 def simulate_community(survey: SimulatedSurvey, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -184,7 +184,7 @@ TOOL = Tool(
         ),
         Output(
             "sites.gpkg",
-            "Sites",
+            "Mean count by site",
             "The site results as points.",
             style=Graduated("mean_imputed", "birds"),
             optional=True,
