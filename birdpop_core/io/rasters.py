@@ -75,6 +75,7 @@ def _opened(path: str | PathLike[str]) -> xr.DataArray:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            warnings.filterwarnings("ignore", "(Scales|Offsets) differ across bands")  # each band gets its own
             with rasterio.open(Path(path)) as file:
                 _check_size(file.height, file.width, str(path))
             raster = rioxarray.open_rasterio(Path(path), mask_and_scale=True, cache=False)
