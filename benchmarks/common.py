@@ -1,9 +1,7 @@
 """Timing and printing for the benchmarks."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -12,6 +10,14 @@ from typing import NamedTuple, TypeVar
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 BIRDPOP = (sys.executable, "-m", "birdpop_core")
 Value = TypeVar("Value")
+#: A child's peak memory starts at its parent's, so a small process stands between it and the benchmark.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 class Measured(NamedTuple):
@@ -35,18 +41,11 @@ def timed(function: Callable[[], Value], repeats: int = 1) -> tuple[float, Value
 
 def run_measured(command: Sequence[object]) -> Measured:
     """Run a command to its end on Linux or macOS. A failure raises, with what it printed."""
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-        started = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        out.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{command[0]} exited {process.returncode}: {errors.read()[-2000:]}")
-        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-        return Measured(seconds, usage.ru_utime + usage.ru_stime, megabytes, out.read())
+    done = subprocess.run([sys.executable, "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} exited {done.returncode}: {done.stderr[-2000:]}")
+    seconds, cpu_seconds, peak = map(float, done.stderr.split()[-3:])
+    return Measured(seconds, cpu_seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), done.stdout)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -7,8 +7,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from birdpop_core.errors import DataError, InputError
+from birdpop_core.notices import warn
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.spatial.grid import WINDOW_SIDE, Grid, Window
+
+_USUAL_NODATA = (255, 999, 9999, 32767, 65535, 99999)
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,11 @@ def abundance_in(raster: xr.DataArray, window: Window) -> NDArray[np.floating]:
         raise InputError(
             f"{name} holds {lowest if lowest < 0 else highest:g}, which cannot be an abundance; "
             "if it stands for missing cells, declare it as the raster's nodata value."
+        )
+    if highest in _USUAL_NODATA and np.mean(values == highest) > 0.001:
+        warn(
+            f"{name} has many cells of exactly {highest:g}, which were read as abundance; if that stands for missing "
+            "cells, the results are wrong until it is declared as the raster's nodata value."
         )
     return values
 

@@ -89,6 +89,11 @@ def test_an_undeclared_nodata_value_is_refused():
         find_range(raster([[1, -9999]]))
 
 
+def test_a_usual_stand_in_for_no_data_draws_a_warning():
+    with pytest.warns(bp.BirdpopWarning, match="exactly 255"):
+        find_range(raster([[1, 255]]))
+
+
 def test_coarsening_averages_the_cells_that_have_data():
     assert coarsened(raster([[1, 3, 5], [np.nan, 2, 7]]), longest_side=2).to_numpy().tolist() == [[2, 6]]
 
