@@ -172,7 +172,7 @@ class Calibration(Result):
         """Mean counts against relative abundance, with each method's line."""
         from birdpop_core.figures.population import scaling_figure
 
-        lines = {name: self._scaling.typical(name) for name in METHODS}
+        lines: dict[str, float] = {name: self._scaling.typical(name) for name in METHODS}
         return scaling_figure(self.routes, lines, self._diagnostics.drivers if self._diagnostics else ())
 
     def _tables(self) -> dict[str, pd.DataFrame]:

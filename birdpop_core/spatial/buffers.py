@@ -97,7 +97,8 @@ def _widened(flat: Shapes, metres: float) -> Shapes:
 def _back_on_globe(polygons: Shapes, starts: NDArray[np.float64]) -> Shapes:
     vertices, owner = shapely.get_coordinates(polygons, return_index=True)
     east, north = vertices.T
-    longitude, latitude, _ = WGS84.fwd(*starts[owner].T, np.degrees(np.arctan2(east, north)), np.hypot(east, north))
+    azimuth = np.degrees(np.arctan2(east, north))
+    longitude, latitude, _ = WGS84.fwd(starts[owner, 0], starts[owner, 1], azimuth, np.hypot(east, north))
     return cut_at_antimeridian(shapely.set_coordinates(polygons.copy(), np.column_stack([longitude, latitude])))
 
 

@@ -146,7 +146,8 @@ class Grid:
         unit_km = _KM_A_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor / 1000
         side_km = np.sqrt(abs(self.transform.determinant)) * unit_km
         step = max(1, int(_LATTICE_KM / side_km))
-        (tall, rows, down), (wide, columns, across) = (_knots(wanted.any(axis=axis), step) for axis in (1, 0))
+        tall, rows, down = _knots(np.asarray(wanted.any(axis=1)), step)
+        wide, columns, across = _knots(np.asarray(wanted.any(axis=0)), step)
         measured = self._measured_km2(*np.meshgrid(window.column + columns, window.row + rows))
         areas[tall, wide] = np.where(wanted[tall, wide], _interpolated(_interpolated(measured, down).T, across).T, 0)
         if np.isnan(measured).any():

@@ -66,7 +66,7 @@ def find_range(abundance: xr.DataArray, progress: Progress = no_progress) -> Ran
         present = values > 0
         if present.any():
             areas = grid.cell_areas_km2(window, present)[present]
-            area, total = area + areas.sum(), total + areas @ values[present]
+            area, total = area + areas.sum(), total + float(areas @ values[present])
             rows += list(window.row + np.flatnonzero(present.any(axis=1))[[0, -1]])
             columns += list(window.column + np.flatnonzero(present.any(axis=0))[[0, -1]])
     if not rows:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
 from birdpop_core.tools import options as common
@@ -61,7 +61,7 @@ def factors_and_counts_of(options: SimpleNamespace) -> tuple[DetectionFactors, p
     else:
         factors, counts = _from_table(options)
     typed = {one.name: getattr(options, one.name) for one in TYPED if getattr(options, one.name) is not None}
-    unbounded = {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
+    unbounded: dict[str, Any] = {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
     factors = replace(factors, **(unbounded | typed))
     factors.check(options.detection)
     if counts is None:
@@ -87,7 +87,8 @@ def _from_table(options: SimpleNamespace) -> tuple[DetectionFactors, pd.DataFram
     own = [str(counts[column].iloc[0]).removesuffix(".0") for column in ("aou", "species") if column in counts]
     if refusal and str(options.species).casefold() not in map(str.casefold, own):
         raise refusal
-    for name in own or [None]:
+    names: list[str | None] = [*own] if own else [None]
+    for name in names:
         try:
             return read_factors(options.factors, name, table_format=table_format), counts
         except InputError as error:
