@@ -63,6 +63,9 @@ class ChangeSurfacesFit(Result):
 
         return plot_change_surfaces(self)
 
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Smoothed changes": self.fitted[["site", *self.surfaces, "class", *Classified._fields[1:]]]}
+
 
 def fit_change_surfaces(
     rates: VitalRatesFit,

@@ -52,6 +52,9 @@ class RandomSlopesFit(Result):
 
         return plot_random_slopes(self)
 
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Slopes": self.slopes}
+
 
 def fit_random_slopes(values: pd.DataFrame, *, level: float = DEFAULT_LEVEL) -> RandomSlopesFit:
     """Fit ``value ~ normal(intercept[group] + slope[group] * t, sd)`` to columns group, year, value and sd.

@@ -80,6 +80,9 @@ class VitalRatesFit(Result):
 
         return plot_rates(self)
 
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Changes": self.changes[["group", *CHANGES, "class", "credible"]]}
+
 
 def fit_vital_rates(
     fits: Iterable[HasDraws | DynamicsDraws] | HasDraws | DynamicsDraws,

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats, Integers
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import counted, listing, warn
-
-from .chain.records import Floats, Integers
 
 RATE_NAMES = ("log_lambda", "log_gamma", "logit_phi", "logit_p")
 WEATHER = ("wind", "sky", "temperature", "time")

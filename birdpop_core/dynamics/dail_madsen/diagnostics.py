@@ -8,16 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
+from birdpop_core.dynamics.dail_madsen.importance import Weighted
+from birdpop_core.dynamics.dail_madsen.mode import Mode
+from birdpop_core.dynamics.dail_madsen.model import ABUNDANCE_BOUND, REACH, Model, peak_abundance, rates_of
+from birdpop_core.dynamics.dail_madsen.paths import Sample
+from birdpop_core.dynamics.dail_madsen.quadrature import quadrature_error
+from birdpop_core.dynamics.dail_madsen.tables import Sums
 from birdpop_core.notices import listing
-
-from .chain.records import Floats
-from .design import RATE_NAMES
-from .importance import Weighted
-from .mode import Mode
-from .model import ABUNDANCE_BOUND, REACH, Model, peak_abundance, rates_of
-from .paths import Sample
-from .quadrature import quadrature_error
-from .tables import Sums
 
 # Each limit stands for a harm to the results, or is a test at 5%. None was chosen by how many species pass it.
 LEAST_MEMORY = 3.0  # half the 95% point of chi-square for the two parameters, phi and p, that memory alone identifies

@@ -11,20 +11,19 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from birdpop_core.counts import surveyed
+from birdpop_core.dynamics.dail_madsen.design import Design, build_design
+from birdpop_core.dynamics.dail_madsen.diagnostics import diagnose
+from birdpop_core.dynamics.dail_madsen.importance import weigh_proposals
+from birdpop_core.dynamics.dail_madsen.mode import find_mode
+from birdpop_core.dynamics.dail_madsen.model import Model, rates_of
+from birdpop_core.dynamics.dail_madsen.paths import sample_paths
+from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
+from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, parameter_table, summarise_birds, totals_table
 from birdpop_core.errors import InputError
 from birdpop_core.limits import MAX_YEAR_SPAN
 from birdpop_core.notices import listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_LEVEL, DEFAULT_SEED, Estimate, tails
-
-from .design import Design, build_design
-from .diagnostics import diagnose
-from .importance import weigh_proposals
-from .mode import find_mode
-from .model import Model, rates_of
-from .paths import sample_paths
-from .result import DailMadsenFit
-from .tables import coefficient_table, parameter_table, summarise_birds, totals_table
 
 FEWEST_DRAWS = 20
 MOST_CELLS = 1_000_000_000  # draws x sites x years

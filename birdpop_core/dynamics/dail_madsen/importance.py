@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats, Integers
+from birdpop_core.dynamics.dail_madsen.mode import Mode
+from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH, Model
+from birdpop_core.dynamics.dail_madsen.proposal import Proposal, build_proposal
 from birdpop_core.progress import Progress
-
-from .chain.records import Floats, Integers
-from .mode import Mode
-from .model import DRAW_REACH, Model
-from .proposal import Proposal, build_proposal
 
 WEIGHING_WORK = 1.5e9  # for 500 draws
 BATCH = 250

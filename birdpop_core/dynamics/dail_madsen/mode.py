@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.dynamics.dail_madsen.model import DETECTION, Model
 from birdpop_core.errors import FitError
 from birdpop_core.progress import Progress, stage
-
-from .chain.records import Floats
-from .model import DETECTION, Model
 
 SKETCH_SITES = 120
 SKETCH_WORK = 1e9  # for each start

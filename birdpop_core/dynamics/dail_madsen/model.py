@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .chain.records import Detection, Floats, Rates, new_chain
-from .chain.site import LOGIT_LIMIT
-from .chain.survey import sample_sites, score_sites
-from .design import RATE_NAMES, Design
+from birdpop_core.dynamics.dail_madsen.chain.records import Detection, Floats, Rates, new_chain
+from birdpop_core.dynamics.dail_madsen.chain.site import LOGIT_LIMIT
+from birdpop_core.dynamics.dail_madsen.chain.survey import sample_sites, score_sites
+from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 
 PRIOR_SD = 10.0
 REACH = 6.0  # half the width of a window, in standard deviations

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.dynamics.dail_madsen.importance import Weighted
+from birdpop_core.dynamics.dail_madsen.model import Model, rates_of
+from birdpop_core.dynamics.dail_madsen.predictive import discrepancies_of
 from birdpop_core.dynamics.draws import Birds, DynamicsDraws
 from birdpop_core.errors import FitError
 from birdpop_core.progress import Progress
-
-from .chain.records import Floats
-from .importance import Weighted
-from .model import Model, rates_of
-from .predictive import discrepancies_of
 
 REPLICATES = 100
 _MOST_AT_ONCE = 25

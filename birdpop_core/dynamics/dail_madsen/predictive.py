@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .chain.records import Floats, Rates
-from .design import Design
-from .model import Paths
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats, Rates
+from birdpop_core.dynamics.dail_madsen.design import Design
+from birdpop_core.dynamics.dail_madsen.model import Paths
 
 
 def discrepancies_of(design: Design, rates: Rates, paths: Paths, draw: int, random: np.random.Generator) -> Floats:

@@ -11,9 +11,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .chain.records import Floats
-from .mode import Mode
-from .model import DRAW_REACH, Model
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.dynamics.dail_madsen.mode import Mode
+from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH, Model
 
 NEARLY_NORMAL_SE = 0.2  # on the link scale
 _SCORES = np.linspace(-3.5, 3.5, 29)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .chain.records import Detection, Floats
-from .model import Model
+from birdpop_core.dynamics.dail_madsen.chain.records import Detection, Floats
+from birdpop_core.dynamics.dail_madsen.model import Model
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _PAIR_NODES, _PAIR_WEIGHTS = np.polynomial.hermite_e.hermegauss(3)

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from birdpop_core.dynamics.dail_madsen.diagnostics import Diagnostics
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.results import Estimate, Result
-
-from .diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
+from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.draws import Birds, DynamicsDraws
 from birdpop_core.results import tails
-
-from .chain.records import Floats
-from .design import RATE_NAMES, Design
-from .mode import Mode
 
 QUANTITIES = ("abundance", "recruits", "losses")
 _SITES_AT_ONCE = 32

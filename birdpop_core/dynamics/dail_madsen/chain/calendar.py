@@ -1,7 +1,7 @@
 """From a site's years to its sightings, and from the chain's means back to yearly expectations."""
 
-from .compiler import kernel
-from .records import Rates, Records
+from birdpop_core.dynamics.dail_madsen.chain.compiler import kernel
+from birdpop_core.dynamics.dail_madsen.chain.records import Rates, Records
 
 
 @kernel

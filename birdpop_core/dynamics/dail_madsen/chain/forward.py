@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from .compiler import BLOCK, kernel, weighted_block
-from .records import Chain, Floats, Records
+from birdpop_core.dynamics.dail_madsen.chain.compiler import BLOCK, kernel, weighted_block
+from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Floats, Records
 
 MOST_PRODUCTS = 2e9  # for one site
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(2048)])

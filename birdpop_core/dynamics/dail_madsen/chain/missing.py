@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from .calendar import expect_years
-from .compiler import kernel
-from .records import Chain, Floats, Rates
-from .site import impute, score_site, trace_site
-from .tilt import trace_means
+from birdpop_core.dynamics.dail_madsen.chain.calendar import expect_years
+from birdpop_core.dynamics.dail_madsen.chain.compiler import kernel
+from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Floats, Rates
+from birdpop_core.dynamics.dail_madsen.chain.site import impute, score_site, trace_site
+from birdpop_core.dynamics.dail_madsen.chain.tilt import trace_means
 
 _NODE = math.sqrt(3)
 _MOST_STEPS = 30

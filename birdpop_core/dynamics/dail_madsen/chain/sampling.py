@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .compiler import allocating_kernel, kernel
-from .records import Chain, Floats, Rates, Records
+from birdpop_core.dynamics.dail_madsen.chain.compiler import allocating_kernel, kernel
+from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Floats, Rates, Records
 
 _INVERSION_LIMIT = 25.0  # the mean up to which searching the distribution beats NumPy's samplers
 

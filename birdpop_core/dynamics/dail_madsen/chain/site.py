@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .calendar import expect_years, find_sightings
-from .compiler import kernel
-from .forward import smooth_means, sum_paths
-from .records import Chain, Detection, Floats, Integers, Rates, Records
-from .tilt import CLOSE_ENOUGH, solve_tilt
-from .windows import place_windows
+from birdpop_core.dynamics.dail_madsen.chain.calendar import expect_years, find_sightings
+from birdpop_core.dynamics.dail_madsen.chain.compiler import kernel
+from birdpop_core.dynamics.dail_madsen.chain.forward import smooth_means, sum_paths
+from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Detection, Floats, Integers, Rates, Records
+from birdpop_core.dynamics.dail_madsen.chain.tilt import CLOSE_ENOUGH, solve_tilt
+from birdpop_core.dynamics.dail_madsen.chain.windows import place_windows
 
 LOGIT_LIMIT = 60.0
 _YEAR_WORK, _TILT_WORK = 8, 25  # in the unit of `Chain.work`, about a nanosecond

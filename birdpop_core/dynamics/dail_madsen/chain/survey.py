@@ -6,11 +6,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .compiler import entry
-from .missing import centre_missing, integrate_site
-from .records import Chain, Detection, Floats, Integers, Rates
-from .sampling import sample_nodes, sample_years
-from .site import filter_site, impute, load_site
+from birdpop_core.dynamics.dail_madsen.chain.compiler import entry
+from birdpop_core.dynamics.dail_madsen.chain.missing import centre_missing, integrate_site
+from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Detection, Floats, Integers, Rates
+from birdpop_core.dynamics.dail_madsen.chain.sampling import sample_nodes, sample_years
+from birdpop_core.dynamics.dail_madsen.chain.site import filter_site, impute, load_site
 
 
 @entry

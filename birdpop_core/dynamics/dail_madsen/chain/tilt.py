@@ -8,8 +8,8 @@ for counts that the model itself finds absurd, such as a flock of 2,000 after ye
 
 import math
 
-from .compiler import kernel
-from .records import Records
+from birdpop_core.dynamics.dail_madsen.chain.compiler import kernel
+from birdpop_core.dynamics.dail_madsen.chain.records import Records
 
 CLOSE_ENOUGH = 0.1  # squared distance of the counts from their tilted means, in standard deviations
 _WARM_START_LIMIT = 50.0

@@ -10,8 +10,8 @@ Each factor is log-concave, and their curvatures at the likely path give the wid
 
 import math
 
-from .compiler import kernel
-from .records import Records
+from birdpop_core.dynamics.dail_madsen.chain.compiler import kernel
+from birdpop_core.dynamics.dail_madsen.chain.records import Records
 
 
 @kernel
