@@ -12,7 +12,7 @@ from birdpop_core.dynamics.dail_madsen.chain.records import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
 from birdpop_core.dynamics.dail_madsen.importance import Weighted
 from birdpop_core.dynamics.dail_madsen.mode import Mode
-from birdpop_core.dynamics.dail_madsen.model import ABUNDANCE_BOUND, REACH, Model, peak_abundance, rates_of
+from birdpop_core.dynamics.dail_madsen.model import ABUNDANCE_BOUND, DETECTION, REACH, Model, peak_abundance, rates_of
 from birdpop_core.dynamics.dail_madsen.paths import Sample
 from birdpop_core.dynamics.dail_madsen.quadrature import quadrature_error
 from birdpop_core.dynamics.dail_madsen.tables import Sums
@@ -22,12 +22,15 @@ from birdpop_core.notices import listing
 LEAST_MEMORY = 3.0  # half the 95% point of chi-square for the two parameters, phi and p, that memory alone identifies
 UNIDENTIFIED_RANGE = 4.0  # abundance may be half or twice its estimate
 FEWEST_EFFECTIVE = 100  # a posterior mean errs by a tenth of its standard deviation
+LARGEST_SHIFT = 1.0  # a bias of one standard error takes the coverage of a 95% interval down to 83%
+LEAST_SPREAD = 0.5  # the draws' intervals are half as wide as the curvature says
 LARGEST_BOUND_ERROR = 0.01  # 1% of the posterior lies outside the windows
 LARGEST_MISSING_ERROR = 1.0  # the worth of one parameter in AIC
 DOUBTFUL_DISPERSION = 4.0  # the counts stray twice as far as the model allows
 # Short of a doubt, these give a warning.
 VAGUE_SE = 2.0  # on the link scale
 WEAK_RANGE = 1.5
+NOTABLE_SHIFT = 0.5
 NOTABLE_DISPERSION, NOTABLE_P = 1.1, 0.025
 NOTABLE_DRIFT = 3.0
 _MEMORY_DRAWS = 9
@@ -40,6 +43,9 @@ class Diagnostics:
     `abundance_range` is the upper over the lower 95% limit of the birds present on all surveys. `memory` is
     the log-likelihood gained over independent Poisson counts with the same means, the model's limit as p falls to 0.
     It is the less of that at the mode and at the median draw, since the draws of a rare bird may lie far from the mode.
+    `detection_shift` is the median draw of logit_p less its mode, in standard errors. Near p = 1 the covariates'
+    effects can be almost anything, so their wide priors pull the posterior of a small survey that way.
+    `spread` is the draws' standard deviation over the standard error, for logit_phi or logit_p, whichever is less.
     `bound_error` is what windows half as wide again add to the log-likelihood, and `missing_error`
     what a finer integral over missing covariates adds. `dispersion` is the counts' Freeman-Tukey
     discrepancy over that of replicates, and `predictive_p` the share of replicates that reach it.
@@ -53,9 +59,11 @@ class Diagnostics:
     detection_identified: bool
     abundance_range: float
     memory: float
+    detection_shift: float
     vague_parameters: tuple[str, ...]
     proposals: int
     effective_draws: float
+    spread: float
     bound_reached: bool
     bound_error: float
     missing_error: float
@@ -81,6 +89,13 @@ class Diagnostics:
             yield (
                 "Detection is not identified: the counts cannot tell a few birds often seen from many seldom seen, "
                 f"and {sign}. More sites or years would help."
+            )
+        elif abs(self.detection_shift) > LARGEST_SHIFT:
+            yield self._shift_in_words
+        if self.spread < LEAST_SPREAD:
+            yield (
+                f"The draws do not span the posterior: they spread only {self.spread:.0%} as far as its curvature "
+                "implies, so the intervals are too narrow. More sites or years would help."
             )
         if self.effective_draws < min(FEWEST_EFFECTIVE, self.proposals / 2):
             yield (
@@ -109,6 +124,8 @@ class Diagnostics:
                 "One count a year identifies detection only weakly: the limits of abundance differ "
                 f"{self.abundance_range:.1f}-fold."
             )
+        if self.detection_identified and NOTABLE_SHIFT < abs(self.detection_shift) <= LARGEST_SHIFT:
+            yield self._shift_in_words
         if self.vague_parameters:
             yield f"The counts say little about {listing(self.vague_parameters)}, so the prior shapes the estimates."
         if self._overdispersed and not self.misfit:
@@ -134,6 +151,14 @@ class Diagnostics:
         return self._overdispersed and self.dispersion > DOUBTFUL_DISPERSION
 
     @property
+    def _shift_in_words(self) -> str:
+        side, bias = ("above", "low") if self.detection_shift > 0 else ("below", "high")
+        return (
+            f"The priors sway detection: its draws lie {abs(self.detection_shift):.1f} standard errors {side} the best "
+            f"fit, so abundance is probably too {bias}. Use fewer detection covariates, or more sites."
+        )
+
+    @property
     def _overdispersed(self) -> bool:
         return self.dispersion > NOTABLE_DISPERSION and self.predictive_p < NOTABLE_P
 
@@ -143,6 +168,7 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
     design = model.design
     lower, upper = np.quantile(sums.on_surveys, [0.025, 0.975])
     se = dict(zip((*RATE_NAMES, *design.names), np.sqrt(np.diag(mode.covariance)), strict=True))
+    scores = ((sample.parameters - mode.parameters) / np.sqrt(np.diag(mode.covariance))).T
     peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
     (site_dispersion, site_p), (dispersion, predictive_p) = map(_compare, sample.discrepancies.transpose(1, 2, 0))
     at_mode, *at_draws = (_memory(model, row) for row in (mode.parameters, *sample.parameters[:_MEMORY_DRAWS]))
@@ -154,9 +180,11 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
         detection_identified=bool(upper / lower < UNIDENTIFIED_RANGE and memory > LEAST_MEMORY),
         abundance_range=float(upper / lower),
         memory=memory,
+        detection_shift=float(np.median(scores[DETECTION])),
         vague_parameters=tuple(name for name in se if se[name] > VAGUE_SE),
         proposals=len(weighted.weights),
         effective_draws=weighted.effective,
+        spread=float(min(scores[RATE_NAMES.index(name)].std() for name in ("logit_phi", "logit_p"))),
         bound_reached=peak > ABUNDANCE_BOUND / 2,
         bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - model.log_likelihood(mode.parameters),
         missing_error=quadrature_error(model, mode.parameters),

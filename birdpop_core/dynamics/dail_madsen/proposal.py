@@ -14,6 +14,7 @@ import numpy as np
 from birdpop_core.dynamics.dail_madsen.chain.records import Floats
 from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH, Model
+from birdpop_core.dynamics.dail_madsen.ridge import Ridge, find_ridge
 
 NEARLY_NORMAL_SE = 0.2  # on the link scale
 _SCORES = np.linspace(-3.5, 3.5, 29)
@@ -24,11 +25,12 @@ _MOST_KNOTS = 14
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """``parameters = centre + axes @ u``, where ``u[j]`` is linear between its `quantiles` at normal scores."""
+    """``centre + axes @ u`` moved to the `ridge`, where ``u[j]`` is linear between its `quantiles` at normal scores."""
 
     centre: Floats
     axes: Floats
     quantiles: Floats
+    ridge: Ridge
 
     def transform(self, scores: Floats) -> tuple[Floats, Floats]:
         """The parameters at each row of normal scores, and the logarithm of the Jacobian up to a constant."""
@@ -36,7 +38,7 @@ class Proposal:
         axis = np.arange(len(self.centre))
         slopes = (np.diff(self.quantiles) / np.diff(_SCORES))[axis, piece]
         along = self.quantiles[axis, piece] + slopes * (scores - _SCORES[piece])
-        return self.centre + along @ self.axes.T, np.log(slopes).sum(axis=1)
+        return self.ridge.follow(self.centre + along @ self.axes.T), np.log(slopes).sum(axis=1)
 
 
 def build_proposal(model: Model, mode: Mode, work_limit: float) -> Proposal:
@@ -45,27 +47,28 @@ def build_proposal(model: Model, mode: Mode, work_limit: float) -> Proposal:
     order = np.argsort(se, kind="stable")
     axes = np.empty_like(mode.covariance)
     axes[order] = np.linalg.cholesky(mode.covariance[np.ix_(order, order)])
-    quantiles = np.tile(_SCORES, (len(se), 1))
+    quantiles, ridge = np.tile(_SCORES, (len(se), 1)), find_ridge(model, mode)
     for axis in reversed(range(len(se))):
         if se[order[axis]] > NEARLY_NORMAL_SE and model.work < work_limit:
-            quantiles[axis] = _profile_quantiles(model, mode, axes[:, axis])
-    return Proposal(mode.parameters, axes, quantiles)
+            quantiles[axis] = _profile_quantiles(model, mode, ridge, axes[:, axis])
+    return Proposal(mode.parameters, axes, quantiles, ridge)
 
 
-def _profile_quantiles(model: Model, mode: Mode, axis: Floats) -> Floats:
+def _profile_quantiles(model: Model, mode: Mode, ridge: Ridge, axis: Floats) -> Floats:
     """Quantiles of the density along a line through the mode, interpolated in the root of its fall."""
-    knots = [(0.0, 0.0), *_walk(model, mode, axis, -1), *_walk(model, mode, axis, 1)]
+    knots = [(0.0, 0.0), *_walk(model, mode, ridge, axis, -1), *_walk(model, mode, ridge, axis, 1)]
     places, roots = np.array(sorted(knots)).T
     grid = np.interp(np.linspace(0, len(places) - 1, 600), np.arange(len(places)), places)
     masses = np.exp(-(np.interp((grid[1:] + grid[:-1]) / 2, places, roots) ** 2) / 2) * np.diff(grid)
     return np.asarray(np.interp(_SHARES, np.append(0, np.cumsum(masses)) / masses.sum(), grid))
 
 
-def _walk(model: Model, mode: Mode, axis: Floats, side: int) -> list[tuple[float, float]]:
+def _walk(model: Model, mode: Mode, ridge: Ridge, axis: Floats, side: int) -> list[tuple[float, float]]:
     """Places away from the mode with ``sqrt(2 * fall)`` at each, in steps that shorten at a wall."""
     knots, place, root, step = [], 0.0, 0.0, 0.7
     for _ in range(_MOST_KNOTS):
-        fall = mode.log_posterior - model.log_posterior(mode.parameters + side * (place + step) * axis, DRAW_REACH)
+        parameters = ridge.follow(mode.parameters + side * (place + step) * axis)
+        fall = mode.log_posterior - model.log_posterior(parameters, DRAW_REACH)
         reached = float(np.sqrt(2 * np.clip(fall, 0, 100)))
         knots.append((side * (place + step), reached))
         if reached > root + 2:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from birdpop_core.dynamics.dail_madsen import mode
+from birdpop_core.dynamics.dail_madsen import mode, ridge
 from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
 from birdpop_core.errors import Cancelled
 from birdpop_core.simulate.dynamics import TEMPERATURE_EFFECT, simulate_dynamics
@@ -116,6 +116,22 @@ def test_noisy_counts_of_a_common_bird_are_only_a_misfit():
     assert fit.doubtful and fit.draws.only_misfit
 
 
+def test_draws_follow_the_thin_curved_ridge_of_an_abundant_bird(monkeypatch):
+    rates = {"initial": 800, "recruitment": 100, "detection": 0.5}
+    counts = simulate_dynamics(20, range(10), weather=True, surveyed_share=0.85, seed=2, **rates).counts
+    assert fit_dail_madsen(counts, min_surveys=1).diagnostics.spread == pytest.approx(1, abs=0.15)
+    monkeypatch.setattr(ridge, "_LEAST_GAIN", np.inf)
+    assert fit_dail_madsen(counts, min_surveys=1).diagnostics.spread < 0.75
+
+
+def test_a_small_survey_whose_priors_pull_detection_up_is_doubtful():
+    rates = {"initial": 8, "recruitment": 1.5, "survival": 0.75, "detection": 0.5}
+    counts = simulate_dynamics(30, range(10), weather=True, surveyed_share=0.85, seed=1, **rates).counts
+    fit = fit_dail_madsen(counts, min_surveys=1)
+    assert fit.detection.lower > 0.5
+    assert any("abundance is probably too low" in doubt for doubt in fit.doubts)
+
+
 def test_one_bird_in_all_is_a_doubtful_result():
     counts = simulate_dynamics(10, YEARS, weather=True).counts.assign(count=lambda rows: (rows.index == 17) * 1)
     fit = fit_dail_madsen(counts)
@@ -140,6 +156,8 @@ def test_a_search_that_runs_out_of_work_is_doubtful(simulated, monkeypatch):
     ("fault", "words"),
     [
         ({"effective_draws": 30}, "importance weights are poor"),
+        ({"spread": 0.3}, "do not span the posterior"),
+        ({"detection_shift": -1.5}, "abundance is probably too high"),
         ({"bound_reached": True}, "reaches its bound"),
         ({"bound_error": 0.5}, "windows of states"),
         ({"bound_error": np.nan}, "windows of states"),

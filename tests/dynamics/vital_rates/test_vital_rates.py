@@ -74,7 +74,7 @@ def test_the_maps_stop_where_the_birds_do(make_draws, sites):
     rates = fit_vital_rates(draws, sites=sites)
     maps = fit_change_surfaces(rates, resolution_km=50)
     assert rates.changes["class"].notna().all()
-    assert "driver_credible" in maps._repr_html_() and "49-1" in rates._repr_html_()
+    assert "49-2" in maps._repr_html_() and "49-2" in rates._repr_html_()
     assert maps.fitted["site"].tolist() == sites["site"][west].tolist()
     assert f"left out of the surfaces ({(~west).sum()})" in maps.warnings[0]
 
