@@ -1,4 +1,4 @@
-"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes several minutes."""
+"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes about ten minutes."""
 
 import sys
 
@@ -10,37 +10,41 @@ import birdpop_core as bp
 from birdpop_core.notices import recorded
 from birdpop_core.simulate import dynamics
 
+COMMON = {"initial": 10, "recruitment": 1.2, "survival": 0.85, "detection": 0.55, "weather": True}
+SCARCE = {"initial": 1, "recruitment": 0.1, "survival": 0.9, "detection": 0.3, "weather": True}
+BRIEF = {"initial": 8, "recruitment": 1.5, "survival": 0.75, "detection": 0.5, "weather": True}
+ABUNDANT = {"initial": 800, "recruitment": 100, "survival": 0.85, "detection": 0.5, "weather": True}
 SCENARIOS = {
-    "Common, 100 sites": (100, 15, {"initial": 10, "recruitment": 1.2, "survival": 0.85, "detection": 0.55}),
-    "Scarce, 100 sites": (100, 20, {"initial": 1, "recruitment": 0.1, "survival": 0.9, "detection": 0.3}),
-    "Small survey, 30 sites": (30, 10, {"initial": 8, "recruitment": 1.5, "survival": 0.75, "detection": 0.5}),
-    "Abundant, 20 sites": (20, 10, {"initial": 800, "recruitment": 100, "survival": 0.85, "detection": 0.5}),
+    "Common, 400 x 15": (400, 15, COMMON),
+    "Common, 100 x 15": (100, 15, COMMON),
+    "Scarce, 100 x 20": (100, 20, SCARCE),
+    "Abundant, 20 x 10": (20, 10, ABUNDANT),
+    "Small, 30 x 10": (30, 10, BRIEF),
+    "Small, 30 x 10, no weather": (30, 10, BRIEF | {"weather": False}),
 }
 
 
 def covered(sites: int, years: int, rates: dict[str, float], seed: int) -> dict[str, float]:
     """For one simulated survey, the share of intervals of each kind that hold the truth."""
-    simulated = bp.simulate_dynamics(sites, range(years), weather=True, surveyed_share=0.85, seed=seed, **rates)
+    simulated = bp.simulate_dynamics(sites, range(years), surveyed_share=0.85, seed=seed, **rates)
     counts, truth = simulated.counts, simulated.truth
-    counts.loc[::50, "temperature"] = np.nan
+    shift, effects = 0.0, []
+    if rates["weather"]:
+        counts.loc[::50, "temperature"] = np.nan
+        shift += dynamics.TEMPERATURE_EFFECT * (counts["temperature"].mean() - 15)
+        shift += dynamics.TIME_EFFECT * (counts["time"].mean() - 5.5)
+        effects = [*dynamics.WIND_EFFECTS[1:], *dynamics.SKY_EFFECTS[1:]]
+        effects += [dynamics.TEMPERATURE_EFFECT, dynamics.TIME_EFFECT]
     with recorded(quiet=True):
         fit = bp.fit_dail_madsen(counts, min_surveys=1)
-    shift = dynamics.TEMPERATURE_EFFECT * (counts["temperature"].mean() - 15)
-    shift += dynamics.TIME_EFFECT * (counts["time"].mean() - 5.5)
     odds = [rates[name] / (1 - rates[name]) for name in ("survival", "detection")]
-    parameters = [
-        *(np.log([rates["initial"], rates["recruitment"], *odds]) + np.array([0, 0, 0, shift])),
-        *dynamics.WIND_EFFECTS[1:],
-        *dynamics.SKY_EFFECTS[1:],
-        dynamics.TEMPERATURE_EFFECT,
-        dynamics.TIME_EFFECT,
-    ]
+    parameters = [*np.log([rates["initial"], rates["recruitment"], *odds]) + np.array([0, 0, 0, shift]), *effects]
     inside = (fit.coefficients["lower"] <= parameters) & (parameters <= fit.coefficients["upper"])
     shares = dict(zip(fit.coefficients["parameter"][:4], inside, strict=False)) | {"covariates": inside[4:].mean()}
     for name, birds in (("abundance", truth.abundance()), ("recruits", truth.recruits), ("losses", truth.losses)):
         totals, limits = birds[0].sum(axis=0), fit.totals.dropna(subset=name)
         shares[name] = ((limits[f"{name}_lower"] <= totals) & (totals <= limits[f"{name}_upper"])).mean()
-    return shares | {"doubtful": fit.doubtful}
+    return shares | {"doubtful": fit.doubtful, "abundance, if sound": np.nan if fit.doubtful else shares["abundance"]}
 
 
 def main(repeats: int = 200) -> None:
@@ -50,7 +54,9 @@ def main(repeats: int = 200) -> None:
             for name, scenario in SCENARIOS.items()
         }
     )
-    print_table([f"% of {repeats} surveys", *table.index], (100 * table.T).round(1).itertuples())
+    print_table(
+        [f"% of {repeats} surveys", *table.index], (100 * table.T).map("{:.1f}".format).replace("nan", "").itertuples()
+    )
 
 
 if __name__ == "__main__":

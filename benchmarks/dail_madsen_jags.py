@@ -1,18 +1,22 @@
 """The posterior of `dail-madsen` beside that of JAGS, on a small simulated survey with gaps and missing weather.
 
-Recruitment is made to fall at some sites, to see whether JAGS too takes that for rising loss. Takes about ten minutes.
+Recruitment is made to fall at some sites, to see whether JAGS too takes that for rising loss. JAGS runs the
+model written in two ways, since its samplers for them disagree. Each takes about six minutes; name one to run only it.
 """
+
+import sys
 
 import numpy as np
 import pandas as pd
 from common import print_table
-from dail_madsen_peer import has_jags, run_jags
+from dail_madsen_peer import AS_PUBLISHED, AS_TABLES, has_jags, run_jags
 
 import birdpop_core as bp
 from birdpop_core.notices import recorded
 from birdpop_core.simulate.dynamics import SimulatedDynamics
 
 SITES, REGION, YEARS = 40, 15, range(2001, 2013)
+FORMS = {"tables": (AS_TABLES, 500, 11_000), "published": (AS_PUBLISHED, 2_000, 20_000)}  # adapt, iterations
 NODES = {
     **{f"theta[{k}]": name for k, name in enumerate(["log_lambda", "log_gamma", "logit_phi", "logit_p"], 1)},
     "theta[5]": "temperature",
@@ -41,7 +45,7 @@ def birds_by_node(draws: bp.DynamicsDraws) -> pd.DataFrame:
     return pd.DataFrame(columns, dtype=float)
 
 
-def main() -> None:
+def main(*forms: str) -> None:
     if not has_jags():
         print("JAGS is not installed, so there is nothing to compare with.")
         return
@@ -49,8 +53,14 @@ def main() -> None:
     with recorded(quiet=True):
         fit = bp.fit_dail_madsen(simulated.counts, min_surveys=1, draws=10_000)
     ours = birds_by_node(fit.draws).assign(**{node: fit.parameter_draws[name] for node, name in NODES.items()})
-    jags = run_jags(simulated.counts, chains=3, adapt=2_000, iterations=20_000, region=REGION)[1].loc[ours.columns]
+    for form in forms or FORMS:
+        birds, adapt, iterations = FORMS[form]
+        jags = run_jags(simulated.counts, chains=3, adapt=adapt, iterations=iterations, region=REGION, birds=birds)[1]
+        print(f"JAGS with the birds as {form}, 3 x {iterations:,} iterations\n")
+        compare(ours, jags.loc[ours.columns], birds_by_node(simulated.truth).iloc[0])
 
+
+def compare(ours: pd.DataFrame, jags: pd.DataFrame, truth: pd.Series) -> None:
     def beside(node: str, scale: float = 1) -> list[str]:
         moments = [(ours[node].mean(), ours[node].std()), jags.loc[node, ["mean", "sd"]]]
         return [f"{scale * mean:.3f} ({scale * sd:.3f})" for mean, sd in moments]
@@ -67,7 +77,6 @@ def main() -> None:
         ["Largest difference, in posterior sd", "Mean", "2.5% limit", "97.5% limit"],
         gaps.abs().groupby(kinds).max().itertuples(),
     )
-    truth = birds_by_node(simulated.truth).iloc[0]
     print_table(
         ["Where recruitment falls", "Truth", *programs],
         ([f"100 {node}", 100 * truth[node], *beside(node, 100)] for node in ("delta_r", "delta_l")),
@@ -75,4 +84,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -8,13 +8,8 @@ from pathlib import Path
 import pandas as pd
 from common import run_measured
 
-MODEL = """
-model {
-  for (k in 1:6) { theta[k] ~ dnorm(0, 0.01) }
-  by_wind[1] <- 0
-  by_sky[1] <- 0
-  for (k in 2:winds) { by_wind[k] ~ dnorm(0, 0.01) }
-  for (k in 2:skies) { by_sky[k] ~ dnorm(0, 0.01) }
+# The birds as the paper writes them, which JAGS samples by slices.
+AS_PUBLISHED = """
   for (i in 1:sites) {
     N[i, 1] ~ dpois(exp(theta[1]))
     for (t in 2:years) {
@@ -23,6 +18,43 @@ model {
       N[i, t] <- S[i, t] + R[i, t]
     }
   }
+"""
+
+# The same distribution as tables over 0 to 29 birds, which JAGS samples by exact Gibbs steps. Row n is n - 1 birds.
+AS_TABLES = """
+  for (n in 1:30) {
+    first[n] <- dpois(n - 1, exp(theta[1]))
+    for (s in 1:n) {
+      stay[n, s] <- dbin(s - 1, ilogit(theta[3]), n - 1)
+      join[n, s] <- dpois(n - s, exp(theta[2]))
+    }
+    for (s in (n + 1):30) {
+      stay[n, s] <- 0
+      join[n, s] <- 0
+    }
+  }
+  move <- stay %*% t(join)
+  for (i in 1:sites) {
+    state[i, 1] ~ dcat(first)
+    N[i, 1] <- state[i, 1] - 1
+    for (t in 2:years) {
+      state[i, t] ~ dcat(move[state[i, t - 1], ])
+      stayed[i, t] ~ dcat(stay[state[i, t - 1], ] * join[state[i, t], ])
+      N[i, t] <- state[i, t] - 1
+      S[i, t] <- stayed[i, t] - 1
+      R[i, t] <- N[i, t] - S[i, t]
+    }
+  }
+"""
+
+MODEL = """
+model {
+  for (k in 1:6) { theta[k] ~ dnorm(0, 0.01) }
+  by_wind[1] <- 0
+  by_sky[1] <- 0
+  for (k in 2:winds) { by_wind[k] ~ dnorm(0, 0.01) }
+  for (k in 2:skies) { by_sky[k] ~ dnorm(0, 0.01) }
+  BIRDS
   for (j in 1:surveys) {
     temperature[j] ~ dnorm(0, temperature_precision)
     time[j] ~ dnorm(0, time_precision)
@@ -56,9 +88,11 @@ steps <- centred(2:data$years)
 data <- c(data, list(region = as.integer(given[5]), slope_weights = steps / sum(steps^2)))
 most <- as.vector(tapply(data$count, data$site, max)) + 2
 blank <- matrix(NA, data$sites, data$years - 1)
-start <- function(chain) list(N = cbind(most, blank), S = cbind(NA, replace(blank, TRUE, most - 1)),
-  R = cbind(NA, replace(blank, TRUE, 1)), theta = c(2, 0, 2, 0, 0, 0),
-  .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain)
+birds <- list(N = cbind(most, blank), S = cbind(NA, replace(blank, TRUE, most - 1)),
+  R = cbind(NA, replace(blank, TRUE, 1)))
+if (any(grepl("dcat", readLines("model.jags")))) birds <- list(state = matrix(most + 1, data$sites, data$years))
+start <- function(chain) c(birds, list(theta = c(2, 0, 2, 0, 0, 0),
+  .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain))
 model <- jags.model("model.jags", data, lapply(1:chains, start), chains, n.adapt = 0, quiet = TRUE)
 invisible(adapt(model, adapt, end.adaptation = TRUE, progress.bar = "none"))
 watched <- c("theta", "by_wind", "by_sky", "abundance", "recruits", "losses", "delta_r", "delta_l")
@@ -76,7 +110,7 @@ def has_jags() -> bool:
 
 
 def run_jags(
-    counts: pd.DataFrame, *, chains: int, adapt: int, iterations: int, region: int = 100
+    counts: pd.DataFrame, *, chains: int, adapt: int, iterations: int, region: int = 100, birds: str = AS_PUBLISHED
 ) -> tuple[float, pd.DataFrame]:
     """Processor seconds for one iteration of one chain after adaptation, and the posterior of each watched node.
 
@@ -85,7 +119,7 @@ def run_jags(
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         counts.to_csv(folder / "counts.csv", index=False)
-        (folder / "model.jags").write_text(MODEL)
+        (folder / "model.jags").write_text(MODEL.replace("BIRDS", birds))
         (folder / "run.R").write_text(SCRIPT)
         seconds = float(
             run_measured(["Rscript", folder / "run.R", folder, chains, adapt, iterations, region]).stdout.split()[-1]

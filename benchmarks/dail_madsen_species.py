@@ -28,12 +28,19 @@ def outcome(counts: pd.DataFrame) -> dict[str, object]:
 
 def main() -> None:
     outcome(bp.simulate_dynamics().counts)  # compiles, if this is the first run
-    survey = bp.read_bbs(SHARED / "data/bbs/usgs", species="all", states=["Nova Scotia", "New Jersey"], from_year=1987)
+    with recorded(quiet=True):
+        states = ["Nova Scotia", "New Jersey"]
+        survey = bp.read_bbs(SHARED / "data/bbs/usgs", species="all", states=states, from_year=1987)
     ends = pd.DataFrame([outcome(counts) for _, counts in survey.counts.groupby("species")]).groupby("end")
     print_table(
         ["End", "Species", "Median s", "Most s", "Largest window error", "Largest missing-value error"],
         (
-            [end, len(rows), rows["seconds"].median(), *rows[["seconds", "bound", "missing"]].max().fillna("")]
+            [
+                end,
+                len(rows),
+                rows["seconds"].median(),
+                *rows[["seconds", "bound", "missing"]].max().astype(object).fillna(""),
+            ]
             for end, rows in ends
         ),
     )

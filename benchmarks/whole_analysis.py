@@ -53,7 +53,7 @@ def report_fits(fits, cpu_seconds):
         "Fitted": fitted["status"] == "ok",
         "Doubtful: detection not identified": ~checks["detection_identified"],
         "Doubtful: dispersion above 4": checks["dispersion"] > 4,
-        "Doubtful: neither of these": ~sound & checks["detection_identified"] & (checks["dispersion"] <= 4),
+        "Doubtful: only for another reason": ~sound & checks["detection_identified"] & (checks["dispersion"] <= 4),
         "Sound": sound,
         "Sound, and limits of abundance within twofold": sound & (checks["abundance_range"] < 2),
         "Sound, and dispersion below 2": sound & (checks["dispersion"] < 2),
