@@ -72,8 +72,8 @@ class Cluster:
             raise _lost() from error
         except Exception as error:
             raise InputError(
-                f"The cluster could not run birdpop ({error}). Install birdpop[cluster] {__version__} for the "
-                "scheduler and every worker."
+                f"The cluster could not run birdpop ({error}). Install birdpop {__version__} with its cluster extra "
+                "for the scheduler and every worker."
             ) from error
         return reply
 

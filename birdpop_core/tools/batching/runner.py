@@ -22,7 +22,7 @@ from birdpop_core.tools.batching.task import Reply, Task, run_task, save
 from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.run import input_paths
 
-_INSTALL = "pip install 'birdpop[cluster]'"
+_INSTALL = 'pip install ".[cluster]" in the folder of birdpop\'s source'
 
 
 def has_dask(scheduler: str | None, workers: int | None) -> bool:
