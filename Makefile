@@ -9,8 +9,9 @@ demo: .venv/.base
 	$(BIN)/birdpop demo --out demo
 	@echo "Open demo/report.html and demo/surface.png."
 
+# One thread for each test process: more would only compete for the cores.
 test: .venv/.full
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
 
 lint: .venv/.full
 	$(BIN)/ruff check .
