@@ -47,7 +47,7 @@ def covered(sites: int, years: int, rates: dict[str, float], seed: int) -> dict[
     return shares | {"doubtful": fit.doubtful, "abundance, if sound": np.nan if fit.doubtful else shares["abundance"]}
 
 
-def main(repeats: int = 200) -> None:
+def main(repeats: int = 100) -> None:
     table = pd.DataFrame(
         {
             name: pd.DataFrame([covered(*scenario, seed) for seed in range(repeats)]).mean()

@@ -2,7 +2,7 @@
 
 python benchmarks/whole_analysis.py [--source RELEASE] [--out FOLDER] [--workers 2]
 
-Takes about ten minutes of processor time.
+Takes about six minutes of processor time.
 """
 
 import argparse
