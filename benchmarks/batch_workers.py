@@ -1,6 +1,6 @@
 """A CPU-bound batch on two workers against one: Dail-Madsen fits of simulated species, start-up included.
 
-python benchmarks/batch_workers.py [--species 20]
+python benchmarks/batch_workers.py [--species 80]
 """
 
 import argparse
@@ -18,7 +18,7 @@ SITES, YEARS = 150, range(1990, 2020)
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--species", type=int, default=20)
+    parser.add_argument("--species", type=int, default=80)
     species = parser.parse_args().species
     with tempfile.TemporaryDirectory() as scratch:
         counts = Path(scratch, "counts.parquet")
@@ -29,12 +29,17 @@ def main():
         batch = [*BIRDPOP, "batch", "--tool", "dail-madsen", "--counts", counts]
         # The first fit on a computer compiles the filter, which belongs to neither run.
         run_measured([*batch, "--species", "Simulated 0", "--to-year", 1995, "--out", Path(scratch, "warm")])
-        runs = {n: run_measured([*batch, "--workers", n, "--out", Path(scratch, str(n))]) for n in (1, 2)}
-        if len({Path(scratch, str(n), "species.csv").read_bytes() for n in runs}) > 1:
+        outs = {(n, turn): Path(scratch, f"{n}-{turn}") for turn in range(2) for n in (1, 2)}
+        every = {key: run_measured([*batch, "--workers", key[0], "--out", out]) for key, out in outs.items()}
+        if len({(out / "species.csv").read_bytes() for out in outs.values()}) > 1:
             sys.exit("The results depend on the number of workers.")
     print_table(
-        ["Workers", "Species", "Wall (s)", "CPU (s)", "Speed over one worker"],
-        [[n, species, run.seconds, run.cpu_seconds, runs[1].seconds / run.seconds] for n, run in runs.items()],
+        ["Turn", "Species", "One worker (s)", "Two workers (s)", "Ratio"],
+        [
+            [turn + 1, species, one.seconds, two.seconds, one.seconds / two.seconds]
+            for turn in range(2)
+            for one, two in [(every[1, turn], every[2, turn])]
+        ],
     )
 
 

@@ -19,6 +19,13 @@ from birdpop_core.tools.batching.task import Reply, run_task
 CONNECT_SECONDS = 30
 _POLL_SECONDS = 0.25
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_LOCAL_SETTINGS = {
+    # A fit may hold the interpreter for minutes, which Dask would take for a dead worker.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.profile.enabled": False,
+    # By default workers hand freed memory straight back to the system, and pay for fresh pages with every array.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 _DEATH = "Its worker died each time that it ran, most likely for lack of memory. Use fewer workers."
 
 
@@ -103,9 +110,8 @@ def _client_of(scheduler: str) -> Client:
 
 @contextmanager
 def _local_cluster(workers: int | None) -> Iterator[LocalCluster]:
-    # A fit may hold the interpreter for minutes, which Dask would take for a dead worker.
     with (
-        dask.config.set({"distributed.scheduler.worker-ttl": None, "distributed.worker.profile.enabled": False}),
+        dask.config.set(_LOCAL_SETTINGS),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
