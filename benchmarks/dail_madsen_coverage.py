@@ -1,4 +1,7 @@
-"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes about ten minutes."""
+"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes about ten minutes.
+
+python benchmarks/dail_madsen_coverage.py [SURVEYS [SCENARIO ...]]
+"""
 
 import sys
 
@@ -47,11 +50,11 @@ def covered(sites: int, years: int, rates: dict[str, float], seed: int) -> dict[
     return shares | {"doubtful": fit.doubtful, "abundance, if sound": np.nan if fit.doubtful else shares["abundance"]}
 
 
-def main(repeats: int = 100) -> None:
+def main(repeats: str = "100", *names: str) -> None:
     table = pd.DataFrame(
         {
-            name: pd.DataFrame([covered(*scenario, seed) for seed in range(repeats)]).mean()
-            for name, scenario in SCENARIOS.items()
+            name: pd.DataFrame([covered(*SCENARIOS[name], seed) for seed in range(int(repeats))]).mean()
+            for name in names or SCENARIOS
         }
     )
     print_table(
@@ -60,4 +63,4 @@ def main(repeats: int = 100) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

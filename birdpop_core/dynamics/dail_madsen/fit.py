@@ -21,11 +21,12 @@ from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
 from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, parameter_table, summarise_birds, totals_table
 from birdpop_core.errors import InputError
 from birdpop_core.limits import MAX_YEAR_SPAN
-from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import DEFAULT_LEVEL, DEFAULT_SEED, Estimate, tails
 
 FEWEST_DRAWS = 20
+FEW_SITES = 100
 MOST_CELLS = 1_000_000_000  # draws x sites x years
 
 
@@ -65,6 +66,11 @@ def fit_dail_madsen(
             warn(f"Doubtful fit. {doubt}")
         for caution in fit.diagnostics.cautions():
             warn(caution)
+        if len(design.sites) < FEW_SITES:
+            warn(
+                f"With only {counted(len(design.sites), 'site')}, take the intervals as too narrow: in simulations of "
+                "20 or 30 sites they missed the truth well over one time in twenty, even in fits without a doubt."
+            )
     return replace(fit, warnings=tuple(sentences))
 
 

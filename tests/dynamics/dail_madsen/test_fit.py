@@ -89,6 +89,7 @@ def test_chains_start_in_the_first_year_asked_for():
     fit = fit_dail_madsen(simulate_dynamics(30, YEARS).counts.query("year != 2005"), from_year=1999, draws=20)
     assert fit.totals["year"].tolist() == list(range(1999, 2013))
     assert "No site was surveyed in 1999, 2000 and 2005" in fit.warnings[0]
+    assert "take the intervals as too narrow" in fit.warnings[-1]
 
 
 def test_counts_without_memory_leave_detection_unidentified_and_keep_their_estimates():
