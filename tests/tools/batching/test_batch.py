@@ -262,7 +262,7 @@ def test_without_dask_the_species_run_in_turn(batch, spy, monkeypatch):
         importlib.util, "find_spec", lambda name, *rest: name != "distributed" and find_spec(name, *rest)
     )
     assert "in turn" in batch(workers=2).warnings[0] and spy.ran == NAMES
-    with pytest.raises(InputError, match=r"birdpop\[cluster\]"):
+    with pytest.raises(InputError, match=r"needs Dask.*\[cluster\]"):
         batch(scheduler="scheduler.json")
 
 
