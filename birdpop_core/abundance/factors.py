@@ -16,7 +16,7 @@ DISTANCE_CATEGORIES_M = (20, 50, 80, 100, 125, 200, 300, 400, 800)
 
 Detection = Literal["pif", "edr"]
 
-_NEEDS = {"pif": ("distance_m", "pair_factor", "time_factor"), "edr": ("edr_m", "pair_factor", "availability")}
+FACTOR_SETS = {"pif": ("distance_m", "pair_factor", "time_factor"), "edr": ("edr_m", "pair_factor", "availability")}
 _SPREADS = {"pif": ("time_sdlog",), "edr": ("edr_sd_m", "availability_sd")}
 _RANGES = {
     "distance_m": (1, 10_000),
@@ -113,9 +113,9 @@ class DetectionFactors:
 
     def check(self, detection: Detection) -> None:
         """Refuse a set that is incomplete."""
-        if detection not in _NEEDS:
+        if detection not in FACTOR_SETS:
             raise InputError(f"The detection factors are 'pif' or 'edr', not {detection!r}.")
-        if absent := [_flag(name) for name in _NEEDS[detection] if getattr(self, name) is None]:
+        if absent := [_flag(name) for name in FACTOR_SETS[detection] if getattr(self, name) is None]:
             other = ", or use --detection pif" if detection == "edr" and self.distance_m else ""
             raise InputError(
                 f"{self._whose} {detection} detection factors are incomplete; give {listing(absent)}, "

@@ -60,13 +60,18 @@ def factors_and_counts_of(options: SimpleNamespace) -> tuple[DetectionFactors, p
         factors = DetectionFactors(species=options.species)
     else:
         factors, counts = _from_table(options)
-    typed = {one.name: getattr(options, one.name) for one in TYPED if getattr(options, one.name) is not None}
-    unbounded: dict[str, Any] = {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
-    factors = replace(factors, **(unbounded | typed))
+    factors = with_typed(factors, options)
     factors.check(options.detection)
     if counts is None:
         counts = common.counts_of(options, aliases=[str(name) for name in (factors.species, factors.aou) if name])
     return factors, counts
+
+
+def with_typed(factors: DetectionFactors, options: SimpleNamespace) -> DetectionFactors:
+    """The factors with those of `TYPED` in their place. A typed distance drops the table's bounds."""
+    typed = {one.name: getattr(options, one.name) for one in TYPED if getattr(options, one.name) is not None}
+    unbounded: dict[str, Any] = {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
+    return replace(factors, **(unbounded | typed))
 
 
 def _from_table(options: SimpleNamespace) -> tuple[DetectionFactors, pd.DataFrame | None]:

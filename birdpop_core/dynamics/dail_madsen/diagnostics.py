@@ -167,8 +167,9 @@ def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums:
     """Run every check."""
     design = model.design
     lower, upper = np.quantile(sums.on_surveys, [0.025, 0.975])
-    se = dict(zip((*RATE_NAMES, *design.names), np.sqrt(np.diag(mode.covariance)), strict=True))
-    scores = ((sample.parameters - mode.parameters) / np.sqrt(np.diag(mode.covariance))).T
+    errors = np.sqrt(np.diag(mode.covariance))
+    se = dict(zip((*RATE_NAMES, *design.names), errors, strict=True))
+    scores = ((sample.parameters - mode.parameters) / errors).T
     peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
     (site_dispersion, site_p), (dispersion, predictive_p) = map(_compare, sample.discrepancies.transpose(1, 2, 0))
     at_mode, *at_draws = (_memory(model, row) for row in (mode.parameters, *sample.parameters[:_MEMORY_DRAWS]))

@@ -5,7 +5,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from birdpop_core.abundance.factors import DetectionFactors
+from birdpop_core.abundance.factors import FACTOR_SETS, DetectionFactors
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing
 from birdpop_core.tools.calibrate import TOOL
@@ -13,10 +13,6 @@ from birdpop_widgets.forms.entries import as_text, compact_entry
 from birdpop_widgets.markup import classed, show
 
 _LABEL_WIDTH, _BOX_WIDTH = 185, 160
-_SETS = {
-    "pif": ("distance_m", "pair_factor", "time_factor"),
-    "edr": ("edr_m", "pair_factor", "availability"),
-}
 _FACTORS = ("distance_m", "edr_m", "pair_factor", "time_factor", "availability")
 _NAMES = ("buffer_m", "method", "detection", *_FACTORS)
 _YEARS = ("from_year", "to_year")
@@ -62,7 +58,7 @@ class PopulationControls:
         """All options of the tool. A factor that is hidden, empty or as it began is the one that was read."""
         typed = {name: entry.get() for name, entry in self._entries.items()}
         for name, text in self._shown.items():
-            if typed[name] in (None, text) or name not in _SETS[typed["detection"]]:
+            if typed[name] in (None, text) or name not in FACTOR_SETS[typed["detection"]]:
                 del typed[name]
         return self._given | typed | dict(zip(_YEARS, self._years.value, strict=True))
 
@@ -77,7 +73,7 @@ class PopulationControls:
         if not self._years.min <= first <= last <= self._years.max:
             raise InputError(f"The counts run from {self._years.min} to {self._years.max}, not {first} to {last}.")
         detection = values.get("detection", self._entries["detection"].get())
-        if idle := [name for name in values if name in _FACTORS and name not in _SETS[detection]]:
+        if idle := [name for name in values if name in _FACTORS and name not in FACTOR_SETS[detection]]:
             raise InputError(f"The {detection} set of factors has no {listing(idle)}; change detection too.")
         callback, self._callback = self._callback, lambda: None
         self._years.value = first, last
@@ -88,7 +84,7 @@ class PopulationControls:
 
     def _changed(self) -> None:
         for name in _FACTORS:
-            show(self._entries[name].control, name in _SETS[self._entries["detection"].get()])
+            show(self._entries[name].control, name in FACTOR_SETS[self._entries["detection"].get()])
         self._callback()
 
 

@@ -13,7 +13,7 @@ an area's abundance  the area alone
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
@@ -84,7 +84,8 @@ class PopulationSteps:
         self._by_width, self._fits, self._areas = _Memory(3), _Memory(6), _Memory(200)
 
     def calibration(self, options: SimpleNamespace, progress: Progress) -> Calibration:
-        factors, chosen = self._factors(options), {name: getattr(options, name) for name in _FIT_OPTIONS}
+        factors = factor_options.with_typed(self.factors, options)
+        chosen = {name: getattr(options, name) for name in _FIT_OPTIONS}
         factors.check(options.detection)
         fit = self._fits.recall(
             (options.buffer_m, *chosen.values()), lambda: self._fit(options, factors, chosen, progress)
@@ -105,14 +106,6 @@ class PopulationSteps:
         """The abundance within a series of one polygon."""
         key = area.iloc[0].wkb, area.crs.to_wkt()
         return self._areas.recall(key, lambda: AreaSums(**Zones(area).sums(self.abundance, progress).iloc[0]))
-
-    def _factors(self, options: SimpleNamespace) -> DetectionFactors:
-        """As in the tool, a typed distance drops the table's bounds."""
-        typed = {one.name: value for one in factor_options.TYPED if (value := getattr(options, one.name)) is not None}
-        unbounded: dict[str, Any] = (
-            {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
-        )
-        return replace(self.factors, **(unbounded | typed))
 
     def _fit(
         self, options: SimpleNamespace, factors: DetectionFactors, chosen: Mapping[str, Any], progress: Progress
