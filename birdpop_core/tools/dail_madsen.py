@@ -10,7 +10,7 @@ from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import stage
 from birdpop_core.tools import options as common
-from birdpop_core.tools.frame import Graduated, Group, Integer, Job, Outcome, Output, Text, Tool
+from birdpop_core.tools.frame import Choice, Graduated, Group, Integer, Job, Outcome, Output, Text, Tool
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -34,6 +34,7 @@ def run(job: Job) -> Outcome:
         min_surveys=options.min_surveys,
         from_year=options.from_year,
         to_year=options.to_year,
+        priors=options.priors,
         draws=options.draws,
         level=options.level,
         seed=options.seed,
@@ -117,6 +118,15 @@ TOOL = Tool(
             "Coded covariates",
             "Detection covariates whose numbers are codes of categories, as those of wind and sky always are.",
             multiple=True,
+            advanced=True,
+        ),
+        Choice(
+            "priors",
+            "Priors",
+            "The priors of the draws. natural gives intervals that hold in small surveys too. paper is the paper's "
+            "normal with variance 100, which needs some hundreds of sites. With that many the two agree.",
+            choices=("natural", "paper"),
+            default="natural",
             advanced=True,
         ),
         common.SITE_FIELD,

@@ -163,32 +163,32 @@ class Diagnostics:
         return self.dispersion > NOTABLE_DISPERSION and self.predictive_p < NOTABLE_P
 
 
-def diagnose(model: Model, mode: Mode, weighted: Weighted, sample: Sample, sums: Sums) -> Diagnostics:
-    """Run every check."""
+def diagnose(model: Model, mode: Mode, centre: Mode, weighted: Weighted, sample: Sample, sums: Sums) -> Diagnostics:
+    """Run every check. `mode` is the one reported, and `centre` that of the posterior that was sampled."""
     design = model.design
     lower, upper = np.quantile(sums.on_surveys, [0.025, 0.975])
     errors = np.sqrt(np.diag(mode.covariance))
     se = dict(zip((*RATE_NAMES, *design.names), errors, strict=True))
-    scores = ((sample.parameters - mode.parameters) / errors).T
+    spreads = sample.parameters.std(axis=0) / np.sqrt(np.diag(centre.covariance))
     peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
     (site_dispersion, site_p), (dispersion, predictive_p) = map(_compare, sample.discrepancies.transpose(1, 2, 0))
-    at_mode, *at_draws = (_memory(model, row) for row in (mode.parameters, *sample.parameters[:_MEMORY_DRAWS]))
+    at_mode, *at_draws = (_memory(model, row) for row in (mode.place, *sample.parameters[:_MEMORY_DRAWS]))
     memory = min(at_mode, float(np.median(at_draws)))
     recruitment_drift, loss_drift = _drifts(sample.parameters, sums, len(design.sites))
     return Diagnostics(
-        converged=mode.converged,
+        converged=mode.converged and centre.converged,
         singular_hessian=mode.singular or design.collinear,
         detection_identified=bool(upper / lower < UNIDENTIFIED_RANGE and memory > LEAST_MEMORY),
         abundance_range=float(upper / lower),
         memory=memory,
-        detection_shift=float(np.median(scores[DETECTION])),
+        detection_shift=float((np.median(sample.parameters[:, DETECTION]) - mode.place[DETECTION]) / errors[DETECTION]),
         vague_parameters=tuple(name for name in se if se[name] > VAGUE_SE),
         proposals=len(weighted.weights),
         effective_draws=weighted.effective,
-        spread=float(min(scores[RATE_NAMES.index(name)].std() for name in ("logit_phi", "logit_p"))),
+        spread=float(min(spreads[RATE_NAMES.index(name)] for name in ("logit_phi", "logit_p"))),
         bound_reached=peak > ABUNDANCE_BOUND / 2,
-        bound_error=model.log_likelihood(mode.parameters, 1.5 * REACH) - model.log_likelihood(mode.parameters),
-        missing_error=quadrature_error(model, mode.parameters),
+        bound_error=model.log_likelihood(mode.place, 1.5 * REACH) - model.log_likelihood(mode.place),
+        missing_error=quadrature_error(model, mode.place),
         dispersion=dispersion,
         predictive_p=predictive_p,
         site_dispersion=site_dispersion,

@@ -14,9 +14,10 @@ from birdpop_core.counts import surveyed
 from birdpop_core.dynamics.dail_madsen.design import Design, build_design
 from birdpop_core.dynamics.dail_madsen.diagnostics import diagnose
 from birdpop_core.dynamics.dail_madsen.importance import weigh_proposals
-from birdpop_core.dynamics.dail_madsen.mode import find_mode
+from birdpop_core.dynamics.dail_madsen.mode import Mode, find_mode, in_parameters, move_mode
 from birdpop_core.dynamics.dail_madsen.model import Model, rates_of
 from birdpop_core.dynamics.dail_madsen.paths import sample_paths
+from birdpop_core.dynamics.dail_madsen.posterior import NaturalPosterior, PaperPosterior, Posterior
 from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
 from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, parameter_table, summarise_birds, totals_table
 from birdpop_core.errors import InputError
@@ -37,6 +38,7 @@ def fit_dail_madsen(
     min_surveys: int | None = None,
     from_year: int | None = None,
     to_year: int | None = None,
+    priors: str = "natural",
     draws: int = 500,
     level: float = DEFAULT_LEVEL,
     seed: int = DEFAULT_SEED,
@@ -52,39 +54,50 @@ def fit_dail_madsen(
     the counts have, and an empty list is none. Wind, sky, observer, text and pandas categories are
     categories. A missing number is integrated over a normal distribution, and a missing category is
     taken as the commonest. Sites need `min_surveys`, by default four sevenths of the years.
+    The draws, and so all intervals, are under `priors`: "natural", whose intervals hold in small surveys too, or
+    "paper", normal with variance 100 on the link scale. The mode in `coefficients` is always under the paper's.
     A doubtful fit is marked and warned of, and keeps its estimates.
     """
     tails(level)
+    if priors not in ("natural", "paper"):
+        raise InputError(f"There are no priors named {priors!r}; choose natural or paper.")
     with recorded() as sentences, threadpool_limits(1):
         rows = surveyed(counts, from_year=from_year, to_year=to_year)
         design = build_design(rows, _window(rows, from_year, to_year), detection_covariates, min_surveys)
         _check_draws(draws, design)
         # Species fitted with one seed must not share their random numbers, since their draws get added up.
         random = np.random.default_rng([seed, zlib.crc32(design.counts.astype("<i8").tobytes())])
-        fit = _fit(design, _species(rows), int(draws), level, random, _never_back(progress))
+        fit = _fit(design, _species(rows), priors, int(draws), level, random, _never_back(progress))
         for doubt in fit.doubts:
             warn(f"Doubtful fit. {doubt}")
         for caution in fit.diagnostics.cautions():
             warn(caution)
-        if len(design.sites) < FEW_SITES:
+        if priors == "paper" and len(design.sites) < FEW_SITES:
             warn(
-                f"With only {counted(len(design.sites), 'site')}, take the intervals as too narrow: in simulations of "
-                "20 or 30 sites they missed the truth well over one time in twenty, even in fits without a doubt."
+                f"With the paper's priors and only {counted(len(design.sites), 'site')}, take the intervals as too "
+                "narrow: in simulations they often missed the truth, even in fits without a doubt. Use natural priors."
             )
     return replace(fit, warnings=tuple(sentences))
 
 
 def _fit(
-    design: Design, species: str | None, draws: int, level: float, random: np.random.Generator, progress: Progress
+    design: Design,
+    species: str | None,
+    priors: str,
+    draws: int,
+    level: float,
+    random: np.random.Generator,
+    progress: Progress,
 ) -> DailMadsenFit:
     progress(0, "Preparing the model (the first run compiles it)")
     model = Model(design)
-    mode = find_mode(model, stage(progress, 0, 0.2))
-    weighted = weigh_proposals(model, mode, draws, random, stage(progress, 0.2, 0.5))
+    mode = find_mode(PaperPosterior(model), stage(progress, 0, 0.15))
+    posterior, centre = _posterior_to_sample(model, mode, priors, stage(progress, 0.15, 0.25))
+    weighted = weigh_proposals(posterior, centre, draws, random, stage(progress, 0.25, 0.5))
     sample = sample_paths(model, weighted, draws, random, stage(progress, 0.5, 0.9))
     progress(0.9, "Checking the fit")
     sums, by_site = summarise_birds(design, sample.birds, level)
-    diagnostics = diagnose(model, mode, weighted, sample, sums)
+    diagnostics = diagnose(model, mode, in_parameters(posterior, centre), weighted, sample, sums)
     doubts = tuple(diagnostics.doubts())
     parameter_draws = parameter_table(design, sample.parameters)
     initial, recruitment, survival, *_ = np.array([rates_of(row) for row in sample.parameters]).T
@@ -101,10 +114,19 @@ def _fit(
         survival=Estimate.from_draws(survival, level),
         detection=Estimate.from_draws(design.counts.sum() / sums.on_surveys, level),
         reference=design.references,
-        log_likelihood=model.log_likelihood(mode.parameters) + diagnostics.missing_error,
+        log_likelihood=model.log_likelihood(mode.place) + diagnostics.missing_error,
         diagnostics=diagnostics,
+        priors=priors,
         level=level,
     )
+
+
+def _posterior_to_sample(model: Model, mode: Mode, priors: str, progress: Progress) -> tuple[Posterior, Mode]:
+    """The posterior under the chosen priors, and its own mode."""
+    if priors == "paper":
+        return PaperPosterior(model), mode
+    posterior = NaturalPosterior(model)
+    return posterior, move_mode(posterior, mode, progress)
 
 
 def _never_back(progress: Progress) -> Progress:

@@ -8,7 +8,8 @@ import numpy as np
 
 from birdpop_core.dynamics.dail_madsen.chain.records import Floats, Integers
 from birdpop_core.dynamics.dail_madsen.mode import Mode
-from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH, Model
+from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH
+from birdpop_core.dynamics.dail_madsen.posterior import Posterior
 from birdpop_core.dynamics.dail_madsen.proposal import Proposal, build_proposal
 from birdpop_core.progress import Progress
 
@@ -34,32 +35,35 @@ class Weighted:
         return np.diff(edges).astype(np.int64)
 
 
-def weigh_proposals(model: Model, mode: Mode, draws: int, random: np.random.Generator, progress: Progress) -> Weighted:
+def weigh_proposals(
+    posterior: Posterior, mode: Mode, draws: int, random: np.random.Generator, progress: Progress
+) -> Weighted:
     """Propose in batches until the effective size nears `draws` or the work is spent.
 
     While the weights are uneven, each batch's normal scores follow the weighted moments of all before it.
     Weights are taken against the mixture of all the batches' densities.
     """
-    wanted, started = 0.8 * max(draws, 500), model.work
+    wanted, started = 0.8 * max(draws, 500), posterior.model.work
     allowance = WEIGHING_WORK * max(draws, 500) / 500
-    proposal = build_proposal(model, mode, started + allowance)
-    size = len(mode.parameters)
+    proposal = build_proposal(posterior, mode, started + allowance)
+    size = len(mode.place)
     normals = [(np.zeros(size), np.eye(size))]
     scores, densities, mixture = np.empty((0, size)), np.empty(0), np.empty(0)
     while True:
         mean, factor = normals[-1]
         half = random.standard_normal((BATCH // 2, size)) @ factor.T
         batch = mean + np.stack([half, -half], axis=1).reshape(-1, size)
-        found = _densities(model, proposal, batch, progress, (started, allowance))
+        found = _densities(posterior, proposal, batch, progress, (started, allowance))
         batch = batch[: len(found)]
         mixture = np.logaddexp(mixture, _log_normal(scores, mean, factor))
         mixture = np.append(mixture, np.logaddexp.reduce([_log_normal(batch, *normal) for normal in normals]))
         scores, densities = np.vstack([scores, batch]), np.append(densities, found)
         if not np.isfinite(densities).any():
-            return Weighted(mode.parameters[None], np.ones(1), 0.0)
+            return Weighted(posterior.unpack(mode.place[None])[0], np.ones(1), 0.0)
         effective = effective_size(densities - mixture)
-        if effective >= wanted or model.work - started >= allowance:
-            return Weighted(proposal.transform(scores)[0], _tamed(densities - mixture, _FEWEST_EFFECTIVE), effective)
+        if effective >= wanted or posterior.model.work - started >= allowance:
+            parameters = posterior.unpack(proposal.transform(scores)[0])[0]
+            return Weighted(parameters, _tamed(densities - mixture, _FEWEST_EFFECTIVE), effective)
         uneven = effective < 0.6 * len(scores)
         normals.append(_refit(scores, densities - mixture, mean, factor) if uneven else normals[-1])
 
@@ -75,17 +79,19 @@ def effective_size(log_weights: Floats) -> float:
 
 
 def _densities(
-    model: Model, proposal: Proposal, scores: Floats, progress: Progress, budget: tuple[float, float]
+    posterior: Posterior, proposal: Proposal, scores: Floats, progress: Progress, budget: tuple[float, float]
 ) -> Floats:
     """The log posterior density of the normal scores; of only the first few when they are very costly."""
     started, allowance = budget
-    parameters, densities = proposal.transform(scores)
+    places, densities = proposal.transform(scores)
+    parameters, priors = posterior.unpack(places)
+    densities += priors
     for row, values in enumerate(parameters):
-        spent = model.work - started
+        spent = posterior.model.work - started
         if row >= FEWEST_PROPOSALS and spent > allowance + _LAST_RESORT_WORK:
             return densities[:row]
         progress(min(spent / allowance, 1), "Weighing draws of the parameters")
-        densities[row] += model.log_posterior(values, DRAW_REACH)
+        densities[row] += posterior.model.log_likelihood(values, DRAW_REACH)
     return densities
 
 

@@ -1,4 +1,4 @@
-"""The likelihood and posterior density of the parameters, and paths of the birds given them.
+"""The likelihood of the parameters, and paths of the birds given them.
 
 Parameters are ``log_lambda, log_gamma, logit_phi, logit_p`` and a coefficient for each column of the design.
 """
@@ -16,7 +16,6 @@ from birdpop_core.dynamics.dail_madsen.chain.site import LOGIT_LIMIT
 from birdpop_core.dynamics.dail_madsen.chain.survey import sample_sites, score_sites
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 
-PRIOR_SD = 10.0
 REACH = 6.0  # half the width of a window, in standard deviations
 DRAW_REACH = 4.5  # enough for weights and draws, which need no more than a relative error of 1e-5 a survey
 ABUNDANCE_BOUND = 1e7  # on the expected number of birds at a site
@@ -38,7 +37,6 @@ class Model:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.prior_sd = PRIOR_SD * np.concatenate([np.ones(len(RATE_NAMES)), design.units])
         sites, years = design.counts.shape
         self.imputed = np.zeros((2, sites, years))
         self._chain = new_chain(years)
@@ -57,20 +55,15 @@ class Model:
         """log P(counts); -inf beyond the bound on abundance."""
         return float(self.site_likelihoods(parameters, reach).sum())
 
-    def log_posterior(self, parameters: Floats, reach: float = REACH) -> float:
-        """The log-likelihood plus the log of the normal priors, up to a constant."""
-        return self.log_likelihood(parameters, reach) + self._log_prior(parameters)
-
-    def log_posterior_and_gradient(self, parameters: Floats) -> tuple[float, Floats]:
-        """The same with its gradient, which means nothing where the density is -inf."""
-        value = self.site_likelihoods(parameters, scored=True).sum() + self._log_prior(parameters)
+    def log_likelihood_and_gradient(self, parameters: Floats) -> tuple[float, Floats]:
+        """The same with its gradient, which means nothing where the likelihood is -inf."""
+        value = self.site_likelihoods(parameters, scored=True).sum()
         years = len(self.design.years)
         by_logit, by_spread = self._scores[:, :years], self._scores[:, years : 2 * years][self._gaps]
         effects = parameters[DETECTION + 1 :]
         by_effect = by_logit.ravel() @ self._columns
         by_effect += effects * (by_spread / np.maximum(self._spread(effects), 1e-100) @ self._lacking)
-        gradient = np.concatenate([self._scores[:, -3:].sum(axis=0), [by_logit.sum()], by_effect])
-        return float(value), gradient - parameters / self.prior_sd**2
+        return float(value), np.concatenate([self._scores[:, -3:].sum(axis=0), [by_logit.sum()], by_effect])
 
     def site_likelihoods(self, parameters: Floats, reach: float = REACH, *, scored: bool = False) -> Floats:
         """Each site's log-likelihood, all -inf if one cannot be had."""
@@ -117,9 +110,6 @@ class Model:
 
     def _spread(self, effects: Floats) -> Floats:
         return np.asarray(np.sqrt(self._lacking @ effects**2))
-
-    def _log_prior(self, parameters: Floats) -> float:
-        return float(-np.sum((parameters / self.prior_sd) ** 2) / 2)
 
 
 def _detection(logit: Floats, surveyed: NDArray[np.bool_], spread: Floats) -> Detection:

@@ -13,7 +13,8 @@ import numpy as np
 
 from birdpop_core.dynamics.dail_madsen.chain.records import Floats
 from birdpop_core.dynamics.dail_madsen.mode import Mode
-from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH, Model
+from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH
+from birdpop_core.dynamics.dail_madsen.posterior import Posterior
 from birdpop_core.dynamics.dail_madsen.ridge import Ridge, find_ridge
 
 NEARLY_NORMAL_SE = 0.2  # on the link scale
@@ -33,7 +34,7 @@ class Proposal:
     ridge: Ridge
 
     def transform(self, scores: Floats) -> tuple[Floats, Floats]:
-        """The parameters at each row of normal scores, and the logarithm of the Jacobian up to a constant."""
+        """The place at each row of normal scores, and the logarithm of the Jacobian up to a constant."""
         piece = np.clip(np.searchsorted(_SCORES, scores) - 1, 0, len(_SCORES) - 2)
         axis = np.arange(len(self.centre))
         slopes = (np.diff(self.quantiles) / np.diff(_SCORES))[axis, piece]
@@ -41,34 +42,35 @@ class Proposal:
         return self.ridge.follow(self.centre + along @ self.axes.T), np.log(slopes).sum(axis=1)
 
 
-def build_proposal(model: Model, mode: Mode, work_limit: float) -> Proposal:
+def build_proposal(posterior: Posterior, mode: Mode, work_limit: float) -> Proposal:
     """The vaguest parameters come last in the Cholesky factor, so that their axes move little else."""
     se = np.sqrt(np.diag(mode.covariance))
     order = np.argsort(se, kind="stable")
     axes = np.empty_like(mode.covariance)
     axes[order] = np.linalg.cholesky(mode.covariance[np.ix_(order, order)])
-    quantiles, ridge = np.tile(_SCORES, (len(se), 1)), find_ridge(model, mode)
+    quantiles, ridge = np.tile(_SCORES, (len(se), 1)), find_ridge(posterior, mode)
     for axis in reversed(range(len(se))):
-        if se[order[axis]] > NEARLY_NORMAL_SE and model.work < work_limit:
-            quantiles[axis] = _profile_quantiles(model, mode, ridge, axes[:, axis])
-    return Proposal(mode.parameters, axes, quantiles, ridge)
+        if se[order[axis]] > NEARLY_NORMAL_SE and posterior.model.work < work_limit:
+            quantiles[axis] = _profile_quantiles(posterior, mode, ridge, axes[:, axis])
+    return Proposal(mode.place, axes, quantiles, ridge)
 
 
-def _profile_quantiles(model: Model, mode: Mode, ridge: Ridge, axis: Floats) -> Floats:
+def _profile_quantiles(posterior: Posterior, mode: Mode, ridge: Ridge, axis: Floats) -> Floats:
     """Quantiles of the density along a line through the mode, interpolated in the root of its fall."""
-    knots = [(0.0, 0.0), *_walk(model, mode, ridge, axis, -1), *_walk(model, mode, ridge, axis, 1)]
+    knots = [(0.0, 0.0), *_walk(posterior, mode, ridge, axis, -1), *_walk(posterior, mode, ridge, axis, 1)]
     places, roots = np.array(sorted(knots)).T
     grid = np.interp(np.linspace(0, len(places) - 1, 600), np.arange(len(places)), places)
     masses = np.exp(-(np.interp((grid[1:] + grid[:-1]) / 2, places, roots) ** 2) / 2) * np.diff(grid)
     return np.asarray(np.interp(_SHARES, np.append(0, np.cumsum(masses)) / masses.sum(), grid))
 
 
-def _walk(model: Model, mode: Mode, ridge: Ridge, axis: Floats, side: int) -> list[tuple[float, float]]:
+def _walk(posterior: Posterior, mode: Mode, ridge: Ridge, axis: Floats, side: int) -> list[tuple[float, float]]:
     """Places away from the mode with ``sqrt(2 * fall)`` at each, in steps that shorten at a wall."""
     knots, place, root, step = [], 0.0, 0.0, 0.7
     for _ in range(_MOST_KNOTS):
-        parameters = ridge.follow(mode.parameters + side * (place + step) * axis)
-        fall = mode.log_posterior - model.log_posterior(parameters, DRAW_REACH)
+        fall = mode.log_density - posterior.log_density(
+            ridge.follow(mode.place + side * (place + step) * axis), DRAW_REACH
+        )
         reached = float(np.sqrt(2 * np.clip(fall, 0, 100)))
         knots.append((side * (place + step), reached))
         if reached > root + 2:

@@ -22,6 +22,7 @@ class DailMadsenFit(Result):
     `coefficients` holds the posterior mode, its standard error and the interval of the draws, on the link
     scale; ``logit_p`` is at the covariates in `reference`. `totals` (by year) and `by_site` (by site and year)
     hold medians, intervals and means of `draws`, whose row k was drawn under row k of `parameter_draws`.
+    The mode is under the paper's priors, and the draws are under `priors`.
     `recruitment` is in birds a site and year, and `detection` is the share of the birds present that were counted.
     """
 
@@ -37,6 +38,7 @@ class DailMadsenFit(Result):
     reference: dict[str, float | str]
     log_likelihood: float
     diagnostics: Diagnostics
+    priors: str
     level: float
     warnings: tuple[str, ...] = ()
 
@@ -61,6 +63,7 @@ class DailMadsenFit(Result):
             "first_year": self.draws.years[0],
             "last_year": self.draws.years[-1],
             "draws": len(self.draws),
+            "priors": self.priors,
             "initial_abundance": self.initial_abundance,
             "recruitment": self.recruitment,
             "survival": self.survival,

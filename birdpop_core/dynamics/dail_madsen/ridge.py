@@ -13,7 +13,8 @@ import numpy as np
 from birdpop_core.dynamics.dail_madsen.chain.records import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
 from birdpop_core.dynamics.dail_madsen.mode import Mode
-from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH, Model
+from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH
+from birdpop_core.dynamics.dail_madsen.posterior import Posterior
 
 _ALONG = [RATE_NAMES.index("logit_phi"), RATE_NAMES.index("logit_p")]
 _PROBES = np.array([[1, 0], [0, 1], [0.5**0.5, 0.5**0.5]])  # in standard errors
@@ -33,9 +34,9 @@ class Ridge:
         return np.asarray(parameters + _squares((parameters - self.centre)[..., _ALONG] @ self.whitening) @ self.shifts)
 
 
-def find_ridge(model: Model, mode: Mode) -> Ridge:
+def find_ridge(posterior: Posterior, mode: Mode) -> Ridge:
     """Take the shifts from Newton steps back to the ridge. It stays straight unless that is clearly worse."""
-    centre, covariance = mode.parameters, mode.covariance
+    centre, covariance = mode.place, mode.covariance
     whitening = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(_ALONG, _ALONG)])).T
     axes = covariance[:, _ALONG] @ whitening
     across = covariance - axes @ axes.T
@@ -43,7 +44,7 @@ def find_ridge(model: Model, mode: Mode) -> Ridge:
     steps = _PROBES @ axes.T
     straight = Ridge(centre, whitening, np.zeros_like(steps))
     values, gradients = zip(
-        *(model.log_posterior_and_gradient(centre + step) for step in (*steps, *-steps)), strict=True
+        *(posterior.log_density_and_gradient(centre + step) for step in (*steps, *-steps)), strict=True
     )
     if not np.isfinite(values).all():
         return straight
@@ -51,7 +52,7 @@ def find_ridge(model: Model, mode: Mode) -> Ridge:
     curved = Ridge(centre, whitening, np.linalg.solve(_squares(_PROBES), offsets))
     far = centre + 2 * np.vstack([steps, -steps])
     before, after = (
-        np.median([model.log_posterior(row, DRAW_REACH) for row in ridge.follow(far)]) for ridge in (straight, curved)
+        np.median([posterior.log_density(row, DRAW_REACH) for row in ridge.follow(far)]) for ridge in (straight, curved)
     )
     return curved if after > before + _LEAST_GAIN else straight
 

@@ -70,7 +70,7 @@ def parameter_table(design: Design, parameters: Floats) -> pd.DataFrame:
 
 def coefficient_table(design: Design, mode: Mode, drawn: pd.DataFrame, level: float) -> pd.DataFrame:
     """The mode and its standard error, and the interval of the draws."""
-    estimate, se = parameter_table(design, np.stack([mode.parameters, np.sqrt(np.diag(mode.covariance))])).to_numpy()
+    estimate, se = parameter_table(design, np.stack([mode.place, np.sqrt(np.diag(mode.covariance))])).to_numpy()
     lower, upper = np.quantile(drawn, tails(level), axis=0)
     return pd.DataFrame({"parameter": drawn.columns, "estimate": estimate, "se": se, "lower": lower, "upper": upper})
 

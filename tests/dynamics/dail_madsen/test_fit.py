@@ -89,7 +89,13 @@ def test_chains_start_in_the_first_year_asked_for():
     fit = fit_dail_madsen(simulate_dynamics(30, YEARS).counts.query("year != 2005"), from_year=1999, draws=20)
     assert fit.totals["year"].tolist() == list(range(1999, 2013))
     assert "No site was surveyed in 1999, 2000 and 2005" in fit.warnings[0]
-    assert "take the intervals as too narrow" in fit.warnings[-1]
+
+
+def test_only_the_papers_priors_warn_of_few_sites():
+    counts = simulate_dynamics(30, YEARS).counts
+    natural, paper = (fit_dail_madsen(counts, priors=priors, draws=20) for priors in ("natural", "paper"))
+    assert "take the intervals as too narrow" in paper.warnings[-1]
+    assert "too narrow" not in " ".join(natural.warnings)
 
 
 def test_counts_without_memory_leave_detection_unidentified_and_keep_their_estimates():
@@ -120,15 +126,15 @@ def test_noisy_counts_of_a_common_bird_are_only_a_misfit():
 def test_draws_follow_the_thin_curved_ridge_of_an_abundant_bird(monkeypatch):
     rates = {"initial": 800, "recruitment": 100, "detection": 0.5}
     counts = simulate_dynamics(20, range(10), weather=True, surveyed_share=0.85, seed=2, **rates).counts
-    assert fit_dail_madsen(counts, min_surveys=1).diagnostics.spread == pytest.approx(1, abs=0.15)
+    assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread == pytest.approx(1, abs=0.15)
     monkeypatch.setattr(ridge, "_LEAST_GAIN", np.inf)
-    assert fit_dail_madsen(counts, min_surveys=1).diagnostics.spread < 0.75
+    assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread < 0.75
 
 
 def test_a_small_survey_whose_priors_pull_detection_up_is_doubtful():
     rates = {"initial": 8, "recruitment": 1.5, "survival": 0.75, "detection": 0.5}
     counts = simulate_dynamics(30, range(10), weather=True, surveyed_share=0.85, seed=1, **rates).counts
-    fit = fit_dail_madsen(counts, min_surveys=1)
+    fit = fit_dail_madsen(counts, min_surveys=1, priors="paper")
     assert fit.detection.lower > 0.5
     assert any("abundance is probably too low" in doubt for doubt in fit.doubts)
 

@@ -5,6 +5,7 @@ from birdpop_core.dynamics.dail_madsen.design import build_design
 from birdpop_core.dynamics.dail_madsen.importance import Weighted, weigh_proposals
 from birdpop_core.dynamics.dail_madsen.mode import find_mode
 from birdpop_core.dynamics.dail_madsen.model import Model
+from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
 from birdpop_core.progress import no_progress
 from birdpop_core.simulate.dynamics import simulate_dynamics
 
@@ -13,14 +14,14 @@ def test_weights_recover_a_posterior_that_is_far_from_normal():
     """No bird is seen in snow, so its coefficient has a wall on one side and the prior on the other."""
     counts = simulate_dynamics(40, range(10), seed=3).counts.assign(sky=0)
     counts.loc[[5, 77], ["sky", "count"]] = 7, 0
-    model = Model(build_design(counts, range(10), ["sky"], 1))
-    mode = find_mode(model, no_progress)
-    weighted = weigh_proposals(model, mode, 4000, np.random.default_rng(0), no_progress)
+    posterior = PaperPosterior(Model(build_design(counts, range(10), ["sky"], 1)))
+    mode = find_mode(posterior, no_progress)
+    weighted = weigh_proposals(posterior, mode, 4000, np.random.default_rng(0), no_progress)
 
     grid = np.linspace(-45, 3, 200)
-    density = np.exp([model.log_posterior(np.append(mode.parameters[:4], snow)) - mode.log_posterior for snow in grid])
+    density = np.exp([posterior.log_density(np.append(mode.place[:4], snow)) - mode.log_density for snow in grid])
     exact = density @ grid / density.sum()
-    assert abs(mode.parameters[4] - exact) > 3
+    assert abs(mode.place[4] - exact) > 3
     assert weighted.weights @ weighted.parameters[:, 4] == pytest.approx(exact, abs=0.4)
 
 

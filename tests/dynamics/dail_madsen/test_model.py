@@ -53,7 +53,7 @@ def test_work_stays_level_as_counts_grow_a_hundredfold():
 
 
 def test_abundance_beyond_the_bound_has_no_density(model_of):
-    assert model_of([1, 0, 1]).log_posterior(np.array([20.0, 0, 0, -20])) == -np.inf
+    assert model_of([1, 0, 1]).log_likelihood(np.array([20.0, 0, 0, -20])) == -np.inf
 
 
 @pytest.mark.parametrize(("missing", "tolerance"), [(False, 1e-5), (True, 2e-3)])
@@ -63,8 +63,9 @@ def test_gradient_equals_finite_differences(missing, tolerance):
         counts.loc[::7, "temperature"] = counts.loc[::11, "time"] = NO
     model = Model(build_design(counts, range(8), None, 1))
     at = np.array([1.2, -0.7, 1.5, 0.1, -0.2, -0.3, 0.1, -0.2, 0.25, -0.15])
-    numeric = [(model.log_posterior(at + h, 9.0) - model.log_posterior(at - h, 9.0)) / 2e-4 for h in 1e-4 * np.eye(10)]
-    np.testing.assert_allclose(model.log_posterior_and_gradient(at)[1], numeric, atol=tolerance, rtol=tolerance)
+    rises = [model.log_likelihood(at + h, 9.0) - model.log_likelihood(at - h, 9.0) for h in 1e-4 * np.eye(10)]
+    numeric = np.array(rises) / 2e-4
+    np.testing.assert_allclose(model.log_likelihood_and_gradient(at)[1], numeric, atol=tolerance, rtol=tolerance)
 
 
 @pytest.mark.parametrize("counts", [[6, 9, 4, 0, 5], [6, 0, 30, 7, 5]])

@@ -1,0 +1,86 @@
+"""The posterior density under each set of priors, in the coordinates in which it is searched and sampled."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import log_expit
+
+from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.dynamics.dail_madsen.coordinates import EFFECTS, RATES, TURNOVER, Coordinates
+from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
+from birdpop_core.dynamics.dail_madsen.model import REACH, Model
+
+LINK_SD = 10.0
+EFFECT_SD = 2.5
+_STEP = 1e-5
+
+
+class Posterior(ABC):
+    """A density, up to a constant, over *places*: vectors that stand for the model's parameters one for one.
+
+    `scales` are about the widths of the priors. No coordinate of a place is taken to be vaguer than that.
+    """
+
+    def __init__(self, model: Model, scales: Floats) -> None:
+        self.model, self.scales = model, scales
+
+    @abstractmethod
+    def unpack(self, places: Floats) -> tuple[Floats, Floats]:
+        """For each row of places, the model's parameters and the log density of the prior."""
+
+    def log_density(self, place: Floats, reach: float = REACH) -> float:
+        """-inf beyond the bound on abundance."""
+        (parameters,), (prior,) = self.unpack(place[None])
+        return self.model.log_likelihood(parameters, reach) + float(prior)
+
+    def log_density_and_gradient(self, place: Floats) -> tuple[float, Floats]:
+        """The same with its gradient, which means nothing where the density is -inf."""
+        parameters, jacobian, prior, by_place = self.linearise(place)
+        likelihood, by_parameter = self.model.log_likelihood_and_gradient(parameters)
+        return likelihood + prior, by_parameter @ jacobian + by_place
+
+    def linearise(self, place: Floats) -> tuple[Floats, Floats, float, Floats]:
+        """The parameters and their Jacobian, and the log prior and its gradient, by central differences."""
+        steps = _STEP * np.eye(len(place))
+        values = np.column_stack(self.unpack(np.vstack([place, place + steps, place - steps])))
+        if not np.isfinite(values).all():
+            return np.zeros_like(place), np.eye(len(place)), -np.inf, np.zeros_like(place)
+        slopes = np.subtract(*np.split(values[1:], 2)).T / (2 * _STEP)
+        return values[0, :-1], slopes[:-1], float(values[0, -1]), slopes[-1]
+
+
+class PaperPosterior(Posterior):
+    """Every parameter is normal with variance 100, for one unit of its covariate. A place is the parameters."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model, LINK_SD * np.append(np.ones(len(RATE_NAMES)), model.design.units))
+
+    def unpack(self, places: Floats) -> tuple[Floats, Floats]:
+        return places, -((places / self.scales) ** 2).sum(axis=1) / 2
+
+
+class NaturalPosterior(Posterior):
+    """Priors that are vague on the natural scales, over the places of `Coordinates`::
+
+        lambda p and gamma p have the density 1 / sqrt(x),    phi ~ Beta(1/2, 1/2),
+        p ~ Uniform(0, 1),    beta (1 - p) ~ Normal(0, EFFECT_SD^2)
+
+    The likelihood levels off as gamma nears 0 and as phi or p nears 1. Priors that are vague on the link scale put much
+    of their mass there, and more at p near 1 with every coefficient, so they carry a small survey off to those limits.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.coordinates = Coordinates(model.design)
+        scales = np.append(np.full(len(RATE_NAMES), LINK_SD), np.full(len(model.design.names), EFFECT_SD))
+        scales[TURNOVER] *= self.coordinates.steps
+        super().__init__(model, scales)
+
+    def unpack(self, places: Floats) -> tuple[Floats, Floats]:
+        parameters, log_p, log_jacobian = self.coordinates.unpack(places)
+        log_lambda, log_gamma, logit_phi, _ = parameters[:, RATES].T
+        with np.errstate(invalid="ignore"):
+            rates = log_lambda + log_gamma + 2 * log_p + log_expit(logit_phi) + log_expit(-logit_phi)
+            priors = log_jacobian - (rates + ((places[:, EFFECTS] / EFFECT_SD) ** 2).sum(axis=1)) / 2
+        return parameters, np.where(np.isfinite(priors), priors, -np.inf)
