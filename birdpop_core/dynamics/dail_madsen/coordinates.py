@@ -11,24 +11,15 @@ still there in the last year, and ``new`` is the recruits there then, as a share
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import expit, log_expit
 
 from birdpop_core.dynamics.dail_madsen.chain.records import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
+from birdpop_core.dynamics.dail_madsen.model import DETECTION
 
 TURNOVER = 2
 RATES, EFFECTS = slice(len(RATE_NAMES)), slice(len(RATE_NAMES), None)
-
-
-class Unpacked(NamedTuple):
-    """Rows of parameters; log(p) for each; and ``log |d(lambda p, gamma p, phi, p) / d(place[RATES])|``."""
-
-    parameters: Floats
-    log_detection: Floats
-    log_jacobian: Floats
 
 
 class Coordinates:
@@ -38,10 +29,14 @@ class Coordinates:
         self.steps = len(design.years) - 1
         self._average = np.tensordot(design.counts / design.counts.sum(), design.columns, 2)
 
+    def average_logit(self, parameters: Floats) -> Floats:
+        """logit(p) at the covariates of the average bird counted, for parameters or rows of them."""
+        return np.asarray(parameters[..., DETECTION] + parameters[..., EFFECTS] @ self._average)
+
     def place(self, parameters: Floats) -> Floats:
         """The place of one vector of parameters."""
-        log_lambda, log_gamma, logit_phi, logit_p = parameters[RATES]
-        logit = logit_p + parameters[EFFECTS] @ self._average
+        log_lambda, log_gamma, logit_phi, _ = parameters[RATES]
+        logit = self.average_logit(parameters)
         log_kept = self.steps * log_expit(logit_phi)
         log_gone = _log_complement(log_kept)
         log_new = log_gamma - log_lambda + log_gone - log_expit(-logit_phi)
@@ -49,19 +44,18 @@ class Coordinates:
         last = first + np.logaddexp(log_kept, log_new)
         return np.append([first, last, log_new + log_gone - log_kept, logit], parameters[EFFECTS] * expit(-logit))
 
-    def unpack(self, places: Floats) -> Unpacked:
-        """The parameters at each row of places; NaN or infinite beyond the reach of floating point."""
+    def unpack(self, places: Floats) -> tuple[Floats, Floats]:
+        """The parameters at each row of places, and ``log |d parameters / d place|``. Either may overflow."""
         first, last, turnover, logit = places[:, RATES].T
-        with np.errstate(all="ignore"):
-            log_kept, log_gone, log_new = _shares(last - first, turnover)
-            log_phi, log_p, log_missed = log_kept / self.steps, log_expit(logit), log_expit(-logit)
-            log_loss = _log_complement(log_phi)
-            recruits = first + log_new + log_loss - log_gone
-            effects = places[:, EFFECTS] * np.exp(-log_missed)[:, None]
-            rates = first - log_p, recruits - log_p, log_phi - log_loss, logit - effects @ self._average
-            log_jacobian = last + recruits + log_phi + log_gone + log_p + log_missed - np.log(self.steps)
-            log_jacobian -= np.logaddexp(log_new, log_kept + log_gone)
-        return Unpacked(np.column_stack([*rates, effects]), log_p, log_jacobian)
+        log_kept, log_gone, log_new = _shares(last - first, turnover)
+        log_phi, log_p, log_missed = log_kept / self.steps, log_expit(logit), log_expit(-logit)
+        log_loss = _log_complement(log_phi)
+        log_lambda = first - log_p
+        log_gamma = log_lambda + log_new + log_loss - log_gone
+        effects = places[:, EFFECTS] * np.exp(-log_missed)[:, None]
+        rates = log_lambda, log_gamma, log_phi - log_loss, logit - effects @ self._average
+        log_jacobian = last - first + log_gone - log_loss - np.logaddexp(log_new, log_kept + log_gone)
+        return np.column_stack([*rates, effects]), log_jacobian - np.log(self.steps) - effects.shape[1] * log_missed
 
 
 def _shares(growth: Floats, turnover: Floats) -> tuple[Floats, Floats, Floats]:
@@ -77,7 +71,7 @@ def _shares(growth: Floats, turnover: Floats) -> tuple[Floats, Floats, Floats]:
     greater = rise + _log_complement(log_kept - rise)
     lesser = turnover + log_kept - greater
     log_gone, log_new = np.where(growth > 0, (lesser, greater), (greater, lesser))
-    return np.where(log_gone < -1, np.log1p(-np.exp(log_gone)), log_kept), log_gone, log_new
+    return np.where(log_gone < -1, np.log1p(-np.exp(np.minimum(log_gone, -1))), log_kept), log_gone, log_new
 
 
 def _log_complement(log_share: Floats) -> Floats:

@@ -43,8 +43,8 @@ class Diagnostics:
     `abundance_range` is the upper over the lower 95% limit of the birds present on all surveys. `memory` is
     the log-likelihood gained over independent Poisson counts with the same means, the model's limit as p falls to 0.
     It is the less of that at the mode and at the median draw, since the draws of a rare bird may lie far from the mode.
-    `detection_shift` is the median draw of logit_p less its mode, in standard errors. Near p = 1 the covariates'
-    effects can be almost anything, so their wide priors pull the posterior of a small survey that way.
+    `detection_shift` is the median draw of logit_p less its mode, in standard errors. The mode is nearly that of the
+    likelihood, so this is how far the priors of the draws move detection.
     `spread` is the draws' standard deviation over the standard error, for logit_phi or logit_p, whichever is less.
     `bound_error` is what windows half as wide again add to the log-likelihood, and `missing_error`
     what a finer integral over missing covariates adds. `dispersion` is the counts' Freeman-Tukey
@@ -152,10 +152,10 @@ class Diagnostics:
 
     @property
     def _shift_in_words(self) -> str:
-        side, bias = ("above", "low") if self.detection_shift > 0 else ("below", "high")
+        side, bias = ("above", "lower") if self.detection_shift > 0 else ("below", "higher")
         return (
             f"The priors sway detection: its draws lie {abs(self.detection_shift):.1f} standard errors {side} the best "
-            f"fit, so abundance is probably too {bias}. Use fewer detection covariates, or more sites."
+            f"fit, so abundance is {bias} than the counts alone suggest. Use fewer detection covariates, or more sites."
         )
 
     @property

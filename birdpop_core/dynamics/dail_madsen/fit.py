@@ -14,10 +14,10 @@ from birdpop_core.counts import surveyed
 from birdpop_core.dynamics.dail_madsen.design import Design, build_design
 from birdpop_core.dynamics.dail_madsen.diagnostics import diagnose
 from birdpop_core.dynamics.dail_madsen.importance import weigh_proposals
-from birdpop_core.dynamics.dail_madsen.mode import Mode, find_mode, in_parameters, move_mode
+from birdpop_core.dynamics.dail_madsen.mode import find_mode, find_natural_mode, in_parameters
 from birdpop_core.dynamics.dail_madsen.model import Model, rates_of
 from birdpop_core.dynamics.dail_madsen.paths import sample_paths
-from birdpop_core.dynamics.dail_madsen.posterior import NaturalPosterior, PaperPosterior, Posterior
+from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
 from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
 from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, parameter_table, summarise_birds, totals_table
 from birdpop_core.errors import InputError
@@ -91,8 +91,11 @@ def _fit(
 ) -> DailMadsenFit:
     progress(0, "Preparing the model (the first run compiles it)")
     model = Model(design)
-    mode = find_mode(PaperPosterior(model), stage(progress, 0, 0.15))
-    posterior, centre = _posterior_to_sample(model, mode, priors, stage(progress, 0.15, 0.25))
+    paper = PaperPosterior(model)
+    mode = find_mode(paper, stage(progress, 0, 0.15))
+    posterior, centre = (
+        (paper, mode) if priors == "paper" else find_natural_mode(model, mode, stage(progress, 0.15, 0.25))
+    )
     weighted = weigh_proposals(posterior, centre, draws, random, stage(progress, 0.25, 0.5))
     sample = sample_paths(model, weighted, draws, random, stage(progress, 0.5, 0.9))
     progress(0.9, "Checking the fit")
@@ -119,14 +122,6 @@ def _fit(
         priors=priors,
         level=level,
     )
-
-
-def _posterior_to_sample(model: Model, mode: Mode, priors: str, progress: Progress) -> tuple[Posterior, Mode]:
-    """The posterior under the chosen priors, and its own mode."""
-    if priors == "paper":
-        return PaperPosterior(model), mode
-    posterior = NaturalPosterior(model)
-    return posterior, move_mode(posterior, mode, progress)
 
 
 def _never_back(progress: Progress) -> Progress:

@@ -1,4 +1,4 @@
-"""The posterior mode and the curvature there."""
+"""The mode of each posterior, and the curvature there."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birdpop_core.dynamics.dail_madsen.chain.records import Floats
-from birdpop_core.dynamics.dail_madsen.design import Design
+from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 from birdpop_core.dynamics.dail_madsen.model import DETECTION, Model
-from birdpop_core.dynamics.dail_madsen.posterior import NaturalPosterior, PaperPosterior, Posterior
+from birdpop_core.dynamics.dail_madsen.posterior import NaturalPosterior, PaperPosterior, Posterior, StraightPosterior
 from birdpop_core.errors import FitError
 from birdpop_core.progress import Progress, stage
 
@@ -19,6 +19,8 @@ CLIMB_WORK = 10e9
 _STARTS = ((0.9, 0.5), (0.5, 0.15))  # survival, detection
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
+_TURNOVER_RATES = [RATE_NAMES.index("log_gamma"), RATE_NAMES.index("logit_phi")]
+_UNSEEN_SE = 3.0  # a rate of which the counts show nothing has a posterior sd of 2.2 on the link scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +59,22 @@ def find_mode(posterior: PaperPosterior, progress: Progress) -> Mode:
     return _settle(posterior, point, stage(progress, 0.2, 1))
 
 
-def move_mode(posterior: NaturalPosterior, found: Mode, progress: Progress) -> Mode:
-    """The mode under the natural priors, from that `found` under the paper's."""
-    place = posterior.coordinates.place(found.place)
+def find_natural_mode(model: Model, found: Mode, progress: Progress) -> tuple[Posterior, Mode]:
+    """The posterior under the natural priors and its mode, from that `found` under the paper's.
+
+    The straight coordinates have no mode when the counts show neither recruits nor losses. The parameters serve then.
+    """
+    straight = StraightPosterior(model)
+    mode = _move(straight, found, stage(progress, 0, 0.8))
+    errors = np.sqrt(np.diag(in_parameters(straight, mode).covariance))
+    if mode.converged and errors[_TURNOVER_RATES].min() < _UNSEEN_SE:
+        return straight, mode
+    plain = NaturalPosterior(model)
+    return plain, _move(plain, found, stage(progress, 0.8, 1))
+
+
+def _move(posterior: NaturalPosterior, found: Mode, progress: Progress) -> Mode:
+    place = posterior.place(found.place)
     inverse = np.linalg.inv(posterior.linearise(place)[1])
     point = _Point(place, *posterior.log_density_and_gradient(place), inverse @ found.covariance @ inverse.T)
     return _settle(posterior, point, progress)

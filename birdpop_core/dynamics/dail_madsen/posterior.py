@@ -62,9 +62,9 @@ class PaperPosterior(Posterior):
 
 
 class NaturalPosterior(Posterior):
-    """Priors that are vague on the natural scales, over the places of `Coordinates`::
+    """Priors that are vague on the natural scales. A place is the parameters. With p at the average bird counted::
 
-        lambda p and gamma p have the density 1 / sqrt(x),    phi ~ Beta(1/2, 1/2),
+        sqrt(lambda p) ~ half-Cauchy(1),    sqrt(gamma p) is flat,    phi ~ Beta(1/2, 1/2),
         p ~ Uniform(0, 1),    beta (1 - p) ~ Normal(0, EFFECT_SD^2)
 
     The likelihood levels off as gamma nears 0 and as phi or p nears 1. Priors that are vague on the link scale put much
@@ -72,15 +72,37 @@ class NaturalPosterior(Posterior):
     """
 
     def __init__(self, model: Model) -> None:
+        super().__init__(model, np.full(len(RATE_NAMES) + len(model.design.names), LINK_SD))
         self.coordinates = Coordinates(model.design)
-        scales = np.append(np.full(len(RATE_NAMES), LINK_SD), np.full(len(model.design.names), EFFECT_SD))
-        scales[TURNOVER] *= self.coordinates.steps
-        super().__init__(model, scales)
+
+    def place(self, parameters: Floats) -> Floats:
+        """The place of one vector of parameters."""
+        return parameters
 
     def unpack(self, places: Floats) -> tuple[Floats, Floats]:
-        parameters, log_p, log_jacobian = self.coordinates.unpack(places)
-        log_lambda, log_gamma, logit_phi, _ = parameters[:, RATES].T
-        with np.errstate(invalid="ignore"):
-            rates = log_lambda + log_gamma + 2 * log_p + log_expit(logit_phi) + log_expit(-logit_phi)
-            priors = log_jacobian - (rates + ((places[:, EFFECTS] / EFFECT_SD) ** 2).sum(axis=1)) / 2
+        log_lambda, log_gamma, logit_phi, _ = places[:, RATES].T
+        logit = self.coordinates.average_logit(places)
+        log_p, log_missed = log_expit(logit), log_expit(-logit)
+        first, recruits = log_lambda + log_p, log_gamma + log_p
+        rates = (first + recruits + log_expit(logit_phi) + log_expit(-logit_phi)) / 2 + log_expit(-first)
+        scores = places[:, EFFECTS] * np.exp(log_missed)[:, None] / EFFECT_SD
+        effects = (log_missed[:, None] - scores**2 / 2).sum(axis=1)
+        return places, rates + log_p + log_missed + effects
+
+
+class StraightPosterior(NaturalPosterior):
+    """The same posterior over the places of `Coordinates`, in which its ridge is nearly straight."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.scales[TURNOVER] *= self.coordinates.steps
+        self.scales[EFFECTS] = EFFECT_SD
+
+    def place(self, parameters: Floats) -> Floats:
+        return self.coordinates.place(parameters)
+
+    def unpack(self, places: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            parameters, log_jacobian = self.coordinates.unpack(places)
+            priors = super().unpack(parameters)[1] + log_jacobian
         return parameters, np.where(np.isfinite(priors), priors, -np.inf)

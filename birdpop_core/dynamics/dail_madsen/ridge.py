@@ -23,15 +23,15 @@ _LEAST_GAIN = 0.5  # in the log density, two standard errors out
 
 @dataclass(frozen=True, eq=False)
 class Ridge:
-    """A shift of the other parameters that is quadratic in survival and detection, so its Jacobian is 1."""
+    """A shift of the other coordinates that is quadratic in those of survival and detection, so its Jacobian is 1."""
 
     centre: Floats
     whitening: Floats
     shifts: Floats
 
-    def follow(self, parameters: Floats) -> Floats:
-        """Parameters, or rows of them, moved from the straight ridge to the curved one."""
-        return np.asarray(parameters + _squares((parameters - self.centre)[..., _ALONG] @ self.whitening) @ self.shifts)
+    def follow(self, places: Floats) -> Floats:
+        """A place, or rows of them, moved from the straight ridge to the curved one."""
+        return np.asarray(places + _squares((places - self.centre)[..., _ALONG] @ self.whitening) @ self.shifts)
 
 
 def find_ridge(posterior: Posterior, mode: Mode) -> Ridge:

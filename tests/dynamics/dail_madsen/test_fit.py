@@ -94,8 +94,8 @@ def test_chains_start_in_the_first_year_asked_for():
 def test_only_the_papers_priors_warn_of_few_sites():
     counts = simulate_dynamics(30, YEARS).counts
     natural, paper = (fit_dail_madsen(counts, priors=priors, draws=20) for priors in ("natural", "paper"))
-    assert "take the intervals as too narrow" in paper.warnings[-1]
-    assert "too narrow" not in " ".join(natural.warnings)
+    assert "only 30 sites, take the intervals as too narrow" in paper.warnings[-1]
+    assert "30 sites" not in " ".join(natural.warnings)
 
 
 def test_counts_without_memory_leave_detection_unidentified_and_keep_their_estimates():
@@ -136,7 +136,7 @@ def test_a_small_survey_whose_priors_pull_detection_up_is_doubtful():
     counts = simulate_dynamics(30, range(10), weather=True, surveyed_share=0.85, seed=1, **rates).counts
     fit = fit_dail_madsen(counts, min_surveys=1, priors="paper")
     assert fit.detection.lower > 0.5
-    assert any("abundance is probably too low" in doubt for doubt in fit.doubts)
+    assert any("abundance is lower than the counts alone suggest" in doubt for doubt in fit.doubts)
 
 
 def test_one_bird_in_all_is_a_doubtful_result():
@@ -164,7 +164,7 @@ def test_a_search_that_runs_out_of_work_is_doubtful(simulated, monkeypatch):
     [
         ({"effective_draws": 30}, "importance weights are poor"),
         ({"spread": 0.3}, "do not span the posterior"),
-        ({"detection_shift": -1.5}, "abundance is probably too high"),
+        ({"detection_shift": -1.5}, "abundance is higher than the counts alone suggest"),
         ({"bound_reached": True}, "reaches its bound"),
         ({"bound_error": 0.5}, "windows of states"),
         ({"bound_error": np.nan}, "windows of states"),
