@@ -1,9 +1,11 @@
-"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes about ten minutes.
+"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes half an hour on two cores.
 
-python benchmarks/dail_madsen_coverage.py [SURVEYS [SCENARIO ...]]
+python benchmarks/dail_madsen_coverage.py [SURVEYS [PRIORS [SCENARIO ...]]]
 """
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -24,10 +26,14 @@ SCENARIOS = {
     "Abundant, 20 x 10": (20, 10, ABUNDANT),
     "Small, 30 x 10": (30, 10, BRIEF),
     "Small, 30 x 10, no weather": (30, 10, BRIEF | {"weather": False}),
+    "Detection 0.85, 50 x 12": (50, 12, BRIEF | {"detection": 0.85}),
+    "Detection 0.2, 50 x 12": (50, 12, BRIEF | {"detection": 0.2}),
+    "Survival 0.95, 50 x 12": (50, 12, BRIEF | {"survival": 0.95, "recruitment": 0.4}),
+    "Survival 0.5, 50 x 12": (50, 12, BRIEF | {"survival": 0.5, "recruitment": 4}),
 }
 
 
-def covered(sites: int, years: int, rates: dict[str, float], seed: int) -> dict[str, float]:
+def covered(sites: int, years: int, rates: dict[str, float], seed: int, priors: str) -> dict[str, float]:
     """For one simulated survey, the share of intervals of each kind that hold the truth."""
     simulated = bp.simulate_dynamics(sites, range(years), surveyed_share=0.85, seed=seed, **rates)
     counts, truth = simulated.counts, simulated.truth
@@ -39,7 +45,7 @@ def covered(sites: int, years: int, rates: dict[str, float], seed: int) -> dict[
         effects = [*dynamics.WIND_EFFECTS[1:], *dynamics.SKY_EFFECTS[1:]]
         effects += [dynamics.TEMPERATURE_EFFECT, dynamics.TIME_EFFECT]
     with recorded(quiet=True):
-        fit = bp.fit_dail_madsen(counts, min_surveys=1)
+        fit = bp.fit_dail_madsen(counts, min_surveys=1, priors=priors)
     odds = [rates[name] / (1 - rates[name]) for name in ("survival", "detection")]
     parameters = [*np.log([rates["initial"], rates["recruitment"], *odds]) + np.array([0, 0, 0, shift]), *effects]
     inside = (fit.coefficients["lower"] <= parameters) & (parameters <= fit.coefficients["upper"])
@@ -50,16 +56,14 @@ def covered(sites: int, years: int, rates: dict[str, float], seed: int) -> dict[
     return shares | {"doubtful": fit.doubtful, "abundance, if sound": np.nan if fit.doubtful else shares["abundance"]}
 
 
-def main(repeats: str = "100", *names: str) -> None:
-    table = pd.DataFrame(
-        {
-            name: pd.DataFrame([covered(*SCENARIOS[name], seed) for seed in range(int(repeats))]).mean()
-            for name in names or SCENARIOS
-        }
-    )
-    print_table(
-        [f"% of {repeats} surveys", *table.index], (100 * table.T).map("{:.1f}".format).replace("nan", "").itertuples()
-    )
+def main(repeats: str = "400", priors: str = "natural", *names: str) -> None:
+    shares = {}
+    with ProcessPoolExecutor() as pool:
+        for name in names or SCENARIOS:
+            surveys = pool.map(partial(covered, *SCENARIOS[name], priors=priors), range(int(repeats)))
+            shares[name] = pd.DataFrame(list(surveys)).mean()
+    table = 100 * pd.DataFrame(shares).T
+    print_table([f"% of {repeats} surveys", *table], table.map("{:.1f}".format).replace("nan", "").itertuples())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """The posterior of `dail-madsen` beside that of JAGS, on a small simulated survey with gaps and missing weather.
 
 Recruitment is made to fall at some sites, to see whether JAGS too takes that for rising loss. JAGS runs the
-model written in two ways, since its samplers for them disagree. Each takes about six minutes; name one to run only it.
+model under each set of priors, and written in two ways, since its samplers for them disagree. Each form takes six
+minutes or more; name one to run only it.
 """
 
 import sys
@@ -16,7 +17,11 @@ from birdpop_core.notices import recorded
 from birdpop_core.simulate.dynamics import SimulatedDynamics
 
 SITES, REGION, YEARS = 40, 15, range(2001, 2013)
-FORMS = {"tables": (AS_TABLES, 500, 11_000), "published": (AS_PUBLISHED, 2_000, 20_000)}  # adapt, iterations
+FORMS = {
+    "natural": {"birds": AS_TABLES, "priors": "natural", "adapt": 500, "iterations": 30_000},
+    "tables": {"birds": AS_TABLES, "priors": "paper", "adapt": 500, "iterations": 11_000},
+    "published": {"birds": AS_PUBLISHED, "priors": "paper", "adapt": 2_000, "iterations": 20_000},
+}
 NODES = {
     **{f"theta[{k}]": name for k, name in enumerate(["log_lambda", "log_gamma", "logit_phi", "logit_p"], 1)},
     "theta[5]": "temperature",
@@ -50,13 +55,13 @@ def main(*forms: str) -> None:
         print("JAGS is not installed, so there is nothing to compare with.")
         return
     simulated = simulate()
-    with recorded(quiet=True):
-        fit = bp.fit_dail_madsen(simulated.counts, min_surveys=1, draws=10_000)
-    ours = birds_by_node(fit.draws).assign(**{node: fit.parameter_draws[name] for node, name in NODES.items()})
-    for form in forms or FORMS:
-        birds, adapt, iterations = FORMS[form]
-        jags = run_jags(simulated.counts, chains=3, adapt=adapt, iterations=iterations, region=REGION, birds=birds)[1]
-        print(f"JAGS with the birds as {form}, 3 x {iterations:,} iterations\n")
+    for name in forms or FORMS:
+        form = FORMS[name]
+        with recorded(quiet=True):
+            fit = bp.fit_dail_madsen(simulated.counts, min_surveys=1, priors=form["priors"], draws=10_000)
+        ours = birds_by_node(fit.draws).assign(**{node: fit.parameter_draws[column] for node, column in NODES.items()})
+        jags = run_jags(simulated.counts, chains=3, region=REGION, **form)[1]
+        print(f"The form {name}, under {form['priors']} priors; JAGS ran 3 x {form['iterations']:,} iterations\n")
         compare(ours, jags.loc[ours.columns], birds_by_node(simulated.truth).iloc[0])
 
 

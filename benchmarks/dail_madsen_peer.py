@@ -47,13 +47,36 @@ AS_TABLES = """
   }
 """
 
+PRIORS = {
+    "paper": """
+  for (k in 1:6) { theta[k] ~ dnorm(0, 0.01) }
+  precision <- 0.01
+""",
+    # Each is given p, at the average bird counted. A flat sqrt(gamma p) is a flat sqrt(gamma) and a factor sqrt(p).
+    "natural": """
+  average_p ~ dbeta(1.5, 1)
+  root_lambda ~ dt(0, average_p, 1) T(0,)
+  root_gamma ~ dunif(0, 100)
+  phi ~ dbeta(0.5, 0.5)
+  precision <- ((1 - average_p) / 2.5)^2
+  theta[1] <- 2 * log(root_lambda)
+  theta[2] <- 2 * log(root_gamma)
+  theta[3] <- logit(phi)
+  theta[4] <- logit(average_p) - by_number[1] * average[1] - by_number[2] * average[2] -
+    inprod(by_wind, wind_shares) - inprod(by_sky, sky_shares)
+  by_number[1] ~ dnorm(0, precision / temperature_precision)
+  by_number[2] ~ dnorm(0, precision / time_precision)
+  theta[5:6] <- by_number
+""",
+}
+
 MODEL = """
 model {
-  for (k in 1:6) { theta[k] ~ dnorm(0, 0.01) }
+  PRIORS
   by_wind[1] <- 0
   by_sky[1] <- 0
-  for (k in 2:winds) { by_wind[k] ~ dnorm(0, 0.01) }
-  for (k in 2:skies) { by_sky[k] ~ dnorm(0, 0.01) }
+  for (k in 2:winds) { by_wind[k] ~ dnorm(0, precision) }
+  for (k in 2:skies) { by_sky[k] ~ dnorm(0, precision) }
   BIRDS
   for (j in 1:surveys) {
     temperature[j] ~ dnorm(0, temperature_precision)
@@ -91,8 +114,14 @@ blank <- matrix(NA, data$sites, data$years - 1)
 birds <- list(N = cbind(most, blank), S = cbind(NA, replace(blank, TRUE, most - 1)),
   R = cbind(NA, replace(blank, TRUE, 1)))
 if (any(grepl("dcat", readLines("model.jags")))) birds <- list(state = matrix(most + 1, data$sites, data$years))
-start <- function(chain) c(birds, list(theta = c(2, 0, 2, 0, 0, 0),
-  .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain))
+rates <- list(theta = c(2, 0, 2, 0, 0, 0))
+if (any(grepl("average_p", readLines("model.jags")))) {
+  rates <- list(root_lambda = exp(1), root_gamma = 1, phi = plogis(2), average_p = 0.5)
+  share <- data$count / sum(data$count)
+  data <- c(data, with(data, list(average = colSums(share * cbind(temperature, time), na.rm = TRUE),
+    wind_shares = as.vector(tapply(share, wind, sum)), sky_shares = as.vector(tapply(share, sky, sum)))))
+}
+start <- function(chain) c(birds, rates, list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = chain))
 model <- jags.model("model.jags", data, lapply(1:chains, start), chains, n.adapt = 0, quiet = TRUE)
 invisible(adapt(model, adapt, end.adaptation = TRUE, progress.bar = "none"))
 watched <- c("theta", "by_wind", "by_sky", "abundance", "recruits", "losses", "delta_r", "delta_l")
@@ -110,7 +139,14 @@ def has_jags() -> bool:
 
 
 def run_jags(
-    counts: pd.DataFrame, *, chains: int, adapt: int, iterations: int, region: int = 100, birds: str = AS_PUBLISHED
+    counts: pd.DataFrame,
+    *,
+    chains: int,
+    adapt: int,
+    iterations: int,
+    region: int = 100,
+    birds: str = AS_PUBLISHED,
+    priors: str = "paper",
 ) -> tuple[float, pd.DataFrame]:
     """Processor seconds for one iteration of one chain after adaptation, and the posterior of each watched node.
 
@@ -119,7 +155,7 @@ def run_jags(
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         counts.to_csv(folder / "counts.csv", index=False)
-        (folder / "model.jags").write_text(MODEL.replace("BIRDS", birds))
+        (folder / "model.jags").write_text(MODEL.replace("PRIORS", PRIORS[priors]).replace("BIRDS", birds))
         (folder / "run.R").write_text(SCRIPT)
         seconds = float(
             run_measured(["Rscript", folder / "run.R", folder, chains, adapt, iterations, region]).stdout.split()[-1]

@@ -33,6 +33,12 @@ def test_weather_is_used_by_default_and_the_draws_are_kept(run, tmp_path):
     assert len(pd.read_csv(tmp_path / "out" / "by_site.csv")) == 300
 
 
+@pytest.mark.parametrize(("words", "priors"), [((), "natural"), (("--priors", "paper"), "paper")])
+def test_the_summary_names_the_priors(run, tmp_path, words, priors):
+    assert run("--draws", "20", *words).status == 0
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["priors"] == priors
+
+
 def test_none_means_no_covariate(run, tmp_path):
     assert run("--detection-covariates", "None", "--draws", "20").status == 0
     assert parameters(tmp_path) == []

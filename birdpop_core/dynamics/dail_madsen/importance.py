@@ -18,6 +18,7 @@ BATCH = 250
 FEWEST_PROPOSALS = 50
 _LAST_RESORT_WORK = 20e9  # stops even the first batch
 _FEWEST_EFFECTIVE = 25
+_WIDER = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +39,22 @@ class Weighted:
 def weigh_proposals(
     posterior: Posterior, mode: Mode, draws: int, random: np.random.Generator, progress: Progress
 ) -> Weighted:
-    """Propose in batches until the effective size nears `draws` or the work is spent.
+    """Propose in batches until the effective size is twice `draws` or the work is spent.
 
-    While the weights are uneven, each batch's normal scores follow the weighted moments of all before it.
+    While the weights are uneven, each batch's normal scores follow the weighted moments of all before it. Every second
+    batch reaches farther along the ridge, since weights can look even while a long tail has had no proposal at all.
     Weights are taken against the mixture of all the batches' densities.
     """
-    wanted, started = 0.8 * max(draws, 500), posterior.model.work
+    wanted, started = 2 * max(draws, 500), posterior.model.work
     allowance = WEIGHING_WORK * max(draws, 500) / 500
     proposal = build_proposal(posterior, mode, started + allowance)
     size = len(mode.place)
-    normals = [(np.zeros(size), np.eye(size))]
+    mean, fitted = np.zeros(size), np.eye(size)
+    normals: list[tuple[Floats, Floats]] = []
     scores, densities, mixture = np.empty((0, size)), np.empty(0), np.empty(0)
     while True:
-        mean, factor = normals[-1]
+        factor = proposal.widened(fitted, _WIDER) if len(normals) % 2 else fitted
+        normals.append((mean, factor))
         half = random.standard_normal((BATCH // 2, size)) @ factor.T
         batch = mean + np.stack([half, -half], axis=1).reshape(-1, size)
         found = _densities(posterior, proposal, batch, progress, (started, allowance))
@@ -64,8 +68,8 @@ def weigh_proposals(
         if effective >= wanted or posterior.model.work - started >= allowance:
             parameters = posterior.unpack(proposal.transform(scores)[0])[0]
             return Weighted(parameters, _tamed(densities - mixture, _FEWEST_EFFECTIVE), effective)
-        uneven = effective < 0.6 * len(scores)
-        normals.append(_refit(scores, densities - mixture, mean, factor) if uneven else normals[-1])
+        if effective < 0.6 * len(scores):
+            mean, fitted = _refit(scores, densities - mixture, mean, fitted)
 
 
 def effective_size(log_weights: Floats) -> float:

@@ -15,7 +15,7 @@ from birdpop_core.dynamics.dail_madsen.chain.records import Floats
 from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH
 from birdpop_core.dynamics.dail_madsen.posterior import Posterior
-from birdpop_core.dynamics.dail_madsen.ridge import Ridge, find_ridge
+from birdpop_core.dynamics.dail_madsen.ridge import ALONG, Ridge, find_ridge
 
 NEARLY_NORMAL_SE = 0.2  # on the link scale
 _SCORES = np.linspace(-3.5, 3.5, 29)
@@ -40,6 +40,12 @@ class Proposal:
         slopes = (np.diff(self.quantiles) / np.diff(_SCORES))[axis, piece]
         along = self.quantiles[axis, piece] + slopes * (scores - _SCORES[piece])
         return self.ridge.follow(self.centre + along @ self.axes.T), np.log(slopes).sum(axis=1)
+
+    def widened(self, factor: Floats, times: float) -> Floats:
+        """The Cholesky factor of scores that reach `times` as far along the ridge as those of `factor`."""
+        basis = np.linalg.qr(self.axes[ALONG].T)[0]
+        wide = factor + (times - 1) * basis @ (basis.T @ factor)
+        return np.linalg.cholesky(wide @ wide.T).astype(float)
 
 
 def build_proposal(posterior: Posterior, mode: Mode, work_limit: float) -> Proposal:

@@ -16,7 +16,7 @@ from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH
 from birdpop_core.dynamics.dail_madsen.posterior import Posterior
 
-_ALONG = [RATE_NAMES.index("logit_phi"), RATE_NAMES.index("logit_p")]
+ALONG = [RATE_NAMES.index("logit_phi"), RATE_NAMES.index("logit_p")]
 _PROBES = np.array([[1, 0], [0, 1], [0.5**0.5, 0.5**0.5]])  # in standard errors
 _LEAST_GAIN = 0.5  # in the log density, two standard errors out
 
@@ -31,16 +31,16 @@ class Ridge:
 
     def follow(self, places: Floats) -> Floats:
         """A place, or rows of them, moved from the straight ridge to the curved one."""
-        return np.asarray(places + _squares((places - self.centre)[..., _ALONG] @ self.whitening) @ self.shifts)
+        return np.asarray(places + _squares((places - self.centre)[..., ALONG] @ self.whitening) @ self.shifts)
 
 
 def find_ridge(posterior: Posterior, mode: Mode) -> Ridge:
     """Take the shifts from Newton steps back to the ridge. It stays straight unless that is clearly worse."""
     centre, covariance = mode.place, mode.covariance
-    whitening = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(_ALONG, _ALONG)])).T
-    axes = covariance[:, _ALONG] @ whitening
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(ALONG, ALONG)])).T
+    axes = covariance[:, ALONG] @ whitening
     across = covariance - axes @ axes.T
-    across[_ALONG] = 0
+    across[ALONG] = 0
     steps = _PROBES @ axes.T
     straight = Ridge(centre, whitening, np.zeros_like(steps))
     values, gradients = zip(

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from birdpop_core.dynamics.dail_madsen import mode, ridge
+from birdpop_core.dynamics.dail_madsen import importance, mode, ridge
 from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
-from birdpop_core.errors import Cancelled
+from birdpop_core.errors import Cancelled, InputError
 from birdpop_core.simulate.dynamics import TEMPERATURE_EFFECT, simulate_dynamics
 
 YEARS = range(2001, 2013)
@@ -62,6 +62,32 @@ def test_intervals_cover_the_truth_over_many_surveys():
         totals.append((fit.totals["abundance_lower"] <= birds) & (birds <= fit.totals["abundance_upper"]))
     assert 0.9 <= np.mean(parameters) <= 0.98
     assert 0.9 <= np.mean(totals) <= 0.98
+
+
+def test_intervals_cover_the_truth_in_small_surveys_with_many_covariates():
+    rates = {"initial": 8, "recruitment": 1.5, "survival": 0.75, "detection": 0.5}
+    truth, covered = np.log([8, 1.5, 3]), []
+    for seed in range(40):
+        simulated = simulate_dynamics(30, range(10), weather=True, seed=seed, **rates)
+        fit = fit_dail_madsen(simulated.counts, draws=200)
+        limits, birds = fit.coefficients[:3], simulated.truth.abundance()[0].sum(axis=0)
+        totals = (fit.totals["abundance_lower"] <= birds) & (birds <= fit.totals["abundance_upper"])
+        covered.append([*(limits["lower"] <= truth) & (truth <= limits["upper"]), totals.mean()])
+    assert 0.9 <= np.mean(covered) <= 0.98
+
+
+def test_the_priors_move_the_draws_of_a_large_survey_little_and_the_mode_not_at_all():
+    counts = simulate_dynamics(400, YEARS).counts
+    natural, paper = (fit_dail_madsen(counts, priors=priors) for priors in ("natural", "paper"))
+    assert (natural.summary()["priors"], paper.summary()["priors"]) == ("natural", "paper")
+    pd.testing.assert_frame_equal(natural.coefficients[["estimate", "se"]], paper.coefficients[["estimate", "se"]])
+    gaps = natural.parameter_draws.mean() - paper.parameter_draws.mean()
+    assert (gaps.abs() < 0.3 * paper.parameter_draws.std()).all()
+
+
+def test_unknown_priors_are_refused(simulated):
+    with pytest.raises(InputError, match="no priors named 'flat'; choose natural or paper"):
+        fit_dail_madsen(simulated.counts, priors="flat")
 
 
 def test_the_seed_fixes_the_draws_but_two_species_do_not_share_them():
@@ -126,6 +152,8 @@ def test_noisy_counts_of_a_common_bird_are_only_a_misfit():
 def test_draws_follow_the_thin_curved_ridge_of_an_abundant_bird(monkeypatch):
     rates = {"initial": 800, "recruitment": 100, "detection": 0.5}
     counts = simulate_dynamics(20, range(10), weather=True, surveyed_share=0.85, seed=2, **rates).counts
+    assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread == pytest.approx(1, abs=0.15)
+    monkeypatch.setattr(importance, "WEIGHING_WORK", 1)  # one batch, so that later ones cannot mend it
     assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread == pytest.approx(1, abs=0.15)
     monkeypatch.setattr(ridge, "_LEAST_GAIN", np.inf)
     assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread < 0.75

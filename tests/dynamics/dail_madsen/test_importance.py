@@ -3,7 +3,7 @@ import pytest
 
 from birdpop_core.dynamics.dail_madsen.design import build_design
 from birdpop_core.dynamics.dail_madsen.importance import Weighted, weigh_proposals
-from birdpop_core.dynamics.dail_madsen.mode import find_mode
+from birdpop_core.dynamics.dail_madsen.mode import find_mode, find_natural_mode
 from birdpop_core.dynamics.dail_madsen.model import Model
 from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
 from birdpop_core.progress import no_progress
@@ -23,6 +23,25 @@ def test_weights_recover_a_posterior_that_is_far_from_normal():
     exact = density @ grid / density.sum()
     assert abs(mode.place[4] - exact) > 3
     assert weighted.weights @ weighted.parameters[:, 4] == pytest.approx(exact, abs=0.4)
+
+
+def test_weights_reach_the_long_tail_of_a_bird_seldom_seen():
+    """The reference is a Metropolis chain on the same posterior."""
+    rates = {"initial": 8, "recruitment": 1.5, "survival": 0.75, "detection": 0.25}
+    model = Model(build_design(simulate_dynamics(40, range(10), seed=1, **rates).counts, range(10), [], 1))
+    posterior, mode = find_natural_mode(model, find_mode(PaperPosterior(model), no_progress), no_progress)
+    random = np.random.default_rng(0)
+    chain, density = [mode.place], mode.log_density
+    for step in random.multivariate_normal(np.zeros(4), 1.5 * mode.covariance, 30_000):
+        there = posterior.log_density(chain[-1] + step)
+        moved = np.log(random.random()) < there - density
+        chain.append(chain[-1] + moved * step)
+        density = there if moved else density
+    lower, upper = np.quantile(posterior.unpack(np.array(chain))[0], [0.025, 0.975], axis=0)
+
+    weighted = weigh_proposals(posterior, mode, 500, random, no_progress)
+    outside = weighted.weights @ ((weighted.parameters < lower) | (weighted.parameters > upper))
+    np.testing.assert_allclose(outside, 0.05, atol=0.02)
 
 
 def test_resampling_gives_each_row_its_share_and_none_to_a_weight_of_zero():
