@@ -124,7 +124,7 @@ TOOL = Tool(
             "priors",
             "Priors",
             "The priors of the draws. natural gives intervals that hold in small surveys too. paper is the paper's "
-            "normal with variance 100, which needs some hundreds of sites. With that many the two agree.",
+            "normal with variance 100, which needs some hundreds of sites. For a common bird the two then agree.",
             choices=("natural", "paper"),
             default="natural",
             advanced=True,
