@@ -1,4 +1,4 @@
-"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes half an hour on two cores.
+"""How often the 95% intervals of `dail-madsen` hold the truth, in simulated surveys. Takes 40 minutes on two cores.
 
 python benchmarks/dail_madsen_coverage.py [SURVEYS [PRIORS [SCENARIO ...]]]
 """
