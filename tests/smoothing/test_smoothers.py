@@ -150,7 +150,8 @@ def test_the_gam_says_when_it_cuts_its_basis_or_ignores_errors(simulate_points):
 
 
 def test_the_gam_equals_mgcv_at_new_places_with_repeated_points(simulate_points, require, tmp_path):
-    require(shutil.which("Rscript"), "needs R with mgcv")
+    require(shutil.which("Rscript"), "needs R")
+    require(subprocess.run(["Rscript", "-e", "library(mgcv)"], capture_output=True).returncode == 0, "needs R's mgcv")
     points = simulate_points(260).round({"longitude": 0, "latitude": 0})
     points.to_csv(tmp_path / "points.csv")
     script = """d <- read.csv("points.csv"); library(mgcv)
