@@ -1,5 +1,6 @@
-"""Timing and printing for the benchmarks."""
+"""Timing, printing and finding peers for the benchmarks."""
 
+import shutil
 import subprocess
 import sys
 import time
@@ -46,6 +47,12 @@ def run_measured(command: Sequence[object]) -> Measured:
         raise RuntimeError(f"{command[0]} exited {done.returncode}: {done.stderr[-2000:]}")
     seconds, cpu_seconds, peak = map(float, done.stderr.split()[-3:])
     return Measured(seconds, cpu_seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), done.stdout)
+
+
+def has_r_package(name: str) -> bool:
+    """Whether R is installed and can load this package."""
+    probe = ["Rscript", "-e", f"library({name})"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True, check=False).returncode == 0
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,12 +1,10 @@
 """The Dail-Madsen model in JAGS, for the benchmarks that compare with it. Needs Debian's r-cran-rjags."""
 
-import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
 import pandas as pd
-from common import run_measured
+from common import has_r_package, run_measured
 
 # The birds as the paper writes them, which JAGS samples by slices.
 AS_PUBLISHED = """
@@ -134,8 +132,7 @@ cat((spent[["user.self"]] + spent[["sys.self"]]) / chains / iterations)
 
 def has_jags() -> bool:
     """Whether R and rjags are installed."""
-    command = ["Rscript", "-e", "library(rjags)"]
-    return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True, check=False).returncode == 0
+    return has_r_package("rjags")
 
 
 def run_jags(

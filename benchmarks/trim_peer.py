@@ -1,11 +1,11 @@
 """Runs rtrim, if it is installed, on the same counts and options as `fit_trim`."""
 
-import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
 import pandas as pd
+from common import has_r_package
 
 #: Reads jobs.csv and, for each job, writes every number that rtrim gives as rows of name and value.
 _SCRIPT = """
@@ -64,8 +64,7 @@ _OPTIONS = (
 
 def installed() -> bool:
     """Whether R with rtrim is there."""
-    probe = ["Rscript", "-e", "library(rtrim)"]
-    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True, check=False).returncode == 0
+    return has_r_package("rtrim")
 
 
 def run_rtrim(jobs: list[tuple[pd.DataFrame, dict]]) -> list[dict[str, list[str]]]:
