@@ -10,12 +10,19 @@ from birdpop_core.simulate.calibration import SHARP_FACTORS, simulate_calibratio
 from birdpop_core.simulate.survey import FACTORS
 
 REPLICATES = 500
-DESIGNS = [(20, 0.4, SHARP_FACTORS), (20, 1.0, SHARP_FACTORS), (200, 0.7, SHARP_FACTORS), (20, 0.7, FACTORS)]
+DESIGNS = [
+    (20, 0.4, SHARP_FACTORS),
+    (20, 1.0, SHARP_FACTORS),
+    (200, 0.7, SHARP_FACTORS),
+    (20, 0.7, FACTORS),
+    (8, 0.7, SHARP_FACTORS),
+    (60, 1.3, SHARP_FACTORS),
+]
 
 
 def held(routes: int, sigma: float, factors: bp.DetectionFactors, seed: int):
     counts, near_routes, truth = simulate_calibration(routes, seed=seed, sigma=sigma, factors=factors)
-    found = bp.calibrate(counts, near_routes, factors, checks=False).by_method()
+    found = bp.calibrate(counts, near_routes, factors, allow_mismatch=True, checks=False).by_method()
     return (found["lower"] <= truth) & (truth <= found["upper"])
 
 

@@ -44,6 +44,12 @@ def surveyed(
     return rows.reset_index(drop=True)
 
 
+def species_of(counts: pd.DataFrame) -> str | None:
+    """The name or code in the `species` column, if there is just one."""
+    names = counts["species"].dropna().unique() if "species" in counts.columns else []
+    return str(names[0]) if len(names) == 1 else None
+
+
 def _numbers(counts: pd.DataFrame, column: str) -> pd.Series:
     values = pd.to_numeric(counts[column], errors="coerce").astype(float)
     text = counts.loc[values.isna() & counts[column].notna(), column]

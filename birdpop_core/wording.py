@@ -28,6 +28,15 @@ def readable(value: Any) -> str:
     return "-" if value is None else str(value)
 
 
+def span(first: int, last: int) -> str:
+    """Years as prose.
+
+    >>> span(2008, 2017), span(2017, 2017)
+    ('2008 to 2017', '2017')
+    """
+    return str(first) if first == last else f"{first} to {last}"
+
+
 def _four_figures(value: float) -> str:
     if not math.isfinite(value):
         return "-"

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from birdpop_core.abundance.agreement import require_agreement
 from birdpop_core.abundance.calibration import Calibration
 from birdpop_core.abundance.diagnostics import (
     LEAST_ROUTES,
@@ -13,7 +14,13 @@ from birdpop_core.abundance.diagnostics import (
     warn_of_fragility,
 )
 from birdpop_core.abundance.factors import Detection, DetectionFactors
-from birdpop_core.abundance.routes import by_route, recent_surveys, require_matching_ids, warn_of_routes_left_out
+from birdpop_core.abundance.routes import (
+    by_route,
+    named_after,
+    recent_surveys,
+    require_matching_ids,
+    warn_of_routes_left_out,
+)
 from birdpop_core.abundance.scaling import METHODS, Method, fit_scaling
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import counted, listing, recorded, warn
@@ -30,11 +37,12 @@ def calibrate(
     near_routes: pd.DataFrame,
     factors: DetectionFactors,
     *,
-    method: Method = "hierarchical",
+    method: Method = "weighted",
     detection: Detection = "pif",
     min_abundance: float = 0,
     from_year: int | None = None,
     to_year: int | None = None,
+    allow_mismatch: bool = False,
     checks: bool = True,
     level: float = DEFAULT_LEVEL,
     seed: int = DEFAULT_SEED,
@@ -43,8 +51,9 @@ def calibrate(
     """Find the birds per km2 that one unit of relative abundance stands for.
 
     `near_routes` comes from `extract_abundance`. The routes used are those surveyed in the chosen years, by default
-    the last ten, whose abundance is above `min_abundance`; the others are listed. The `method` is the paper's
-    ``hierarchical`` model or its ``ratio``, or the model with each route's factor ``weighted`` by its abundance.
+    the last ten, whose abundance is above `min_abundance`; the others are listed. The `method` is the model with
+    each route's factor ``weighted`` by its abundance, the paper's ``hierarchical`` mean of them, or its ``ratio``.
+    Counts that plainly disagree with the abundance are refused, unless `allow_mismatch`.
     Without `checks`, the refits that test the result's robustness are skipped.
     """
     if method not in METHODS:
@@ -52,14 +61,17 @@ def calibrate(
     if not min_abundance >= 0:
         raise InputError(f"The least abundance is 0 or more, not {min_abundance}.")
     factors.check(detection)
+    factors = named_after(counts, factors)
     with recorded() as warnings:
+        factors.warn_of_stand_ins(detection)
         surveys = recent_surveys(counts, from_year, to_year)
         routes = _joined(by_route(surveys), near_routes, min_abundance)
         used = routes[routes["reason"] == ""].reset_index(drop=True)
+        require_agreement(routes, allow_mismatch)
         _require_enough(routes, used, min_abundance)
         left_out = pd.DataFrame(routes.loc[routes["reason"] != "", [*_ROUTE_COLUMNS, "reason"]]).reset_index(drop=True)
         warn_of_routes_left_out(left_out)
-        _warn_of_weak_routes(used)
+        _warn_of_weak_routes(used, method)
         progress(0, "Fitting the calibration")
         scaling = fit_scaling(used, surveys, seed)
         used = used[[*_ROUTE_COLUMNS, "geometry"]].join(route_factors(scaling))
@@ -72,6 +84,7 @@ def calibrate(
                 used,
                 surveys,
                 scaling,
+                method=method,
                 min_abundance=min_abundance,
                 level=level,
                 seed=seed,
@@ -127,7 +140,8 @@ def _roadsides(routes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 def _require_enough(routes: pd.DataFrame, used: pd.DataFrame, min_abundance: float) -> None:
     if not (routes["relative_abundance"] > 0).any():
         raise DataError(
-            "The counted routes do not overlap the species' range in the raster; check the raster and its band."
+            "The counted routes do not overlap the range in the raster, which may be of another species or season; "
+            "check the raster and its band."
         )
     if len(used) < LEAST_ROUTES:
         raise DataError(
@@ -140,11 +154,9 @@ def _require_enough(routes: pd.DataFrame, used: pd.DataFrame, min_abundance: flo
         )
 
 
-def _warn_of_weak_routes(used: pd.DataFrame) -> None:
+def _warn_of_weak_routes(used: pd.DataFrame, method: Method) -> None:
     if len(used) < FEW_ROUTES:
-        warn(
-            f"Only {len(used)} routes support the calibration: the model leans on its priors, "
-            "and the ratio's interval is too narrow."
-        )
+        effect = "the ratio's interval is too narrow" if method == "ratio" else "the model leans on its priors"
+        warn(f"Only {len(used)} routes support the calibration, so {effect}; widen the years or the area if you can.")
     if len(thin := used.loc[used["covered_share"] < 0.5, "site"]):
         warn(f"The raster has data for under half the buffer of {counted(len(thin), 'route')} used: {listing(thin)}.")

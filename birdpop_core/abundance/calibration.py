@@ -13,7 +13,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from birdpop_core.abundance.diagnostics import Diagnostics
-from birdpop_core.abundance.factors import Corrections, Detection, DetectionFactors
+from birdpop_core.abundance.factors import FACTOR_NAMES, Corrections, Detection, DetectionFactors
+from birdpop_core.abundance.routes import basis
 from birdpop_core.abundance.scaling import DRAWS, METHODS, Method, Scaling
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import Progress, no_progress
@@ -65,11 +66,15 @@ class Calibration(Result):
         found = Estimate.from_draws(scaling.draws[method] * self._corrections.product, self.level)
         if method == "ratio":
             return replace(found, estimate=scaling.ratio * float(self.factors.point_values(self.detection).product))
+        if method == "weighted":
+            return replace(found, estimate=scaling.weighted * float(np.median(self._corrections.product)))
         return found
 
     def with_factors(self, factors: DetectionFactors, detection: Detection | None = None) -> Calibration:
         """The same fit under other detection factors. Nothing is refitted."""
         factors.check(detection or self.detection)
+        factors.warn_of_stand_ins(detection or self.detection)
+        factors = replace(factors, species=factors.species or self.factors.species)
         return replace(self, factors=factors, detection=detection or self.detection)
 
     def by_method(self) -> pd.DataFrame:
@@ -93,9 +98,7 @@ class Calibration(Result):
 
     def uncertainty(self) -> pd.DataFrame:
         """Each source's share of the variance of the log calibration. The sources are independent, so these add up."""
-        distance, time = (
-            ("detection distance", "time of day") if self.detection == "pif" else ("detection radius", "availability")
-        )
+        distance, _, time = (FACTOR_NAMES[name] for name in self.factors.in_use(self.detection))
         sources = {
             "routes and counts": self._scaling.draws[self.method],
             distance: self._corrections.distance,
@@ -156,6 +159,7 @@ class Calibration(Result):
             "method": self.method,
             "detection": self.detection,
             "years": self.years,
+            **basis(self.factors, self.detection, self.years),
             "routes_used": len(self.routes),
             "surveys_used": int(self.routes["surveys"].sum()),
             "routes_left_out": len(self.left_out),
@@ -173,7 +177,8 @@ class Calibration(Result):
         from birdpop_core.figures.population import scaling_figure
 
         lines: dict[str, float] = {name: self._scaling.typical(name) for name in METHODS}
-        return scaling_figure(self.routes, lines, self._diagnostics.drivers if self._diagnostics else ())
+        ringed = self._diagnostics.drivers if self._diagnostics and self.method == "hierarchical" else ()
+        return scaling_figure(self.routes, lines, ringed)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Calibration by method": self.by_method(), "Uncertainty": self.uncertainty(), "Routes": self.routes}

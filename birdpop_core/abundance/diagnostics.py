@@ -23,7 +23,10 @@ _MOST_DRIVERS = 5
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """Refits at other thresholds and without the routes that drive sigma, and the slope on log abundance."""
+    """Refits at other thresholds, and the slope on log abundance.
+
+    Only the hierarchical total grows with sigma, so only it is refitted without the routes that drive sigma.
+    """
 
     by_threshold: dict[float, Scaling]
     drivers: tuple[str, ...]
@@ -45,6 +48,7 @@ def diagnose(
     surveys: pd.DataFrame,
     scaling: Scaling,
     *,
+    method: Method,
     min_abundance: float,
     level: float,
     seed: int,
@@ -69,9 +73,8 @@ def diagnose(
         if found := by_size[len(routes)]:
             by_threshold[threshold] = found
     drivers = used.nlargest(int(np.clip(len(used) // 10, 1, _MOST_DRIVERS)), "sigma_share")
-    return Diagnostics(
-        by_threshold, tuple(drivers["site"]), refit(used.drop(drivers.index)), _slope(scaling, level, seed)
-    )
+    without_drivers = refit(used.drop(drivers.index)) if method == "hierarchical" else None
+    return Diagnostics(by_threshold, tuple(drivers["site"]), without_drivers, _slope(scaling, level, seed))
 
 
 def _slope(scaling: Scaling, level: float, seed: int) -> Estimate | None:
@@ -85,13 +88,13 @@ def _slope(scaling: Scaling, level: float, seed: int) -> Estimate | None:
 
 
 def warn_of_disagreement(scaling: Scaling, method: Method) -> None:
-    """Compare the model with the ratio before any detection factor, which they share."""
+    """Compare the hierarchical model, if it is in use, with the ratio before any detection factor, which they share."""
     excess = scaling.typical("hierarchical") / scaling.ratio
-    if not 1 - NOTABLE_CHANGE < excess < 1 / (1 - NOTABLE_CHANGE):
-        advice = "; prefer --method weighted or raise --min-abundance" if method == "hierarchical" else ""
+    if method == "hierarchical" and not 1 - NOTABLE_CHANGE < excess < 1 / (1 - NOTABLE_CHANGE):
         warn(
             f"The model and the ratio disagree: the model gives {excess:.3g} times the ratio's birds for the same "
-            f"detection factors. Its mean of a lognormal is fragile where routes differ widely{advice}."
+            "detection factors. Its mean of a lognormal is fragile where routes differ widely; prefer --method "
+            "weighted or raise --min-abundance."
         )
 
 

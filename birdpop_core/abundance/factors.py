@@ -1,6 +1,7 @@
 """The factors that turn birds counted on a route into birds per km2."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +18,15 @@ DISTANCE_CATEGORIES_M = (20, 50, 80, 100, 125, 200, 300, 400, 800)
 Detection = Literal["pif", "edr"]
 
 FACTOR_SETS = {"pif": ("distance_m", "pair_factor", "time_factor"), "edr": ("edr_m", "pair_factor", "availability")}
-_SPREADS = {"pif": ("time_sdlog",), "edr": ("edr_sd_m", "availability_sd")}
+FACTOR_NAMES = {
+    "distance_m": "detection distance",
+    "edr_m": "detection radius",
+    "pair_factor": "pair factor",
+    "time_factor": "time of day",
+    "availability": "availability",
+}
+_STAND_INS = {"edr_m": "distance_m", "availability": "time_factor"}
+_SPREADS = {"time_factor": "time_sdlog", "edr_m": "edr_sd_m", "availability": "availability_sd"}
 _RANGES = {
     "distance_m": (1, 10_000),
     "distance_lower_m": (1, 10_000),
@@ -53,6 +62,13 @@ class Corrections(NamedTuple):
         return self.distance * self.pair * self.time
 
 
+class Origin(NamedTuple):
+    """The table that factors were read from, and its values, by which a factor that was replaced is told."""
+
+    name: str
+    values: Mapping[str, float]
+
+
 @dataclass(frozen=True, kw_only=True)
 class DetectionFactors:
     """One species' detection factors. Either set may be absent, and a spread that is absent is zero.
@@ -60,6 +76,7 @@ class DetectionFactors:
     The Partners in Flight set (``pif``) is the detection distance, uniform between its bounds, and the time-of-day
     factor, lognormal with median `time_factor`. The ``edr`` set is the effective detection radius and the
     availability, each normal within its valid range. Both use the pair factor, normal with sd 0.13 within 1 to 2.
+    Where only one of the radius and the availability is known, the ``pif`` factor stands in for the other.
 
     >>> factors = DetectionFactors(distance_m=200, pair_factor=2, time_factor=1.5)
     >>> factors.distance_bounds_m, round(float(factors.point_values("pif").product), 3)
@@ -79,6 +96,7 @@ class DetectionFactors:
     availability: float | None = None
     availability_sd: float | None = None
     stops: int = STOPS_PER_ROUTE
+    _origin: Origin | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, (least, most) in (_RANGES | {"stops": (1, 10_000)}).items():
@@ -111,45 +129,83 @@ class DetectionFactors:
     def _value(self, name: str) -> float:
         return float(getattr(self, name) or 0)
 
-    def check(self, detection: Detection) -> None:
-        """Refuse a set that is incomplete."""
+    def in_use(self, detection: Detection) -> tuple[str, ...]:
+        """The names of the factors for distance, pairs and time, after any stand-in."""
         if detection not in FACTOR_SETS:
             raise InputError(f"The detection factors are 'pif' or 'edr', not {detection!r}.")
-        if absent := [_flag(name) for name in FACTOR_SETS[detection] if getattr(self, name) is None]:
+        known = self.given()
+        usable = {name: other for name, other in _STAND_INS.items() if name not in known and other in known}
+        if known.keys().isdisjoint(_STAND_INS):
+            usable = {}
+        return tuple(usable.get(name, name) for name in FACTOR_SETS[detection])
+
+    def check(self, detection: Detection) -> None:
+        """Refuse a set that is incomplete."""
+        if absent := [_flag(name) for name in self.in_use(detection) if getattr(self, name) is None]:
             other = ", or use --detection pif" if detection == "edr" and self.distance_m else ""
             raise InputError(
                 f"{self._whose} {detection} detection factors are incomplete; give {listing(absent)}, "
                 f"or a --factors table that has them{other}."
             )
 
+    def warn_of_stand_ins(self, detection: Detection) -> None:
+        """Say which traditional factor takes the place of a measured one."""
+        for wanted, used in zip(FACTOR_SETS[detection], self.in_use(detection), strict=True):
+            if wanted != used:
+                warn(
+                    f"{self._whose} {FACTOR_NAMES[wanted]} is not known, so the traditional factor for "
+                    f"{FACTOR_NAMES[used]} stands in; give {_flag(wanted)} if you have it."
+                )
+
     def point_values(self, detection: Detection) -> Corrections:
         """The multipliers at the published values."""
         self.check(detection)
-        radius = self._value("distance_m" if detection == "pif" else "edr_m")
-        time = self._value("time_factor") if detection == "pif" else 1 / self._value("availability")
-        return Corrections(1 / surveyed_area_km2(radius, self.stops), np.array(self.pair_factor), np.array(time))
+        distance, _, timing = self.in_use(detection)
+        time = self._value(timing) if timing == "time_factor" else 1 / self._value(timing)
+        area = surveyed_area_km2(self._value(distance), self.stops)
+        return Corrections(1 / area, np.array(self.pair_factor), np.array(time))
 
     def draws(self, detection: Detection, size: int, generator: np.random.Generator) -> Corrections:
         """Independent draws of the multipliers."""
         self.check(detection)
-        if exact := [_flag(name) for name in _SPREADS[detection] if getattr(self, name) is None]:
+        used = self.in_use(detection)
+        spreads = [_SPREADS[name] for name in used if name in _SPREADS]
+        if exact := [_flag(name) for name in spreads if getattr(self, name) is None]:
             warn(
                 f"Without {listing(exact)}, part of the detection factors is taken as exact and intervals are narrower."
             )
         first, second, third = generator.uniform(1e-12, 1, (3, size))
-        if detection == "pif":
+        if "distance_m" in used:
             lower, upper = self.distance_bounds_m
             radius = lower + (upper - lower) * first
-            time = self._value("time_factor") * np.exp(self._value("time_sdlog") * ndtri(second))
         else:
             radius = _bounded_normal(first, self._value("edr_m"), self._value("edr_sd_m"), 0, np.inf)
+        if "time_factor" in used:
+            time = self._value("time_factor") * np.exp(self._value("time_sdlog") * ndtri(second))
+        else:
             time = 1 / _bounded_normal(second, self._value("availability"), self._value("availability_sd"), 0, 1)
         pair = _bounded_normal(third, self._value("pair_factor"), PAIR_SD, 1, 2)
         return Corrections(1 / surveyed_area_km2(radius, self.stops), pair, time)
 
+    def describe(self, detection: Detection) -> str:
+        """The factors in use, and where each came from.
+
+        >>> DetectionFactors(edr_m=98.3, pair_factor=2, time_factor=1.5).describe("edr")
+        'detection radius 98.3 m, pair factor 2 and time of day 1.5, as given'
+        """
+        self.check(detection)
+        by_source: dict[str, list[str]] = {}
+        for name in self.in_use(detection):
+            value, origin = self._value(name), self._origin
+            source = f"from {origin.name}" if origin and origin.values.get(name) == value else "as given"
+            unit = " m" if name.endswith("_m") else ""
+            by_source.setdefault(source, []).append(f"{FACTOR_NAMES[name]} {float(f'{value:.3g}'):g}{unit}")
+        stops = [] if self.stops == STOPS_PER_ROUTE else [f"{self.stops} stops a route"]
+        return "; ".join([*(f"{listing(words)}, {source}" for source, words in by_source.items()), *stops])
+
     def given(self) -> dict[str, float | str]:
         """The values that are known, by name."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None and name != "_origin"}
 
 
 def _bounded_normal(

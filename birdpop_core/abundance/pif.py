@@ -11,7 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from birdpop_core.abundance.factors import Detection, DetectionFactors
-from birdpop_core.abundance.routes import by_route, recent_surveys, require_matching_ids, warn_of_routes_left_out
+from birdpop_core.abundance.routes import (
+    basis,
+    by_route,
+    named_after,
+    recent_surveys,
+    require_matching_ids,
+    warn_of_routes_left_out,
+)
 from birdpop_core.defaults import DEFAULT_SNAP_KM
 from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, recorded, warn
@@ -37,6 +44,7 @@ class PifEstimate(Result):
     years: tuple[int, int]
     factors: DetectionFactors
     warnings: tuple[str, ...] = field(repr=False)
+    detection: Detection = "pif"
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -45,6 +53,7 @@ class PifEstimate(Result):
             "routes_used": self.routes["site"].nunique(),
             "surveys_used": int(self.routes.drop_duplicates("site")["surveys"].sum()),
             "years": self.years,
+            **basis(self.factors, self.detection, self.years),
             "factors": self.factors.given(),
         }
 
@@ -78,9 +87,11 @@ def estimate_pif(
     estimate and its interval resample the routes, draw their yearly counts anew, and draw the factors.
     A region without routes has no estimate, which is not zero.
     """
+    factors = named_after(counts, factors)
     with recorded() as warnings:
         generator = np.random.default_rng(seed)
         per_bird = factors.draws(detection, DRAWS, generator).product
+        factors.warn_of_stand_ins(detection)
         surveys = recent_surveys(counts, from_year, to_year)
         table = named_regions(regions)
         routes = _routes_in_regions(by_route(surveys), sites, table, snap_km)
@@ -101,7 +112,7 @@ def estimate_pif(
         _warn_of_thin_regions(table)
     years = (int(surveys["year"].min()), int(surveys["year"].max()))
     routes = routes[["site", "region", "surveys", "mean_count", "distance_km"]]
-    return PifEstimate(table, routes, Estimate.from_draws(total, level), years, factors, tuple(warnings))
+    return PifEstimate(table, routes, Estimate.from_draws(total, level), years, factors, tuple(warnings), detection)
 
 
 def _routes_in_regions(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -53,7 +54,7 @@ class PopulationMap(Result):
                 for row in self.by_method().itertuples()
             },
             "range_km2": self._range.area_km2,
-            "band": self._abundance.attrs.get("long_name"),
+            **raster_names(self._abundance),
             **self.calibration.summary(),
             "uncertainty_shares": dict(self.calibration.uncertainty().to_numpy().tolist()),
         }
@@ -84,6 +85,12 @@ def map_population(
         totals = None if regions is None else calibration.totals(abundance, regions, progress=stage(progress, 0.5, 1))
         population = calibration.calibration.scaled(found.abundance_km2)
     return PopulationMap(population, calibration, totals, (*calibration.warnings, *warnings), abundance, found)
+
+
+def raster_names(abundance: xr.DataArray) -> dict[str, str | None]:
+    """The name of the raster's file, and of its band, where it has them."""
+    source = abundance.encoding.get("source")
+    return {"raster": source and PurePath(source).name, "band": abundance.attrs.get("long_name")}
 
 
 def range_grid(mapped: PopulationMap) -> Grid:

@@ -1,10 +1,14 @@
 """The counts that a population estimate rests on, route by route."""
 
+from dataclasses import replace
+
 import pandas as pd
 
-from birdpop_core.counts import surveyed
+from birdpop_core.abundance.factors import Detection, DetectionFactors
+from birdpop_core.counts import species_of, surveyed
 from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, warn
+from birdpop_core.wording import span
 
 DEFAULT_YEARS = 10
 
@@ -15,6 +19,21 @@ def recent_surveys(counts: pd.DataFrame, from_year: int | None, to_year: int | N
     if from_year is None:
         surveys = surveys[surveys["year"] > surveys["year"].max() - DEFAULT_YEARS]
     return surveys.sort_values(["site", "year"], ignore_index=True)
+
+
+def named_after(counts: pd.DataFrame, factors: DetectionFactors) -> DetectionFactors:
+    """Factors that name no species, or only its number, take the name in the counts."""
+    unnamed = factors.species is None or factors.species.isdecimal()
+    return replace(factors, species=species_of(counts) or factors.species) if unnamed else factors
+
+
+def basis(factors: DetectionFactors, detection: Detection, years: tuple[int, int]) -> dict[str, str]:
+    """What a total rests on, in the words that stand beside it."""
+    return {
+        "species": factors.species or "not named",
+        "survey_years": span(*years),
+        "detection_factors": factors.describe(detection),
+    }
 
 
 def by_route(surveys: pd.DataFrame) -> pd.DataFrame:

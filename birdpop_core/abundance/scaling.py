@@ -10,6 +10,7 @@ import pandas as pd
 
 from birdpop_core.abundance.integration import Posterior, integrate
 from birdpop_core.abundance.route_model import LOG_SIGMA, Array, RouteModel
+from birdpop_core.abundance.weighting import weighted_scaling
 
 Method = Literal["hierarchical", "ratio", "weighted"]
 METHODS: tuple[Method, ...] = ("hierarchical", "ratio", "weighted")
@@ -25,10 +26,13 @@ class Scaling:
     parameters: Array
     draws: dict[Method, Array]
     ratio: float
+    weighted: float
 
     def typical(self, method: Method) -> float:
-        """The ratio itself, or the median of a model's draws."""
-        return self.ratio if method == "ratio" else float(np.median(self.draws[method]))
+        """The method's estimate. That of the hierarchical model is the median of its draws."""
+        if method == "hierarchical":
+            return float(np.median(self.draws[method]))
+        return self.ratio if method == "ratio" else self.weighted
 
 
 def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, rough: bool = False) -> Scaling:
@@ -36,19 +40,21 @@ def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, rough
 
     - hierarchical: ``exp(mu + sigma**2 / 2)``, the mean of a lognormal route factor.
     - ratio: ``sum(mean count) / sum(abundance)``, with the routes resampled.
-    - weighted: ``sum(abundance * exp(beta)) / sum(abundance)``, with the routes reweighted by the Bayesian bootstrap.
+    - weighted: ``sum(abundance * exp(beta)) / sum(abundance)``, with the error of such a mean in such a survey.
     """
     generator, model = np.random.default_rng(seed), RouteModel.of(routes, surveys)
     size = points_for(len(routes), rough=rough)
     posterior = integrate(model.log_posterior, model.start(), size, LOG_SIGMA)
     parameters = posterior.draws(DRAWS, generator)
     means = model.birds / model.surveys
+    ratios = _resampled_ratios(means, model.abundance, 4 * size, generator)
+    weighted, weighted_draws = weighted_scaling(model, parameters[: size // 2], generator)
     draws: dict[Method, Array] = {
         "hierarchical": np.exp(parameters[:, 0] + np.exp(2 * parameters[:, 1]) / 2),
-        "ratio": np.resize(_resampled_ratios(means, model.abundance, 4 * size, generator), DRAWS),
-        "weighted": np.resize(_weighted_factors(model, parameters[: size // 2], generator), DRAWS),
+        "ratio": np.resize(ratios, DRAWS),
+        "weighted": np.resize(weighted_draws, DRAWS),
     }
-    return Scaling(model, posterior, parameters, draws, float(means.sum() / model.abundance.sum()))
+    return Scaling(model, posterior, parameters, draws, float(means.sum() / model.abundance.sum()), weighted)
 
 
 def points_for(routes: int, *, rough: bool) -> int:
@@ -59,17 +65,3 @@ def points_for(routes: int, *, rough: bool) -> int:
 def _resampled_ratios(means: Array, abundance: Array, size: int, generator: np.random.Generator) -> Array:
     batches = (generator.integers(len(means), size=(100, len(means))) for _ in range(size // 100))
     return np.concatenate([means[chosen].sum(axis=1) / abundance[chosen].sum(axis=1) for chosen in batches])
-
-
-def _weighted_factors(model: RouteModel, parameters: Array, generator: np.random.Generator) -> Array:
-    """Four draws for each row of parameters."""
-    found = []
-    for rows in model.batches(parameters):
-        effects, probabilities = model.route_effects(rows)
-        cumulative = probabilities.cumsum(axis=0)[:-1]
-        for _ in range(4):
-            node = (cumulative < generator.random(effects.shape[1:])).sum(axis=0)
-            weights = generator.exponential(size=node.shape) * model.abundance
-            factors = np.exp(np.take_along_axis(effects, node[None], axis=0)[0])
-            found.append((weights * factors).sum(axis=1) / weights.sum(axis=1))
-    return np.concatenate(found)

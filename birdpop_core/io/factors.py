@@ -3,11 +3,12 @@
 import difflib
 import math
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from birdpop_core.abundance.factors import DetectionFactors
+from birdpop_core.abundance.factors import DetectionFactors, Origin
 from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import is_missing
 from birdpop_core.io.parsing.species_rows import species_key
@@ -56,7 +57,8 @@ def read_factors(
     if _LOG_TIME in row:
         values.setdefault("time_factor", math.exp(min(row[_LOG_TIME], 700)))
     english = next((str(row[column]) for column in _NAMES if column in row), None)
-    return DetectionFactors(species=english, aou=int(row["aou"]) if "aou" in row else None, **values)
+    origin = Origin("a table in memory" if isinstance(source, pd.DataFrame) else Path(source).name, values)
+    return DetectionFactors(species=english, aou=int(row["aou"]) if "aou" in row else None, _origin=origin, **values)
 
 
 def _row_of(table: pd.DataFrame, species: str | int | None, name: str) -> pd.Series:

@@ -1,5 +1,6 @@
 """Reading a band of a raster, and writing cloud-optimised GeoTIFFs."""
 
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
@@ -20,6 +21,10 @@ from birdpop_core.notices import listing, warn
 from birdpop_core.spatial.grid import Grid, Window
 
 DEFAULT_BANDS = ("breeding", "resident")
+_OTHER_SEASON = re.compile(
+    r"(?<![a-z])((non|pre|post)[ _-]?breeding|migra|passage|winter|spring|autumn|fall(?![a-z])|full[ _-]?year|annual)",
+    re.IGNORECASE,
+)
 
 
 def read_abundance(source: str | PathLike[str] | xr.DataArray, *, band: str | int | None = None) -> xr.DataArray:
@@ -36,6 +41,8 @@ def read_abundance(source: str | PathLike[str] | xr.DataArray, *, band: str | in
         (dimension,) = set(raster.dims) - {raster.rio.x_dim, raster.rio.y_dim}
         names = _band_names(raster, str(dimension))
         index = _band_index(names, band, name)
+        if len(names) == 1:
+            _warn_of_season(names[0], band, name)
         raster = raster.isel({dimension: index}, drop=True).assign_attrs(long_name=names[index] or f"band {index + 1}")
     _check_place(Grid.of(raster), name)
     if 0 in (raster.rio.nodata, raster.rio.encoded_nodata):
@@ -44,6 +51,15 @@ def read_abundance(source: str | PathLike[str] | xr.DataArray, *, band: str | in
             "it. If 0 means no birds, remove the nodata value or choose another."
         )
     return _scaled(raster, index)
+
+
+def _warn_of_season(only_band: str, chosen: str | int | None, source: str) -> None:
+    """A user who asks for the band by its name knows its season."""
+    if _OTHER_SEASON.search(only_band) and str(chosen).strip().casefold() != only_band.strip().casefold():
+        warn(
+            f"The only band of {source} is named {only_band!r}, not breeding or resident. Counts calibrate a raster "
+            "of their own season only; if this is theirs, name it with --band."
+        )
 
 
 def _check_place(grid: Grid, name: str) -> None:

@@ -14,7 +14,19 @@ from birdpop_core.tools import factor_options
 from birdpop_core.tools import options as common
 from birdpop_core.tools.buffer_routes import BUFFER_M
 from birdpop_core.tools.extract_abundance import ABUNDANCE, BAND
-from birdpop_core.tools.frame import Choice, Graduated, Group, Job, Number, Outcome, Outline, Output, Sequential, Tool
+from birdpop_core.tools.frame import (
+    Choice,
+    Flag,
+    Graduated,
+    Group,
+    Job,
+    Number,
+    Outcome,
+    Outline,
+    Output,
+    Sequential,
+    Tool,
+)
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -23,6 +35,9 @@ if TYPE_CHECKING:
 
     from birdpop_core.abundance.population_map import PopulationMap
     from birdpop_core.spatial.zonal import Zones
+
+#: What is stated with every total.
+BASIS = ("species", "survey_years", "raster", "band", "detection_factors")
 
 
 class _Buffered(NamedTuple):
@@ -56,7 +71,7 @@ def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = 
         factors, counts = factor_options.factors_and_counts_of(options)
         abundance = read_abundance(options.abundance, band=options.band)
         regions = common.regions_of(options)
-        chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "level", "seed")
+        chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")
         calibration = calibrate(
             counts,
             _near_routes(job, counts, abundance),
@@ -125,8 +140,8 @@ TOOL = Tool(
         "It assumes that counts are proportional to relative abundance, that one calibration holds across the range, "
         "and that the detection factors are right. Intervals hold the uncertainty of the counts and the factors, but "
         "not of the raster.\n\n"
-        "A few birds where the raster predicts almost none inflate the hierarchical total. The report sets it beside "
-        "the ratio, and beside the weighted method, which is robust to this."
+        "Counts that plainly disagree with the raster are refused, since it is then likely to be of another species "
+        "or season."
     ),
     parameters=(
         common.COUNTS,
@@ -140,9 +155,10 @@ TOOL = Tool(
         Choice(
             "method",
             "Method",
-            "The hierarchical model, the plain ratio, or the model with each route weighted by its abundance.",
+            "weighted: the model, with each route counting by its abundance. hierarchical: the model, with all routes "
+            "alike, which a few stray birds inflate. ratio: birds over abundance.",
             choices=("hierarchical", "ratio", "weighted"),
-            default="hierarchical",
+            default="weighted",
         ),
         factor_options.DETECTION,
         BUFFER_M,
@@ -153,6 +169,12 @@ TOOL = Tool(
             "Only routes with a relative abundance above this are used.",
             default=0,
             minimum=0,
+            advanced=True,
+        ),
+        Flag(
+            "allow_mismatch",
+            "Allow counts that disagree with the raster",
+            "Give a total even if the birds were counted where the raster has few or none.",
             advanced=True,
         ),
         *factor_options.TYPED,
@@ -204,7 +226,7 @@ TOOL = Tool(
         Output("report.html", "Report", "The map, the fit, the regions and the checks, in one file."),
     ),
     run=calibrate_and_write,
-    headline=("population", "ratio_population", "calibration", "routes_used"),
+    headline=("population", "ratio_population", "calibration", "routes_used", *BASIS),
     units={
         "population": "birds",
         "hierarchical_population": "birds",

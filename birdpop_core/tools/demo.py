@@ -82,7 +82,7 @@ TOOL = Tool(
         Output(_INPUTS, "Simulated inputs", "The simulated counts, layers and factors.", shown=False),
     ),
     run=run,
-    headline=("population", "true_population", "verdict", "trend_error"),
+    headline=("population", "true_population", "verdict", "trend_error", *calibrate.BASIS),
     units={
         **calibrate.TOOL.units,
         "true_population": "birds",

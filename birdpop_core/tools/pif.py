@@ -74,7 +74,7 @@ TOOL = Tool(
         Output("routes.csv", "Routes used", "site, region, surveys, mean_count, distance_km.", shown=False),
     ),
     run=run,
-    headline=("population", "regions_estimated", "routes_used"),
+    headline=("population", "regions_estimated", "routes_used", "species", "survey_years", "detection_factors"),
     units={"population": "birds"},
     per_species=True,
 )

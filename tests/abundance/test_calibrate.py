@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import birdpop_core as bp
+from birdpop_core.abundance.agreement import require_agreement
 from birdpop_core.abundance.route_model import RouteModel
 from birdpop_core.abundance.routes import by_route
 from birdpop_core.abundance.scaling import fit_scaling
@@ -56,13 +57,31 @@ def test_the_skewed_posterior_of_twenty_routes_equals_that_of_a_grid():
     assert np.log(np.quantile(scaling.draws["hierarchical"], levels)) == pytest.approx(exact, abs=0.03)
 
 
-def test_intervals_hold_the_truth():
+@pytest.mark.parametrize(("method", "sigma", "most"), [("hierarchical", 0.7, 0.98), ("weighted", 1.0, 0.99)])
+def test_intervals_hold_the_truth(method, sigma, most):
     held = []
     for seed in range(150):
-        counts, near, truth = simulate_calibration(20, seed=seed, factors=SHARP_FACTORS)
-        found = bp.calibrate(counts, near, SHARP_FACTORS, checks=False).calibration
+        counts, near, truth = simulate_calibration(20, seed=seed, sigma=sigma, factors=SHARP_FACTORS)
+        found = bp.calibrate(counts, near, SHARP_FACTORS, method=method, checks=False).calibration
         held.append(found.lower <= truth <= found.upper)
-    assert 0.92 <= np.mean(held) <= 0.98
+    assert 0.92 <= np.mean(held) <= most
+
+
+def test_the_default_gives_back_the_birds_counted_on_its_routes():
+    counts, near = with_stray_birds(*simulate_calibration(200, seed=11, sigma=1)[:2])
+    found = bp.calibrate(counts, near, SHARP_FACTORS, checks=False)
+    scaling = found.calibration.estimate / SHARP_FACTORS.point_values("pif").product
+    assert found.method == "weighted"
+    assert scaling * near["relative_abundance"].sum() == pytest.approx(found.routes["mean_count"].sum(), rel=0.04)
+
+
+def test_a_route_that_holds_nearly_all_the_abundance_leaves_a_wide_but_finite_interval():
+    counts, near, _ = simulate_calibration(6, seed=12)
+    near.loc[0, "relative_abundance"] *= 1000
+    counts.loc[counts["site"] == "0", "count"] *= 1000
+    found = bp.calibrate(counts, near, SHARP_FACTORS, checks=False).calibration
+    assert found.estimate / 100 < found.lower < found.estimate / 1.5
+    assert found.estimate * 1.5 < found.upper < found.estimate * 1000
 
 
 def test_many_routes_recover_the_parameters_without_a_warning():
@@ -83,13 +102,47 @@ def test_the_ratio_is_the_formula():
 
 def test_stray_birds_are_named_and_do_not_move_the_weighted_method():
     counts, near, _ = simulate_calibration(40, seed=5)
-    before, after = (bp.calibrate(*data, FACTORS) for data in ((counts, near), with_stray_birds(counts, near)))
+    both = (counts, near), with_stray_birds(counts, near)
+    before, after = (bp.calibrate(*data, FACTORS, method="hierarchical") for data in both)
     change = after.by_method().set_index("method")["estimate"] / before.by_method().set_index("method")["estimate"]
     assert change["hierarchical"] > 1.5
     assert change["weighted"] == pytest.approx(1, abs=0.07)
     assert after.summary()["sigma_drivers"][0] == "stray"
     assert all(warned(after, words) for words in ("disagree", "sensitive to --min-abundance", "without stray"))
     assert after.sensitivity().query("method == 'hierarchical'")["routes"].tolist()[:2] == [41, 40]
+
+
+@pytest.mark.parametrize("method", ["weighted", "ratio"])
+def test_the_faults_of_the_hierarchical_mean_are_not_laid_on_other_methods(method):
+    stray = with_stray_birds(*simulate_calibration(40, seed=5)[:2])
+    found = bp.calibrate(*stray, FACTORS, method=method)
+    assert not any(warned(found, words) for words in ("disagree", "sensitive", "sigma", "model"))
+
+
+def elsewhere(near, share):
+    """The raster of a species whose range leaves out a share of the routes."""
+    return near.assign(relative_abundance=near["relative_abundance"].where(near.index >= share * len(near), 0))
+
+
+def test_birds_where_the_raster_has_none_are_refused_unless_the_user_insists():
+    counts, near, _ = simulate_calibration(100, seed=13)
+    with pytest.raises(bp.DataError, match=r"another species or season.*--allow-mismatch"):
+        bp.calibrate(counts, elsewhere(near, 0.6), FACTORS)
+    assert warned(bp.calibrate(counts, elsewhere(near, 0.6), FACTORS, allow_mismatch=True, checks=False), "far off")
+    assert warned(bp.calibrate(counts, elsewhere(near, 0.25), FACTORS, checks=False), "fit the raster poorly")
+
+
+def test_counts_that_fall_as_abundance_rises_are_refused():
+    counts, near, _ = simulate_calibration(100, seed=14)
+    with pytest.raises(bp.DataError, match="the fewer were counted"):
+        bp.calibrate(counts, near.assign(relative_abundance=9 - near["relative_abundance"]), FACTORS)
+
+
+@pytest.mark.parametrize(("routes", "sigma", "slope"), [(6, 1.5, 1), (20, 1.5, 1), (60, 1, 0.6)])
+def test_the_right_raster_is_never_refused(routes, sigma, slope):
+    for seed in range(200):
+        counts, near, _ = simulate_calibration(routes, seed=seed, sigma=sigma, slope=slope)
+        assert require_agreement(by_route(counts).merge(near), allow_mismatch=False) is None
 
 
 def test_counts_out_of_proportion_are_reported():

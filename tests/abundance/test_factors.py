@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -51,3 +52,37 @@ def test_impossible_factors_are_refused(change, words):
 def test_a_missing_spread_is_not_assumed_in_silence():
     with pytest.warns(bp.BirdpopWarning, match="--time-sdlog"):
         replace(FACTORS, time_sdlog=None).draws("pif", 5, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(("unknown", "time_from"), [("edr_m", "edr"), ("availability", "pif")])
+def test_the_edr_set_falls_back_factor_by_factor(unknown, time_from):
+    def drawn(factors, detection):
+        return factors.draws(detection, 50, np.random.default_rng(0))
+
+    partial, distance_from = replace(FACTORS, **{unknown: None}), {"pif": "edr", "edr": "pif"}[time_from]
+    assert drawn(partial, "edr").distance == pytest.approx(drawn(FACTORS, distance_from).distance)
+    assert drawn(partial, "edr").time == pytest.approx(drawn(FACTORS, time_from).time)
+    assert partial.point_values("edr").product == pytest.approx(
+        1.75 * FACTORS.point_values(distance_from).distance * FACTORS.point_values(time_from).time
+    )
+    with pytest.warns(bp.BirdpopWarning, match="traditional factor"):
+        partial.warn_of_stand_ins("edr")
+
+
+def test_the_edr_set_needs_one_of_its_two_factors():
+    with pytest.raises(bp.InputError, match="use --detection pif"):
+        replace(FACTORS, edr_m=None, availability=None).check("edr")
+
+
+def test_every_published_species_with_one_measured_factor_is_accepted(shared):
+    table = pd.read_csv(shared / "data/pif/Species_correction_factors_w_edr_availability.csv")
+    halves = table[table["edr"].isna() != table["availability"].isna()]
+    assert len(halves) == 18
+    assert all(bp.read_factors(halves, name).point_values("edr").product > 0 for name in halves["cn"])
+
+
+def test_each_factor_is_told_with_its_source(samples):
+    factors = replace(bp.read_factors(samples / "factors.csv"), pair_factor=1.25, stops=10)
+    assert factors.describe("pif") == (
+        "detection distance 200 m and time of day 1.5, from factors.csv; pair factor 1.25, as given; 10 stops a route"
+    )

@@ -162,5 +162,5 @@ def test_names_stay_text_and_never_reach_the_map(inputs, hostile, page_of):
     )
     explorer.select(hostile)
     page = page_of(explorer)
-    assert page.text.count(hostile) == 4  # the title, the card, a warning and the code
+    assert page.text.count(hostile) == 5  # the title, both cards, a warning and the code
     assert "<img" not in page.html + str([layer.get_state() for layer in explorer.map.layers])

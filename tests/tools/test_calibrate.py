@@ -10,6 +10,7 @@ import rasterio
 from rasterio.enums import Resampling
 
 import birdpop_core as bp
+from birdpop_core.notices import recorded
 
 FILES = {"counts": "csv", "factors": "csv", "routes": "gpkg", "regions": "gpkg", "abundance": "tif"}
 
@@ -88,6 +89,35 @@ def test_typed_factors_cropping_provenance_and_names_that_stay_text(demo, inputs
     summary = bp.read_summary(tmp_path)
     assert summary["inputs"]["counts"][0]["sha256"] == hashlib.sha256(inputs["counts"].read_bytes()).hexdigest()
     assert (summary["format"], summary["tool"], summary["parameters"]["buffer_m"]) == (1, "calibrate", 1000)
+
+
+def test_the_terminal_and_the_report_say_what_the_total_rests_on(cli, inputs, tmp_path):
+    done = cli(
+        "calibrate", *(f"--{name}={path}" for name, path in inputs.items()), "--from-year=2015", "--out", tmp_path
+    )
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    factors = "detection distance 200 m, pair factor 1.75 and time of day 1.5, from factors.csv"
+    for words in ("Simulated Thrush", factors, "abundance.tif", "breeding", "2015 to 20"):
+        assert words in done.stdout
+        assert words in report
+
+
+@pytest.mark.parametrize(
+    ("name", "band", "warns"),
+    [
+        ("nonbreeding", None, True),
+        ("postbreeding_migration", "1", True),
+        ("Winter abundance", None, True),
+        ("nonbreeding", "nonbreeding", False),
+        ("resident", None, False),
+        ("rainfall model", None, False),
+    ],
+)
+def test_an_only_band_of_another_season_is_remarked_on(inputs, tmp_path, name, band, warns):
+    bp.write_raster(tmp_path / "one.tif", bp.read_abundance(inputs["abundance"]).assign_attrs(long_name=name))
+    with recorded(quiet=True) as warnings:
+        bp.read_abundance(tmp_path / "one.tif", band=band)
+    assert [name in sentence for sentence in warnings] == [True] * warns
 
 
 def without_crs(inputs, folder):

@@ -19,6 +19,7 @@ from birdpop_core.progress import Progress, stage
 from birdpop_core.results import Estimate
 from birdpop_core.tools.calibrate import TOOL
 from birdpop_core.tools.frame.parameters import Source
+from birdpop_core.wording import span
 from birdpop_widgets.background import Background, Checkpoint
 from birdpop_widgets.explorers.areas import Area, area_remarks, card, drawn_area, layer_area, region_area
 from birdpop_widgets.explorers.frame import explorer_frame
@@ -220,8 +221,9 @@ class PopulationExplorer(widgets.VBox):
         calibration = steps.calibration(options, stage(progress, 0, 0.9))
         each, level = calibration.calibration, calibration.level
         population, birds = each.scaled(steps.abundance_km2), None
-        basis = f"From {counted(len(calibration.routes), 'route')}, {calibration.years[0]} to {calibration.years[1]}."
-        cards = card("Whole map", population, level, [basis], "total")
+        cards = card(
+            "Whole map", population, level, _basis(calibration, steps.abundance.attrs.get("long_name")), "total"
+        )
         if area is None:
             cards += card("No area chosen", None, level, ["Choose one on the map to see its birds."], "area")
         else:
@@ -233,6 +235,16 @@ class PopulationExplorer(widgets.VBox):
         used, left_out = set(calibration.routes["site"]), set(calibration.left_out["site"])
         self._map.show_routes(steps.buffers(options.buffer_m, progress)[0], used, left_out, options.buffer_m)
         return _Answer(calibration, population, birds)
+
+
+def _basis(calibration: Calibration, band: str | None) -> list[str]:
+    factors = calibration.factors
+    subject = [factors.species, band and f"band “{band}”"]
+    return [
+        *([f"{', '.join(filter(None, subject))}."] if any(subject) else []),
+        f"From {counted(len(calibration.routes), 'route')}, {span(*calibration.years)}.",
+        f"With {factors.describe(calibration.detection)}.",
+    ]
 
 
 def _menu_value(area: Area | None) -> int:

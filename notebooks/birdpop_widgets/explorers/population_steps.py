@@ -36,7 +36,7 @@ from birdpop_core.tools import options as common
 
 Value = TypeVar("Value")
 
-_FIT_OPTIONS = ("method", "min_abundance", "from_year", "to_year", "level", "seed")
+_FIT_OPTIONS = ("method", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")
 
 
 class _Memory:
