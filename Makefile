@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 demo: .venv/.base
 	$(BIN)/birdpop demo --out demo
-	@echo "Open demo/report.html and demo/surface.png."
+	@echo "Open demo/report.html and demo/trend_report.html."
 
 # One thread for each test process: more would only compete for the cores.
 test: .venv/.full

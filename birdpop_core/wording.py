@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+_DASH = "\N{EN DASH}"
+
 
 def readable(value: Any) -> str:
     """A value of a JSON summary in a few characters.
@@ -35,6 +37,16 @@ def span(first: int, last: int) -> str:
     ('2008 to 2017', '2017')
     """
     return str(first) if first == last else f"{first} to {last}"
+
+
+def map_title(subject: str, species: str | None, years: tuple[int, int] | None) -> str:
+    """What a map shows, of which birds and when, as far as that is known.
+
+    >>> map_title("trend", "Ovenbird", (2017, 2017)), map_title("trend", None, None)
+    ('Ovenbird: trend, 2017', 'Trend')
+    """
+    what = f"{species}: {subject}" if species else subject[0].upper() + subject[1:]
+    return what if years is None else f"{what}, {span(*years).replace(' to ', _DASH)}"
 
 
 def _four_figures(value: float) -> str:

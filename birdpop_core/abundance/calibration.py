@@ -121,7 +121,10 @@ class Calibration(Result):
         mean abundance along the surveyed routes that start in the region, over the mean of the region.
         """
         table = named_regions(regions)
-        sums = Zones(table.geometry).sums(abundance, progress)
+        return self._totals(table, Zones(table.geometry).sums(abundance, progress))
+
+    def _totals(self, regions: gpd.GeoDataFrame, sums: pd.DataFrame) -> gpd.GeoDataFrame:
+        table = regions.copy()
         for name, value in _ends(self.calibration).items():
             table[name] = value * sums["abundance_km2"]
         pairs = assign_regions(self._roadsides.geometry, table.geometry)

@@ -58,7 +58,7 @@ def diagnose(
 
     def refit(routes: pd.DataFrame) -> Scaling | None:
         enough = len(routes) >= LEAST_ROUTES and routes["birds"].sum() > 0
-        return fit_scaling(routes, surveys, seed, rough=True) if enough else None
+        return fit_scaling(routes, surveys, seed, near=scaling) if enough else None
 
     # The thresholds suit eBird's units, in which routes average about 0.3; other units shift them by powers of ten.
     magnitude = 10.0 ** np.round(np.log10(candidates["relative_abundance"].mean() / 0.3))

@@ -68,13 +68,15 @@ def _descent(point: Array, log_density: LogDensity, step: float = 1e-4) -> tuple
 
 
 def _inverse_curvature(log_density: LogDensity, mode: Array, step: float = 1e-2) -> Array:
-    shifts = step * np.eye(len(mode))
-    gradients = [
-        (_descent(mode + shift, log_density, step)[1] - _descent(mode - shift, log_density, step)[1])
-        for shift in shifts
-    ]
-    hessian = np.array(gradients) / (2 * step)
-    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    """The curvature comes from second differences along each axis, and along the sum of each pair of axes."""
+    first, second = np.triu_indices(len(mode))
+    axes = np.eye(len(mode))
+    shifts = step * np.maximum(axes[first], axes[second])
+    values = -log_density(np.vstack([mode, mode + shifts, mode - shifts]))
+    along = np.zeros_like(axes)
+    along[first, second] = along[second, first] = (values[1:].reshape(2, -1).sum(axis=0) - 2 * values[0]) / step**2
+    own = np.diag(along)
+    values, vectors = np.linalg.eigh(np.where(axes == 1, along, (along - own[:, None] - own) / 2))
     return vectors / np.maximum(values, 0.01) @ vectors.T
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -18,7 +18,10 @@ from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import Estimate, Result
 from birdpop_core.spatial.grid import Grid, Window
+from birdpop_core.spatial.membership import named_regions
 from birdpop_core.spatial.surface import Range, coarsened, cropped, find_range
+from birdpop_core.spatial.zonal import Zones
+from birdpop_core.wording import map_title
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +37,7 @@ class PopulationMap(Result):
     warnings: tuple[str, ...] = field(repr=False)
     _abundance: xr.DataArray = field(repr=False)
     _range: Range = field(repr=False)
+    _preview: xr.DataArray | None = field(default=None, repr=False)
 
     def by_method(self) -> pd.DataFrame:
         """The total by each method."""
@@ -63,9 +67,10 @@ class PopulationMap(Result):
         """The map of birds per km2, with the regions and the routes used."""
         from birdpop_core.figures.maps import density_figure
 
-        preview = coarsened(cropped(self._abundance, Grid.of(self._abundance).around(self._range.window, 0.25)))
+        preview = _preview_of(self._abundance, self._range) if self._preview is None else self._preview
         density = preview.copy(data=preview.to_numpy() * self.calibration.calibration.estimate)
-        return density_figure(density, self.regions, self.calibration.routes)
+        title = map_title("density", self.calibration.factors.species, self.calibration.years)
+        return density_figure(density, self.regions, self.calibration.routes, title)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         regions = {} if self.regions is None else {"Regions": self.regions}
@@ -80,11 +85,43 @@ def map_population(
     progress: Progress = no_progress,
 ) -> PopulationMap:
     """Apply a calibration to a raster and, if given, to its regions. Cells without data add no birds."""
+    return apply_calibration(calibration, lambda part: sum_raster(abundance, regions, part), progress)
+
+
+class RasterSums(NamedTuple):
+    """All that a map takes from the raster. None of it depends on the calibration, so it can be had meanwhile."""
+
+    abundance: xr.DataArray
+    range: Range
+    regions: gpd.GeoDataFrame | None
+    in_regions: pd.DataFrame | None
+    preview: xr.DataArray | None
+
+
+def sum_raster(
+    abundance: xr.DataArray, regions: gpd.GeoDataFrame | None, progress: Progress, *, preview: bool = False
+) -> RasterSums:
+    """The range and the regions' sums; with `preview`, also the coarse copy from which the map is drawn."""
+    found = find_range(abundance, stage(progress, 0, 0.5))
+    table = None if regions is None else named_regions(regions)
+    sums = None if table is None else Zones(table.geometry).sums(abundance, stage(progress, 0.5, 1))
+    return RasterSums(abundance, found, table, sums, _preview_of(abundance, found) if preview else None)
+
+
+def apply_calibration(
+    calibration: Calibration, summing: Callable[[Progress], RasterSums], progress: Progress
+) -> PopulationMap:
+    """`map_population` from a function that gives the raster's sums, whose warnings join the map's."""
     with recorded() as warnings:
-        found = find_range(abundance, stage(progress, 0, 0.5))
-        totals = None if regions is None else calibration.totals(abundance, regions, progress=stage(progress, 0.5, 1))
-        population = calibration.calibration.scaled(found.abundance_km2)
-    return PopulationMap(population, calibration, totals, (*calibration.warnings, *warnings), abundance, found)
+        sums = summing(progress)
+        totals = None if sums.regions is None else calibration._totals(sums.regions, sums.in_regions)
+        population = calibration.calibration.scaled(sums.range.abundance_km2)
+    said = (*calibration.warnings, *warnings)
+    return PopulationMap(population, calibration, totals, said, sums.abundance, sums.range, sums.preview)
+
+
+def _preview_of(abundance: xr.DataArray, found: Range) -> xr.DataArray:
+    return coarsened(cropped(abundance, Grid.of(abundance).around(found.window, 0.25)))
 
 
 def raster_names(abundance: xr.DataArray) -> dict[str, str | None]:

@@ -8,6 +8,7 @@ sqrt(phi))``; a fourth, where present, is the departure from 1 of the slope on l
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,16 @@ from scipy.special import betaln, gammaln
 Array = NDArray[np.float64]
 
 LOG_SIGMA = 1
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-_LOG_WEIGHTS = np.log(_WEIGHTS / np.sqrt(2 * np.pi)) + _NODES**2 / 2
+_MANY_ROUTES = 300
 _PAIRS_AT_ONCE = 4000
 _LOG_SPREAD_RANGE = (-12.0, 3.0)
+
+
+@cache
+def _hermite(nodes: int) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes, and the logs of their weights for an integrand that holds its own normal density."""
+    places, weights = np.polynomial.hermite_e.hermegauss(nodes)
+    return places[:, None, None], (np.log(weights / np.sqrt(2 * np.pi)) + places**2 / 2)[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -78,10 +85,12 @@ class RouteModel:
             offset = offset + parameters[:, 3:] * (offset - np.average(offset, weights=self.birds))
         centre = (parameters[:, :1] + offset).clip(-200, 200)
         mode, curvature = self._mode(centre, precision, phi)
-        log_mean = mode + _NODES[:, None, None] / np.sqrt(curvature)
+        # Few routes leave room for a large sigma, under which a route without birds has a lopsided integrand.
+        nodes, log_weights = _hermite(7 if len(self.birds) >= _MANY_ROUTES else 15)
+        log_mean = mode + nodes / np.sqrt(curvature)
         terms = self.birds * log_mean - (self.birds + self.surveys * phi) * np.log1p(np.exp(log_mean) / phi)
         terms -= precision / 2 * (log_mean - centre) ** 2
-        terms += _LOG_WEIGHTS[:, None, None] - (log_sigma + np.log(curvature) / 2)
+        terms += log_weights - (log_sigma + np.log(curvature) / 2)
         return log_mean - offset, terms
 
     def _mode(self, centre: Array, precision: Array, phi: Array) -> tuple[Array, Array]:

@@ -35,16 +35,16 @@ class Scaling:
         return self.ratio if method == "ratio" else self.weighted
 
 
-def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, rough: bool = False) -> Scaling:
-    """Fit routes whose abundance is above zero. A `rough` fit uses fewer points, and serves for comparisons.
+def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, near: Scaling | None = None) -> Scaling:
+    """Fit routes whose abundance is above zero. A fit `near` another is for comparison, and is rougher.
 
     - hierarchical: ``exp(mu + sigma**2 / 2)``, the mean of a lognormal route factor.
     - ratio: ``sum(mean count) / sum(abundance)``, with the routes resampled.
     - weighted: ``sum(abundance * exp(beta)) / sum(abundance)``, with the error of such a mean in such a survey.
     """
     generator, model = np.random.default_rng(seed), RouteModel.of(routes, surveys)
-    size = points_for(len(routes), rough=rough)
-    posterior = integrate(model.log_posterior, model.start(), size, LOG_SIGMA)
+    size = points_for(len(routes), rough=near is not None)
+    posterior = integrate(model.log_posterior, near.posterior.mode if near else model.start(), size, LOG_SIGMA)
     parameters = posterior.draws(DRAWS, generator)
     means = model.birds / model.surveys
     ratios = _resampled_ratios(means, model.abundance, 4 * size, generator)

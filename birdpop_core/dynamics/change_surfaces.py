@@ -20,6 +20,7 @@ from birdpop_core.results import DEFAULT_SEED, Result, normal_quantile
 from birdpop_core.smoothing.observations import FEWEST_PLACES
 from birdpop_core.smoothing.sphere import distinct_places
 from birdpop_core.smoothing.surface import SurfaceFit, fit_surface, with_shared_error
+from birdpop_core.smoothing.water import Water
 from birdpop_core.trends.route_slopes import FEWEST_YEARS_SEEN
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ class ChangeSurfacesFit(Result):
     classes: xr.DataArray
     fitted: pd.DataFrame
     warnings: tuple[str, ...]
+    _species: str | None = None
+    _years: tuple[int, int] | None = None
 
     def summary(self) -> dict[str, Any]:
         """Each surface's summary, and each class's share of the mapped area."""
@@ -75,6 +78,7 @@ def fit_change_surfaces(
     mask: gpd.GeoDataFrame | None = None,
     resolution_km: float | None = None,
     max_distance_km: float | None = None,
+    water: Water = "auto",
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> ChangeSurfacesFit:
@@ -106,14 +110,21 @@ def fit_change_surfaces(
                 mask=mask,
                 resolution_km=resolution_km,
                 max_distance_km=max_distance_km,
+                water=water,
                 seed=seed,
                 progress=stage(progress, done / len(CHANGES), (done + 1) / len(CHANGES)),
             )
             grand = rates.grand_slopes[name]
             grand_sd = (grand.upper - grand.lower) / (2 * normal_quantile(rates.level))
             surfaces[name] = surface if method == "gp" else with_shared_error(surface, grand_sd)
+    names, years = rates.species.loc[rates.species["used"], "species"], rates.rates["year"]
     return ChangeSurfacesFit(
-        surfaces, _class_raster(surfaces, rates.level), _at_sites(surfaces, points, rates.level), tuple(sentences)
+        surfaces,
+        _class_raster(surfaces, rates.level),
+        _at_sites(surfaces, points, rates.level),
+        tuple(sentences),
+        str(names.iloc[0]) if len(names) == 1 else f"{len(names):,} species",
+        (int(years.min()), int(years.max())),
     )
 
 

@@ -13,10 +13,11 @@ from matplotlib.patches import Patch
 
 from birdpop_core.dynamics.classes import CLASSES
 from birdpop_core.figures import surface_frame as frame
-from birdpop_core.figures.style import GREY, new_figure
+from birdpop_core.figures.style import GREY, new_figure, plain
 from birdpop_core.figures.surfaces import ColourScale, draw_key, draw_surface
 from birdpop_core.figures.vital_rates import DRIVER_CAUTION
 from birdpop_core.notices import counted, listing
+from birdpop_core.wording import map_title
 
 if TYPE_CHECKING:
     from birdpop_core.dynamics.change_surfaces import ChangeSurfacesFit
@@ -56,10 +57,11 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
         if not fit.surfaces[name].validation.pattern
     ]
     caution = f" No clear spatial pattern in {listing(flat)}." if flat else ""
+    smoothed = f"smoothed over {counted(len(fit.fitted), 'site')}"
     frame.draw_title(
         axes,
         "Classes of change in loss and recruitment",
-        f"Smoothed over {counted(len(fit.fitted), 'site')}.{caution}",
+        plain(f"{map_title(smoothed, fit._species, fit._years)}.{caution}"),
     )
     handles = [
         *(Patch(color=each.colour, label=each.label) for each in CLASSES),
@@ -75,7 +77,8 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
 
 def plot_change_surfaces(fit: ChangeSurfacesFit) -> Figure:
     """A small map of each change. Those of g, r and l share a scale; rising loss is red, like a fall of the others."""
-    figure = new_figure(12.6, 2 * (4 * frame.shape_of(fit.classes) + 1.2))
+    figure = new_figure(12.6, 2 * (4 * frame.shape_of(fit.classes) + 1.2) + 0.4)
+    figure.suptitle(plain(map_title("changes in vital rates", fit._species, fit._years)), size=14, weight="bold")
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.1)
     panels = dict(zip(_PANELS, figure.subplots(2, 3).flat, strict=True))
     limits = {name: ColourScale.of(surface).limit for name, surface in fit.surfaces.items()}
@@ -103,6 +106,7 @@ def _explain(axes: Axes) -> None:
     words = (
         "Each map shows the smoothed change a year.\nThe lower three share one scale.\n\n"
         "Red is bad for the birds: falling abundance,\ngrowth or recruitment, and rising loss.\nGrey is uncertain.\n\n"
-        "A solid line bounds the area that is 97.5% sure\nto be below zero, and a dashed line above zero."
+        "A solid line bounds the area that is 97.5% sure\nto be below zero, and a dashed line above zero.\n"
+        "Between them the map is hatched."
     )
     axes.text(0.06, 0.5, words, va="center", size=10, color=GREY).set_in_layout(False)

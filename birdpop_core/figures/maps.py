@@ -17,6 +17,7 @@ from pyproj import CRS, Transformer
 from rasterio.transform import from_origin
 
 from birdpop_core.figures.style import BLUE, GREY, PALE, SEQUENTIAL, new_figure, plain
+from birdpop_core.figures.world import draw_world
 from birdpop_core.spatial.globe import DEGREES, centre_of, equal_area_around
 from birdpop_core.spatial.grid import Grid
 
@@ -24,14 +25,16 @@ _PIXELS = 1000
 _ROUTE_COLOUR = "#b2182b"
 
 
-def density_figure(density: xr.DataArray, regions: gpd.GeoDataFrame | None, routes: gpd.GeoDataFrame) -> Figure:
+def density_figure(
+    density: xr.DataArray, regions: gpd.GeoDataFrame | None, routes: gpd.GeoDataFrame, title: str
+) -> Figure:
     """Birds per km2 on a square-root scale. Zero is white, and no data is grey."""
     crs, extent = _view_of(density)
     left, right, bottom, top = extent
     side = max(right - left, top - bottom) / _PIXELS
     shape = (int(np.ceil((top - bottom) / side)), int(np.ceil((right - left) / side)))
     values = density.rio.reproject(crs, shape=shape, transform=from_origin(left, top, side, side)).to_numpy()
-    figure = new_figure(8, float(np.clip(6.6 * shape[0] / shape[1] + 0.7, 3, 8.5)))
+    figure = new_figure(8, float(np.clip(6.6 * shape[0] / shape[1] + 1, 3, 8.5)))
     axes = _bare_axes(figure)
     axes.set_facecolor(PALE)
     known = density.to_numpy()
@@ -51,6 +54,8 @@ def density_figure(density: xr.DataArray, regions: gpd.GeoDataFrame | None, rout
         axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=_ROUTE_COLOUR, linewidths=0)
         key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=_ROUTE_COLOUR, label="Route used"))
     axes.set(xlim=(left, right), ylim=(bottom, top))
+    axes.set_title(plain(title), loc="left", size=14, weight="bold")
+    draw_world(axes, crs)
     _scale_bar(axes)
     figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
     return figure
@@ -76,6 +81,7 @@ def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:
             array=layer[field].to_numpy(float), cmap=colormaps["viridis_r"].with_extremes(bad=PALE), norm=Normalize()
         )
         figure.colorbar(drawn, label=plain(field.replace("_", " ").capitalize()), shrink=0.7)
+    draw_world(axes, shapes.crs)
     _scale_bar(axes)
     return figure
 

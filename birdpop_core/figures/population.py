@@ -36,6 +36,7 @@ def scaling_figure(routes: pd.DataFrame, scalings: Mapping[str, float], drivers:
     log_axes.set(xscale="log", yscale="log", ylim=(floor / 1.5, count.max() * 2))
     ticks = [10.0**power for power in range(-3, 10) if 2 * floor < 10.0**power < 2 * count.max()]
     log_axes.set_yticks([floor, *ticks], ["0", *(f"{tick:g}" for tick in ticks)])
+    log_axes.xaxis.set_major_formatter("{x:g}")
     log_axes.minorticks_off()
     log_axes.set_title("Logarithmic axes; ringed routes drive sigma" if drivers else "Logarithmic axes", fontsize=9)
     ringed = routes[routes["site"].isin(drivers)].sort_values("mean_count", ascending=False)

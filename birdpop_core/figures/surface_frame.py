@@ -17,10 +17,11 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 from scipy.ndimage import distance_transform_edt, gaussian_filter
 
 from birdpop_core.figures.style import GREY
+from birdpop_core.figures.world import draw_world
 from birdpop_core.smoothing.grid import densified
 from birdpop_core.smoothing.sphere import Floats, wrap_longitude
 
@@ -35,7 +36,7 @@ def shape_of(raster: xr.DataArray) -> float:
 
 
 def draw_cells(axes: Axes, raster: xr.DataArray, colours: NDArray[np.floating]) -> None:
-    """Draw rows of (red, green, blue, alpha) on the raster's grid, and frame the map around them."""
+    """Draw rows of (red, green, blue, alpha) on the raster's grid, and frame the map, with its coasts and borders."""
     west, south, east, north = raster.rio.bounds()
     filled = colours[..., 3] > 0
     if max(filled.shape) < _FINE_GRID:
@@ -52,13 +53,14 @@ def draw_cells(axes: Axes, raster: xr.DataArray, colours: NDArray[np.floating]) 
     axes.set(xlim=(x - half, x + half), ylim=(y - half * shape_of(raster), y + half * shape_of(raster)))
     axes.set(xticks=[], yticks=[])
     axes.spines[:].set(color="#bbbbbb", linewidth=0.6)
+    draw_world(axes, CRS(raster.rio.crs))
 
 
-def draw_hatching(axes: Axes, raster: xr.DataArray, chosen: NDArray[np.bool_], hatch: str) -> None:
-    """White hatching over the chosen cells, of which there is at least one."""
-    axes.add_patch(
-        PathPatch(_edge(raster, chosen), fill=False, edgecolor="white", linewidth=0, hatch=hatch, zorder=1.5)
-    )
+def draw_hatching(
+    axes: Axes, raster: xr.DataArray, chosen: NDArray[np.bool_], hatch: str, colour: str = "white"
+) -> None:
+    """Hatching over the chosen cells, of which there is at least one."""
+    axes.add_patch(PathPatch(_edge(raster, chosen), fill=False, edgecolor=colour, linewidth=0, hatch=hatch, zorder=1.5))
 
 
 def draw_title(axes: Axes, title: str, subtitle: str) -> None:

@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _FOG = np.array([0.85, 0.85, 0.85])
 _FADE_FROM, _FADE_TO, _MOST_FADE = 0.12, 0.55, 0.88
 _RAMP_USED = 0.85
+_HATCH, _HATCH_COLOUR = "////", "#00000040"
 _CREAM = np.array([0.025, 0.005, -0.085])  # Added near zero, to tell no change from the white of no data.
 
 
@@ -71,7 +73,7 @@ def surface_colours(surface: SurfaceFit) -> xr.DataArray:
 
 def plot_surface(surface: SurfaceFit) -> Figure:
     """The map with its points, the lines around what is sure, and the key."""
-    width, key_height = 8.6, 1.15
+    width, key_height = 8.6, 1.3
     map_height = (width - 0.6) * frame.shape_of(surface.raster)
     figure = new_figure(width, map_height + key_height + 1)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
@@ -89,10 +91,12 @@ def plot_surface(surface: SurfaceFit) -> Figure:
 
 
 def draw_surface(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
-    """The coloured cells, the mask's edges, and lines around the areas that are surely below or above zero."""
+    """The coloured cells, the mask's edges, lines around the areas whose sign is sure, and hatching elsewhere."""
     mean, sd, probability = surface.raster.to_numpy()
     frame.draw_cells(axes, surface.raster, scale.colours(mean, sd))
     frame.draw_outlines(axes, surface.raster, surface.mask)
+    if (unsure := (probability >= 1 - SURE) & (probability <= SURE)).any():
+        frame.draw_hatching(axes, surface.raster, unsure, _HATCH, _HATCH_COLOUR)
     for level, style in ((SURE, "solid"), (1 - SURE, "dashed")):
         if min(mean.shape) > 1 and np.nanmin(probability) < level < np.nanmax(probability):
             x, y = surface.raster["x"], surface.raster["y"]
@@ -113,7 +117,7 @@ def draw_key(axes: Axes, scale: ColourScale, surface: SurfaceFit, most_ticks: in
     sds = np.array([_FADE_FROM * limit, 0.9 * most_sd])
     words = zip(("sure", "unsure"), sds * (100 if surface.is_trend else 1), strict=True)
     axes.set_yticks(sds, [f"{word}, sd {float(f'{sd:.2g}'):g}{unit}" for word, sd in words])
-    axes.set_xlabel("Change a year" if surface.is_trend else "", size=9)
+    axes.set_xlabel("Change, % a year" if surface.is_trend else "", size=9)
     axes.tick_params(labelsize=8, length=2, color=GREY)
     axes.spines[:].set_visible(False)
 
@@ -153,7 +157,10 @@ def _draw_legend(axes: Axes, surface: SurfaceFit) -> None:
         },
     }
     handles = [Line2D([], [], color=frame.INK, label=label, **look) for label, look in entries.items()]
-    axes.legend(handles=handles, loc="upper left", frameon=False, fontsize=8.5, borderaxespad=0).set_in_layout(False)
+    unsure = Patch(facecolor="none", edgecolor=_HATCH_COLOUR, hatch=_HATCH, label=f"Not sure if {below} or {above}")
+    axes.legend(
+        handles=[unsure, *handles], loc="upper left", frameon=False, fontsize=8.5, borderaxespad=0
+    ).set_in_layout(False)
     axes.set_axis_off()
 
 

@@ -5,10 +5,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from birdpop_core.figures.style import BLUE, GREY, SEQUENTIAL, new_figure
+from birdpop_core.figures.style import BLUE, GREY, SEQUENTIAL, new_figure, plain
+from birdpop_core.figures.world import draw_world
+from birdpop_core.spatial.globe import DEGREES
+from birdpop_core.wording import map_title
 
 
-def plot_survey(runs: pd.DataFrame, sites: pd.DataFrame) -> Figure:
+def plot_survey(runs: pd.DataFrame, sites: pd.DataFrame, species: str) -> Figure:
     """A map of the routes by the number of years that each was run, beside the routes run in each year."""
     figure = new_figure(10, 4.2)
     where, when = figure.subplots(1, 2)
@@ -22,6 +25,7 @@ def plot_survey(runs: pd.DataFrame, sites: pd.DataFrame) -> Figure:
         vmin=0,
         edgecolors=GREY,
         linewidths=0.3,
+        zorder=2,
     )
     if len(sites):
         where.set_aspect(1 / max(np.cos(np.radians(sites["latitude"].mean())), 0.1), adjustable="datalim")
@@ -34,4 +38,7 @@ def plot_survey(runs: pd.DataFrame, sites: pd.DataFrame) -> Figure:
     for axis in (when.xaxis, when.yaxis):
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     when.spines[["top", "right"]].set_visible(False)
+    figure.suptitle(plain(map_title("survey routes", species, (runs["year"].min(), runs["year"].max()))))
+    figure.draw_without_rendering()  # The map's limits follow from its aspect only once it is laid out.
+    draw_world(where, DEGREES)
     return figure

@@ -12,6 +12,8 @@ from birdpop_core.notices import listing, warn
 Layer = TypeVar("Layer", bound=pd.DataFrame)
 
 _LEADING_ZEROS = re.compile(r"(?<![0-9.])0+(?=[0-9])")
+# The United States and Canada share one series of state numbers, so theirs adds nothing to an id.
+_COUNTRY = re.compile(r"^(840|124)-(?=[0-9]+-[0-9]+$)")
 _RTENO = re.compile(r"0*([1-9][0-9]?)(?!000)([0-9]{3})")
 
 
@@ -28,7 +30,7 @@ def route_from_rteno(number: str) -> str:
 def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
     """*layer* with its ``site`` ids spelled as in *counts*, where only the spelling differs.
 
-    ``7`` matches ``007``; ``049-001`` and ``49001`` match ``49-1``.
+    ``7`` matches ``007``; ``049-001``, ``840-49-1`` and ``49001`` match ``49-1``.
     An id is renamed only if no other id of either table could be spelled that way, so distinct sites are never merged.
     """
     if "site" not in layer or "site" not in counts:
@@ -53,7 +55,7 @@ def _without_zeros(site: str) -> str:
 
 
 def _as_route(site: str) -> str:
-    return route_from_rteno(_without_zeros(site))
+    return route_from_rteno(_COUNTRY.sub("", _without_zeros(site)))
 
 
 def _unambiguous(sites: Iterable[str], key: Callable[[str], str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.limits import check_grid
 from birdpop_core.smoothing.sphere import EARTH_RADIUS_KM, Floats, distinct_places, to_cartesian_km
+from birdpop_core.smoothing.water import Water, clips_to_land, dry_cells
 from birdpop_core.spatial.globe import centre_of, equal_area_around
 
 _CELLS_ACROSS = 300
@@ -36,6 +37,7 @@ class SurfaceGrid:
     cell_m: float
     kept: NDArray[np.bool_]
     max_distance_km: float
+    land_only: bool = False
 
     @property
     def x(self) -> Floats:
@@ -75,11 +77,13 @@ def lay_out_grid(
     mask: gpd.GeoDataFrame | gpd.GeoSeries | None = None,
     resolution_km: float | None = None,
     max_distance_km: float | None = None,
+    water: Water = "auto",
 ) -> SurfaceGrid:
     """The cells whose centres lie inside ``mask`` and within ``max_distance_km`` of a point.
 
     By default there are about 300 cells across, and the distance follows from the points' spacing.
     A distance of 0 blanks nothing: it fills the mask, or else the box around the points.
+    Where `clips_to_land` says so, cells on water are blank too, except those that hold a point.
     """
     _check_options(mask, resolution_km, max_distance_km)
     places = distinct_places(degrees)[0]
@@ -92,8 +96,9 @@ def lay_out_grid(
     columns, rows = high - low
     check_grid(rows, columns)
     kept = np.zeros((int(rows), int(columns)), dtype=bool)
-    grid = SurfaceGrid(crs, low[0] * cell_m, high[1] * cell_m, cell_m, kept, reach)
-    _keep_cells(grid, KDTree(places), mask)
+    land_only = clips_to_land(water, degrees, cell_m / 1000, masked=mask is not None)
+    grid = SurfaceGrid(crs, low[0] * cell_m, high[1] * cell_m, cell_m, kept, reach, land_only)
+    _keep_cells(grid, KDTree(places), mask, _cells_of(degrees, grid))
     return _cropped(grid)
 
 
@@ -169,7 +174,16 @@ def _round_size(size: float) -> float:
     return float(sizes[np.searchsorted(sizes, size)])
 
 
-def _keep_cells(grid: SurfaceGrid, points: KDTree, mask: gpd.GeoSeries | None) -> None:
+def _cells_of(degrees: Floats, grid: SurfaceGrid) -> NDArray[np.bool_]:
+    """The cells that hold a point."""
+    x, y = _transform(degrees, 4326, grid.crs).T
+    cells = np.floor(np.column_stack([grid.north - y, x - grid.west]) / grid.cell_m)
+    held = np.zeros_like(grid.kept)
+    held[tuple(cells[((cells >= 0) & (cells < held.shape)).all(axis=1)].astype(int).T)] = True
+    return held
+
+
+def _keep_cells(grid: SurfaceGrid, points: KDTree, mask: gpd.GeoSeries | None, held: NDArray[np.bool_]) -> None:
     angle = grid.max_distance_km / EARTH_RADIUS_KM
     chord = 2 * EARTH_RADIUS_KM * np.sin(angle / 2) if angle < np.pi else np.inf
     rows_at_once = max(_CELLS_AT_ONCE // grid.kept.shape[1], 1)
@@ -182,6 +196,8 @@ def _keep_cells(grid: SurfaceGrid, points: KDTree, mask: gpd.GeoSeries | None) -
         kept[kept] = np.isfinite(points.query(to_cartesian_km(degrees[kept]), distance_upper_bound=chord)[0])
         if mask is not None:
             kept[kept] = _inside(mask, degrees[kept])
+        if grid.land_only:
+            kept[kept] = held[rows].ravel()[kept] | dry_cells(degrees[kept], grid.cell_m / 1000)
         grid.kept[rows] = kept.reshape(-1, grid.kept.shape[1])
 
 
@@ -204,13 +220,11 @@ def _cropped(grid: SurfaceGrid) -> SurfaceGrid:
             "No cell of the surface is both near a point and inside the mask, if there is one; "
             "check the mask, lower --resolution-km or raise --max-distance-km."
         )
-    return SurfaceGrid(
-        grid.crs,
-        grid.west + columns[0] * grid.cell_m,
-        grid.north - rows[0] * grid.cell_m,
-        grid.cell_m,
-        grid.kept[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1],
-        grid.max_distance_km,
+    return replace(
+        grid,
+        west=grid.west + columns[0] * grid.cell_m,
+        north=grid.north - rows[0] * grid.cell_m,
+        kept=grid.kept[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1],
     )
 
 

@@ -22,7 +22,9 @@ from birdpop_core.smoothing.grid import SurfaceGrid, lay_out_grid
 from birdpop_core.smoothing.observations import checked_degrees, require_enough_places
 from birdpop_core.smoothing.sphere import Floats
 from birdpop_core.smoothing.validation import CrossValidation, cross_validate
+from birdpop_core.smoothing.water import Water
 from birdpop_core.spatial.places import degrees_of, numbers_in
+from birdpop_core.wording import map_title
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,6 +57,7 @@ class SurfaceFit(Result):
     warnings: tuple[str, ...]
     is_trend: bool = False
     _shared_sd: float = 0.0
+    _land_only: bool = False
 
     def predict(self, points: pd.DataFrame) -> pd.DataFrame:
         """The surface at any points, however far from the data; missing for a row without a place."""
@@ -74,6 +77,7 @@ class SurfaceFit(Result):
             "cells": len(probability),
             "resolution_km": abs(self.raster.rio.transform().a) / 1000,
             "max_distance_km": self.max_distance_km if self.max_distance_km < np.inf else None,
+            "clipped_to": listing(["land"] * self._land_only + ["mask"] * (self.mask is not None)) or "nothing",
             "cross_validated_error": self.validation.error,
             "constant_error": self.validation.constant_error,
             "improvement_over_constant": self.validation.improvement,
@@ -83,7 +87,7 @@ class SurfaceFit(Result):
         }
 
     def plot(self) -> Figure:
-        """The map: red below zero, blue above, greyer where less certain, with the points."""
+        """The map: red below zero, blue above, greyer where less certain, hatched where the sign is unsure."""
         from birdpop_core.figures.surfaces import plot_surface
 
         return plot_surface(self)
@@ -108,6 +112,7 @@ def fit_surface(
     mask: gpd.GeoDataFrame | None = None,
     resolution_km: float | None = None,
     max_distance_km: float | None = None,
+    water: Water = "auto",
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> SurfaceFit:
@@ -115,8 +120,9 @@ def fit_surface(
 
     ``se`` names a column of standard errors. ``method`` is ``gp`` (`GaussianProcessSmoother`) or
     ``gam`` (`GamSmoother`, with ``basis`` columns). Cells outside ``mask``, or farther than
-    ``max_distance_km`` from every point, are blank; 0 turns the second rule off. Points that lack
-    a value, a standard error or a place are left out and listed.
+    ``max_distance_km`` from every point, are blank; 0 turns the second rule off. Without a mask, so are the sea
+    and large lakes, unless the points lie there; ``water`` overrides that with ``keep`` or ``clip``.
+    Points that lack a value, a standard error or a place are left out and listed.
     """
     if method not in ("gp", "gam"):
         raise InputError(f"There is no method {method!r}; choose gp or gam.")
@@ -126,13 +132,25 @@ def fit_surface(
         degrees, values = checked_degrees(table[_PLACE]), table["value"].to_numpy()
         errors = None if se is None else table["se"].to_numpy()
         require_enough_places(degrees)
-        grid = lay_out_grid(degrees, mask=mask, resolution_km=resolution_km, max_distance_km=max_distance_km)
+        grid = lay_out_grid(
+            degrees, mask=mask, resolution_km=resolution_km, max_distance_km=max_distance_km, water=water
+        )
         smoother.fit(degrees, values, errors, progress=stage(progress, 0, 0.3))
         validation = cross_validate(smoother, degrees, values, errors, seed=seed, progress=stage(progress, 0.3, 0.6))
         _judge(validation, value, values)
         raster = _evaluate(smoother, grid, stage(progress, 0.6, 1))
     fitted = table.join(_predictions(smoother, table))
-    return SurfaceFit(raster, fitted, smoother, validation, grid.max_distance_km, mask, value, tuple(sentences))
+    return SurfaceFit(
+        raster,
+        fitted,
+        smoother,
+        validation,
+        grid.max_distance_km,
+        mask,
+        value,
+        tuple(sentences),
+        _land_only=grid.land_only,
+    )
 
 
 def fit_trend_surface(
@@ -143,6 +161,7 @@ def fit_trend_surface(
     mask: gpd.GeoDataFrame | None = None,
     resolution_km: float | None = None,
     max_distance_km: float | None = None,
+    water: Water = "auto",
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> SurfaceFit:
@@ -156,11 +175,11 @@ def fit_trend_surface(
         mask=mask,
         resolution_km=resolution_km,
         max_distance_km=max_distance_km,
+        water=water,
         seed=seed,
         progress=progress,
     )
-    years = f"{trends.table['first_year'].min()}\N{EN DASH}{trends.table['last_year'].max()}"
-    return replace(surface, name=f"Trend, {years}", is_trend=True)
+    return replace(surface, name=map_title("trend", trends.species, trends.years), is_trend=True)
 
 
 def with_shared_error(surface: SurfaceFit, sd: float) -> SurfaceFit:

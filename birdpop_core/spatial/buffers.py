@@ -85,13 +85,24 @@ def _widened(flat: Shapes, metres: float) -> Shapes:
     several = shapely.get_num_geometries(flat) > 1
     polygons = flat.copy()
     polygons[~several] = shapely.buffer(flat[~several], metres, quad_segs=_QUARTER_SEGMENTS)
-    for index in np.flatnonzero(several):
-        pieces = shapely.get_parts(shapely.union_all(flat[index]))
-        lines = shapely.get_type_id(pieces) == shapely.GeometryType.LINESTRING
-        joined = shapely.get_parts(shapely.line_merge(shapely.geometrycollections(pieces[lines])))
-        parts = [*joined, *pieces[~lines]] or [flat[index]]
-        polygons[index] = shapely.union_all(shapely.buffer(parts, metres, quad_segs=_QUARTER_SEGMENTS))
+    if several.any():
+        parts, owner = _joined_parts(flat[several])
+        widened = shapely.geometrycollections(shapely.buffer(parts, metres, quad_segs=_QUARTER_SEGMENTS), indices=owner)
+        polygons[several] = shapely.union_all(widened[:, None], axis=1)
     return polygons
+
+
+def _joined_parts(paths: Shapes) -> tuple[Shapes, NDArray[np.intp]]:
+    """The paths' lines, each stretch once and joined end to end, and their points, in the order of their paths."""
+    pieces, owner = shapely.get_parts(shapely.union_all(paths[:, None], axis=1), return_index=True)
+    lines = shapely.get_type_id(pieces) == shapely.GeometryType.LINESTRING
+    drawn, order = np.unique(owner[lines], return_inverse=True)
+    merged = shapely.line_merge(shapely.multilinestrings(pieces[lines], indices=order)) if lines.any() else paths[:0]
+    joined, line_owner = shapely.get_parts(merged, return_index=True)
+    owner = np.r_[drawn[line_owner], owner[~lines]]
+    vanished = np.setdiff1d(np.arange(len(paths)), owner)  # Lines of no length dissolve to nothing.
+    parts, owner = np.r_[joined, pieces[~lines], paths[vanished]], np.r_[owner, vanished]
+    return parts[order := np.argsort(owner, kind="stable")], owner[order]
 
 
 def _back_on_globe(polygons: Shapes, starts: NDArray[np.float64]) -> Shapes:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple
 
 from birdpop_core.errors import BirdpopError
 from birdpop_core.notices import recorded
-from birdpop_core.progress import stage
+from birdpop_core.progress import Progress, stage
 from birdpop_core.tools import factor_options
 from birdpop_core.tools import options as common
 from birdpop_core.tools.buffer_routes import BUFFER_M
@@ -27,6 +28,7 @@ from birdpop_core.tools.frame import (
     Sequential,
     Tool,
 )
+from birdpop_core.tools.frame.helpers import Helpers, helping
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from birdpop_core.abundance.population_map import PopulationMap
+    from birdpop_core.io.output import OutputFolder
     from birdpop_core.spatial.zonal import Zones
 
 #: What is stated with every total.
@@ -60,61 +63,77 @@ def share(options: SimpleNamespace) -> _Buffered:
 
 
 def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = None) -> Outcome:
-    """The whole job. `note` words a remark for the top of the report."""
-    from birdpop_core.abundance.calibrate import calibrate
-    from birdpop_core.abundance.population_map import map_population
-    from birdpop_core.figures.report import population_report
-    from birdpop_core.io.rasters import read_abundance
+    """The whole job. `note` words a remark for the top of the report.
 
+    Helpers buffer the routes, sum the raster and write the rasters. Each import waits until one of them is at work.
+    """
     options = job.options
-    with recorded() as warnings:
+    with recorded() as warnings, helping() as helpers:
         factors, counts = factor_options.factors_and_counts_of(options)
-        abundance = read_abundance(options.abundance, band=options.band)
-        regions = common.regions_of(options)
+        extracting = _start_buffering(job, counts, helpers)
+
+        from birdpop_core.abundance.calibrate import calibrate
+        from birdpop_core.abundance.population_map import apply_calibration, sum_raster
+        from birdpop_core.io.rasters import read_abundance
+
+        abundance, regions = read_abundance(options.abundance, band=options.band), common.regions_of(options)
+        summing = helpers.start(partial(sum_raster, abundance, regions, preview=True))
         chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")
         calibration = calibrate(
             counts,
-            _near_routes(job, counts, abundance),
+            extracting(abundance),
             factors,
             **{name: getattr(options, name) for name in chosen},
-            progress=stage(job.progress, 0.3, 0.5),
+            progress=stage(job.progress, 0.4, 0.6),
         )
-        mapped = map_population(calibration, abundance, regions, progress=stage(job.progress, 0.5, 0.7))
-    _write_rasters(job, mapped)
-    _write_tables(job, mapped)
-    job.progress(0.9, "Writing the report")
-    job.out.write_text("report.html", population_report(mapped, warnings, note(mapped) if note else None))
+        mapped = apply_calibration(calibration, summing, stage(job.progress, 0.6, 0.7))
+        writing = helpers.start(partial(_write_rasters, job.out, mapped))
+
+        from birdpop_core.figures.report import population_report
+
+        job.progress(0.7, "Writing the report")
+        _write_tables(job, mapped)
+        job.out.write_text("report.html", population_report(mapped, warnings, note(mapped) if note else None))
+        writing(stage(job.progress, 0.8, 1))
     return Outcome(mapped.summary(), mapped)
 
 
-def _near_routes(job: Job, counts: pd.DataFrame, abundance: xr.DataArray) -> gpd.GeoDataFrame:
-    """Abundance around the routes that were surveyed in the chosen years."""
+def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callable[[xr.DataArray], gpd.GeoDataFrame]:
+    """Begin on the routes that were surveyed in the chosen years. What is returned gives the abundance around them."""
     from birdpop_core.abundance.routes import recent_surveys, require_matching_ids
     from birdpop_core.io.site_ids import match_sites
     from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
-    from birdpop_core.spatial.zonal import Zones, with_abundance
 
-    options, reading = job.options, stage(job.progress, 0.2, 0.3)
+    options, reading = job.options, stage(job.progress, 0.3, 0.4)
     surveyed = recent_surveys(counts, options.from_year, options.to_year)["site"]
     routes = match_sites(job.shared.buffers if job.shared else common.routes_of(options), counts)
     require_matching_ids(surveyed, routes["site"])
     wanted = routes["site"].isin(surveyed).to_numpy()
-    if job.shared:
-        warn_of_odd_paths(routes[wanted])
-        return with_abundance(routes[wanted], job.shared.zones.sums(abundance, reading)[wanted])
-    buffers = buffer_routes(routes[wanted], metres=options.buffer_m, progress=stage(job.progress, 0.05, 0.2))
-    return with_abundance(buffers, Zones(buffers.geometry).sums(abundance, reading))
+    if not job.shared:
+        buffering = helpers.start(lambda part: buffer_routes(routes[wanted], metres=options.buffer_m, progress=part))
+
+    def extract(abundance: xr.DataArray) -> gpd.GeoDataFrame:
+        from birdpop_core.spatial.zonal import Zones, with_abundance
+
+        if job.shared:
+            warn_of_odd_paths(routes[wanted])
+            return with_abundance(routes[wanted], job.shared.zones.sums(abundance, reading)[wanted])
+        buffers = buffering(stage(job.progress, 0.05, 0.3))
+        return with_abundance(buffers, Zones(buffers.geometry).sums(abundance, reading))
+
+    return extract
 
 
-def _write_rasters(job: Job, mapped: PopulationMap) -> None:
+def _write_rasters(out: OutputFolder, mapped: PopulationMap, progress: Progress) -> None:
     from birdpop_core.abundance.calibration import BANDS, DENSITY_UNITS, POPULATION_UNITS
     from birdpop_core.abundance.population_map import range_grid, raster_windows
     from birdpop_core.io.rasters import write_windows
 
-    for name, units, start in (("density.tif", DENSITY_UNITS, 0.7), ("population.tif", POPULATION_UNITS, 0.8)):
-        progress = stage(job.progress, start, start + 0.1)
-        windows = raster_windows(mapped, per_cell=units == POPULATION_UNITS, progress=progress)
-        write_windows(job.out.path(name), range_grid(mapped), BANDS, windows, tags={"units": units})
+    for name, units, start in (("density.tif", DENSITY_UNITS, 0), ("population.tif", POPULATION_UNITS, 0.5)):
+        windows = raster_windows(
+            mapped, per_cell=units == POPULATION_UNITS, progress=stage(progress, start, start + 0.5)
+        )
+        write_windows(out.path(name), range_grid(mapped), BANDS, windows, tags={"units": units})
 
 
 def _write_tables(job: Job, mapped: PopulationMap) -> None:

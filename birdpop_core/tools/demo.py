@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from birdpop_core.simulate.survey import SimulatedSurvey
 
 _INPUTS = "simulated"
+_TREND_REPORT = replace(trend_surface.REPORT, file="trend_report.html", label="Trend report")
 
 
 def run(job: Job) -> Outcome:
@@ -37,7 +38,11 @@ def run(job: Job) -> Outcome:
         step(calibrate.TOOL, 0.1, 0.6, **inputs),
         note=lambda mapped: f"These data are simulated. {_verdict(mapped.population, survey.true_population)}",
     )
-    trends = trend_surface.TOOL.run(step(trend_surface.TOOL, 0.6, 1, sites=files["sites"], mask=files["regions"]))
+    trends = trend_surface.map_and_write(
+        step(trend_surface.TOOL, 0.6, 1, sites=files["sites"], mask=files["regions"]),
+        _TREND_REPORT.file,
+        note="These data are simulated.",
+    )
     summary = {
         **population.summary,
         "simulated": True,
@@ -78,7 +83,8 @@ TOOL = Tool(
     parameters=(common.SEED,),
     outputs=(
         *(replace(output, optional=False) for output in calibrate.TOOL.outputs),
-        *(output for output in trend_surface.TOOL.outputs if not output.optional),
+        *(output for output in trend_surface.TOOL.outputs if not output.optional and output != trend_surface.REPORT),
+        _TREND_REPORT,
         Output(_INPUTS, "Simulated inputs", "The simulated counts, layers and factors.", shown=False),
     ),
     run=run,

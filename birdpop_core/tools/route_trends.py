@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from birdpop_core.tools import options as common
@@ -23,6 +24,7 @@ def fit_and_write(job: Job) -> RouteTrendsFit:
     fit = fit_route_trends(
         counts, sites, min_surveys=options.min_surveys, observer_effects=options.observer_effects, level=options.level
     )
+    fit = replace(fit, species=fit.species or options.species)
     job.out.write_layer("trends.gpkg", fit.points)
     job.out.write_table("trends.csv", fit.table)
     job.out.write_table("lines.csv", fit.lines)

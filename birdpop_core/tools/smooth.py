@@ -27,7 +27,18 @@ SURFACE_OPTIONS = (
         default="gp",
     ),
     Layer(
-        "mask", "Mask", "Polygons, such as land or the species' range, to clip the surface to.", geometry=("polygon",)
+        "mask",
+        "Mask",
+        "Polygons, such as the species' range, to clip the surface to in place of the world's land.",
+        geometry=("polygon",),
+    ),
+    Choice(
+        "water",
+        "Sea and large lakes",
+        "auto leaves them blank, unless the points lie on water or there is a mask. keep maps them; clip never does.",
+        choices=("auto", "keep", "clip"),
+        default="auto",
+        advanced=True,
     ),
     Number("resolution_km", "Cell size (km)", "By default the map is about 300 cells across.", minimum=0.001),
     Number(
@@ -127,12 +138,12 @@ TOOL = Tool(
     ),
     outputs=(
         Output("surface.tif", "Surface", "Bands mean, sd and probability_of_decline (below zero).", style=Diverging()),
-        Output("surface.png", "Surface picture", "The surface, faded where uncertain, with the points."),
+        Output("surface.png", "Surface picture", "The surface, hatched where its sign is uncertain, with the points."),
         Output(
             "fitted.csv", "Surface at the points", f"site, longitude, latitude, value, se, {_AT_POINTS}", shown=False
         ),
         Output("predictions.csv", "Predictions", f"site, longitude, latitude, {_AT_POINTS}", optional=True),
     ),
     run=run,
-    headline=("points", "improvement_over_constant", "share_declining", "share_increasing"),
+    headline=("points", "improvement_over_constant", "share_declining", "share_increasing", "clipped_to"),
 )

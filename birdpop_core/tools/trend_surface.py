@@ -4,21 +4,44 @@ from dataclasses import replace
 
 from birdpop_core.progress import stage
 from birdpop_core.tools import route_trends, smooth
-from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Tool
+from birdpop_core.tools.frame import Categories, Category, Diverging, Group, Job, Outcome, Output, Tool
+from birdpop_core.tools.frame.parameters import path_of
+
+REPORT = Output("report.html", "Report", "The map, the areas of fall and rise, and the checks, in one file.")
 
 
-def run(job: Job) -> Outcome:
+def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) -> Outcome:
+    """The whole job. `note` is a remark for the top of the `report`."""
+    from birdpop_core.figures.report import trend_report
+    from birdpop_core.io.rasters import write_raster
+    from birdpop_core.notices import recorded
     from birdpop_core.smoothing.surface import fit_trend_surface
+    from birdpop_core.smoothing.trend_maps import percent_a_year, sign_areas
+    from birdpop_core.wording import span
 
-    surface_options, targets = smooth.surface_options_of(job.options), smooth.targets_of(job.options)
-    trends = route_trends.fit_and_write(replace(job, progress=stage(job.progress, 0, 0.1)))
-    surface = fit_trend_surface(trends, **surface_options, progress=stage(job.progress, 0.1, 0.9))
-    if job.options.species:
-        surface = replace(surface, name=f"{job.options.species}: {surface.name.lower()}")
-    smooth.write_surface(job, surface, targets)
-    return Outcome({**trends.summary(), **surface.summary()}, surface)
+    options = job.options
+    with recorded() as warnings:
+        surface_options, targets = smooth.surface_options_of(options), smooth.targets_of(options)
+        trends = route_trends.fit_and_write(replace(job, progress=stage(job.progress, 0, 0.1)))
+        if trends.species is None and (file := path_of(options.counts)):
+            trends = replace(trends, species=file.name)
+        surface = fit_trend_surface(trends, **surface_options, progress=stage(job.progress, 0.1, 0.9))
+        smooth.write_surface(job, surface, targets)
+    signs = sign_areas(surface)
+    write_raster(job.out.path("trend.tif"), percent_a_year(surface, options.level))
+    job.out.write_layer("sign.gpkg", signs)
+    basis = {"species": trends.species or "not named", "survey_years": span(*trends.years)}
+    summary = {**trends.summary(), **surface.summary(), **basis}
+    picture = job.out.path("surface.png").read_bytes()
+    job.out.write_text(report, trend_report(trends, summary, signs, picture, warnings, note))
+    return Outcome(summary, surface)
 
 
+_SIGNS = (
+    Category("uncertain", "Sign uncertain", "#606060", fill="hatched"),
+    Category("declining", "Surely declining", "#b2182b", fill="open"),
+    Category("increasing", "Surely increasing", "#2166ac", fill="open"),
+)
 _RASTER, *_OTHERS = smooth.TOOL.outputs
 
 TOOL = Tool(
@@ -27,18 +50,47 @@ TOOL = Tool(
     group=Group.SURFACE,
     purpose="From counts to a map of where a species is rising or falling, and how sure that is.",
     help=(
-        "It runs route-trends, then smooths the trends, trusting each as far as its standard error allows. The raster "
-        "holds slopes on the log scale: -0.02 is a fall of about 2% a year. Every site counts as a place, however many "
-        "birds it has, so the map's average is not the trend of the whole population."
+        "It runs route-trends, then smooths the trends, trusting each as far as its standard error allows. The map is "
+        "in percent a year, and hatched where the sign is uncertain. Every site counts as a place, however many birds "
+        "it has, so the map's average is not the trend of the whole population."
     ),
     parameters=(*route_trends.TOOL.parameters, *smooth.SURFACE_OPTIONS, smooth.PREDICT_AT),
     outputs=(
         *route_trends.TOOL.outputs,
-        replace(_RASTER, label="Trend surface", style=Diverging(units="log slope a year")),
+        Output(
+            "sign.gpkg",
+            "Certainty of the sign",
+            "The areas that are declining or increasing with 97.5% probability, and the uncertain rest: sign, "
+            "area_km2, share, median_percent_per_year.",
+            style=Categories(_SIGNS, "sign"),
+        ),
+        Output(
+            "trend.tif",
+            "Trend surface",
+            "Percent a year: bands estimate, lower, upper; then probability_of_decline.",
+            style=Diverging(units="% a year"),
+        ),
+        replace(
+            _RASTER,
+            label="Trend surface, log scale",
+            help="Slopes of log count: bands mean, sd and probability_of_decline.",
+            style=Diverging(units="log slope a year"),
+            shown=False,
+        ),
         *_OTHERS,
+        REPORT,
     ),
-    run=run,
-    headline=("sites", "median_percent_per_year", "improvement_over_constant", "share_declining", "share_increasing"),
+    run=map_and_write,
+    headline=(
+        "sites",
+        "median_percent_per_year",
+        "improvement_over_constant",
+        "share_declining",
+        "share_increasing",
+        "clipped_to",
+        "species",
+        "survey_years",
+    ),
     units=route_trends.TOOL.units,
     per_species=True,
 )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from birdpop_core.counts import surveyed
+from birdpop_core.counts import species_of, surveyed
 from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.notices import listing, recorded, warn
 from birdpop_core.results import DEFAULT_LEVEL, Result, normal_quantile
@@ -39,6 +39,12 @@ class RouteTrendsFit(Result):
     left_out: pd.DataFrame
     level: float
     warnings: tuple[str, ...]
+    species: str | None = None
+
+    @property
+    def years(self) -> tuple[int, int]:
+        """The first and last year of the surveys behind the trends."""
+        return int(self.table["first_year"].min()), int(self.table["last_year"].max())
 
     @property
     def points(self) -> gpd.GeoDataFrame:
@@ -103,7 +109,7 @@ def fit_route_trends(
         if sites is not None:
             table = with_places(table, sites)
     lines = rows[["site", "year", *(["observer"] if observer_effects else []), "count", "fitted"]]
-    return RouteTrendsFit(table, lines, left_out, level, tuple(sentences))
+    return RouteTrendsFit(table, lines, left_out, level, tuple(sentences), species_of(counts))
 
 
 def _levels(rows: pd.DataFrame, observer_effects: bool) -> pd.Series:

@@ -97,11 +97,20 @@ def _symbol(layer: QgsVectorLayer, colour: str | None) -> QgsSymbol:
 
 
 def _categorised(layer: QgsVectorLayer, field: str, categories: list[Declaration]) -> QgsCategorizedSymbolRenderer:
-    classes = [QgsRendererCategory(one["value"], _symbol(layer, one["colour"]), one["label"]) for one in categories]
+    classes = [QgsRendererCategory(one["value"], _class_symbol(layer, one), one["label"]) for one in categories]
     declared = {str(one["value"]) for one in categories}
     if any(str(feature[field]) not in declared for feature in layer.getFeatures()):
         classes.append(QgsRendererCategory("", _symbol(layer, NO_VALUE), "No class"))
     return QgsCategorizedSymbolRenderer(field, classes)
+
+
+def _class_symbol(layer: QgsVectorLayer, category: Declaration) -> QgsSymbol:
+    colour, fill = category["colour"], category.get("fill", "solid")
+    if fill == "solid" or layer.geometryType() != compat.POLYGON:
+        return _symbol(layer, colour)
+    if fill == "hatched":
+        return QgsFillSymbol.createSimple({"color": colour, "style": "b_diagonal", "outline_style": "no"})
+    return QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": "0.3"})
 
 
 def _numbers(layer: QgsVectorLayer, field: str) -> list[float]:

@@ -1,4 +1,5 @@
 import json
+import re
 
 import geopandas as gpd
 import numpy as np
@@ -33,7 +34,7 @@ def test_trend_surface_finds_the_pattern_and_equals_its_two_steps(survey, tmp_pa
         "smooth", out=tmp_path / "steps", points=trends.files["trends.gpkg"], value="Trend", se="SE", **options
     )
 
-    assert set(whole.files) == set(trends.files) | set(steps.files)
+    assert set(whole.files) == {*trends.files, *steps.files, "trend.tif", "sign.gpkg", "report.html"}
     assert whole.summary()["spatial_pattern"] is True
     predictions = pd.read_csv(whole.files["predictions.csv"])
     assert predictions["mean"].tolist() == pytest.approx([-0.032, 0.032], abs=0.006)
@@ -43,6 +44,28 @@ def test_trend_surface_finds_the_pattern_and_equals_its_two_steps(survey, tmp_pa
         places = gpd.points_from_xy([-89, -81, -85], [41, 41, 43.4], crs=4326).to_crs(raster.crs)
         west, east, outside = raster.sample(zip(places.x, places.y, strict=True), masked=True)
     assert west[2] > 0.99 and east[2] < 0.01 and outside.mask.all()
+
+
+def test_the_trend_is_mapped_in_percent_with_its_doubt_and_reported(survey, tmp_path):
+    hostile = r"<img src=x onerror=alert(1)> $\frac$"
+    counts = pd.read_csv(survey["counts"]).assign(species=hostile)
+    run = run_tool("trend-surface", out=tmp_path, **survey | {"counts": counts}, resolution_km=15, level=0.9)
+    with rasterio.open(run.files["surface.tif"]) as slopes, rasterio.open(run.files["trend.tif"]) as percents:
+        (mean, sd, probability), found = slopes.read(), percents.read()
+        assert percents.descriptions == ("estimate", "lower", "upper", "probability_of_decline")
+    expected = [*(100 * (np.exp(mean + z * sd) - 1) for z in (0, -1.64485, 1.64485)), probability]
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+    signs, summary = gpd.read_file(run.files["sign.gpkg"]).set_index("sign"), run.summary()
+    assert signs.is_valid.all() and (signs.area / 1e6).tolist() == pytest.approx(signs["area_km2"].tolist())
+    assert signs["share"]["declining"] == pytest.approx(summary["share_declining"])
+    assert signs["share"].sum() == pytest.approx(1)
+    assert signs.centroid.x.sort_values().index.tolist() == ["declining", "uncertain", "increasing"]
+
+    report = run.files["report.html"].read_text(encoding="utf-8")
+    assert all(words in report for words in ("&lt;img src=x", "2000 to 2019", f"{summary['share_declining']:.0%}"))
+    assert re.findall(r"(?:src|href)=\"(?!data:)|<script|<link|<img src=x", report) == []
+    assert run.plot().axes[0].get_title("left").endswith("$: trend, 2000\N{EN DASH}2019")
 
 
 def test_a_table_with_gaps_and_no_ids_is_smoothed(survey, cli, tmp_path):

@@ -75,7 +75,8 @@ class BbsSurvey(Result):
         """Where the routes lie, and how many were run in each year."""
         from birdpop_core.figures.survey import plot_survey
 
-        return plot_survey(self.runs, self.sites)
+        names = self.species["species"]
+        return plot_survey(self.runs, self.sites, names.iloc[0] if len(names) == 1 else f"{len(names):,} species")
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"species": self.species}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 from pathlib import PurePosixPath
+from typing import Literal
 
 _KINDS = {".csv": "table", ".gpkg": "layer", ".tif": "raster", ".png": "figure", ".html": "report", "": "folder"}
 
@@ -37,11 +38,12 @@ class Graduated:
 
 @dataclass(frozen=True)
 class Category:
-    """One class of a map. A class raster's values are whole numbers."""
+    """One class of a map. A class raster's values are whole numbers. Polygons that are not solid show what is below."""
 
     value: str | int
     label: str
     colour: str
+    fill: Literal["solid", "hatched", "open"] = "solid"
 
 
 @dataclass(frozen=True)

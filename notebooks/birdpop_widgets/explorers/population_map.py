@@ -21,6 +21,7 @@ from birdpop_widgets.maps.overviews import with_overviews
 from birdpop_widgets.maps.raster_map import RasterMap
 from birdpop_widgets.maps.sampling import extent_of
 from birdpop_widgets.maps.shapes import feature_collection, outlines
+from birdpop_widgets.maps.world import world_layer
 
 _USED, _LEFT_OUT = "#b2182b", "#222222"
 _CHOSEN = {"color": ORANGE, "weight": 4, "opacity": 1, "fill": False}
@@ -44,7 +45,8 @@ class DensityMap:
         levels = with_overviews(abundance, path)
         preview, values = _preview(levels)
         self._high = float(np.quantile(values[values > 0], 0.99))
-        self.raster = RasterMap(levels, extent_of(preview, _core(values)), on_error, abundance_in)
+        home = extent_of(preview, _core(values))
+        self.raster = RasterMap(levels, home, on_error, abundance_in)
         self.legend = widgets.HTML()
         self._on_polygon = on_polygon
         self._routes_drawn: object = None
@@ -62,7 +64,7 @@ class DensityMap:
         self._pen = leaflet.DrawControl(polygon=pen, rectangle=pen, polyline={}, circlemarker={}, edit=False)
         self._pen.remove = False
         self._pen.observe(self._drawn, "data")
-        for item in (self._routes, self._chosen, self._pen):
+        for item in (self._routes, self._chosen, self._pen, world_layer(home, self.raster.middle)):
             self.raster.map.add(item)
 
     def show_density(self, calibration: float | None) -> None:

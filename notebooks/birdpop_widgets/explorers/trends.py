@@ -25,6 +25,7 @@ from birdpop_widgets.explorers.trend_colours import colourings
 from birdpop_widgets.maps.raster_map import RasterMap
 from birdpop_widgets.maps.sampling import extent_of
 from birdpop_widgets.maps.shapes import feature_collection, outlines
+from birdpop_widgets.maps.world import world_layer
 from birdpop_widgets.markup import classed, hint, html, show
 from birdpop_widgets.source import argument, code_block, literal
 from birdpop_widgets.status import Status
@@ -51,6 +52,7 @@ class TrendExplorer(widgets.VBox):
         home = extent_of(surface.raster, np.isfinite(surface.raster[0].to_numpy()))
         self._raster = RasterMap([surface.raster], home, status.fail)
         self._add_layers(surface.mask if regions is None else read_polygons(regions))
+        self._raster.map.add(world_layer(home, self._raster.middle))
         self._buttons = widgets.ToggleButtons(options=list(self._colourings), style={"button_width": "140px"})
         self._menu = widgets.Dropdown(
             options=[("(none)", -1), *((site, number) for number, site in enumerate(self._sites))],
