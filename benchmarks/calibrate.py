@@ -1,4 +1,4 @@
-"""The whole Wood Thrush calibration beside plain geopandas and exactextract, and its memory on larger rasters."""
+"""The whole Wood Thrush calibration beside an expert's script of its geometry, and its memory on larger rasters."""
 
 import sys
 import tempfile
@@ -14,17 +14,7 @@ COUNTS, ROUTES = DATA / "bbs/wood_thrush.csv", DATA / "bbs/route_paths.gpkg"
 RASTER = DATA / "ebird/woothr_abundance_seasonal_breeding_mean_2021.tif"
 REGIONS = DATA / "regions/prov_state_strata.gpkg"
 #: The geometry alone: no model, no rasters written and no report.
-PEER = """
-import sys, geopandas as gpd, pandas as pd, rasterio
-from exactextract import exact_extract
-counts, routes, regions = pd.read_csv(sys.argv[1]), gpd.read_file(sys.argv[2]), gpd.read_file(sys.argv[3])
-routes = routes[routes["site"].isin(counts.loc[counts["year"] > counts["year"].max() - 10, "site"])]
-with rasterio.open(sys.argv[4]) as raster:
-    buffers = gpd.GeoDataFrame(geometry=routes.to_crs(raster.crs).buffer(1000))
-    means = exact_extract(raster, buffers, "mean", output="pandas")
-    sums = exact_extract(raster, regions.to_crs(raster.crs), "sum", output="pandas")
-print(len(means), len(sums))
-"""
+PEER = SHARED / "peers/geometry_baseline.py"
 
 
 def calibrate(raster: Path, folder: Path):
@@ -43,16 +33,16 @@ def finer(times: int, path: Path) -> int:
 
 
 def main(folder: Path) -> None:
-    peer = [sys.executable, "-c", PEER, COUNTS, ROUTES, REGIONS, RASTER]
+    peer = [sys.executable, PEER, DATA]
     pairs = [(calibrate(RASTER, folder), run_measured(peer)) for _ in range(3)]
     ours, theirs = (min(runs) for runs in zip(*pairs, strict=True))
     rows = [
-        (label, getattr(ours, name), getattr(theirs, name), getattr(theirs, name) / getattr(ours, name))
+        (label, getattr(ours, name), getattr(theirs, name), getattr(ours, name) / getattr(theirs, name))
         for name, label in (("seconds", "Seconds"), ("cpu_seconds", "Processor seconds"), ("megabytes", "Peak MB"))
     ]
-    print_table(["Best of three", "birdpop calibrate", "buffer and exactextract", "Peer / birdpop"], rows)
+    print_table(["Best of three", "birdpop calibrate", "The geometry alone", "birdpop / peer"], rows)
     rows = []
-    for times in (1, 2, 4):
+    for times in (2, 4):
         cells = finer(times, folder / "finer.tif")
         run = calibrate(folder / "finer.tif", folder)
         rows.append((f"{cells:,}", run.seconds, run.megabytes, run.stdout.split()[1]))

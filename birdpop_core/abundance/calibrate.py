@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from birdpop_core.abundance.agreement import require_agreement
 from birdpop_core.abundance.calibration import Calibration
@@ -62,7 +63,8 @@ def calibrate(
         raise InputError(f"The least abundance is 0 or more, not {min_abundance}.")
     factors.check(detection)
     factors = named_after(counts, factors)
-    with recorded() as warnings:
+    # The products are small, and the threads of BLAS would only spin.
+    with recorded() as warnings, threadpool_limits(1):
         factors.warn_of_stand_ins(detection)
         surveys = recent_surveys(counts, from_year, to_year)
         routes = _joined(by_route(surveys), near_routes, min_abundance)

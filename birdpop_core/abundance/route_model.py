@@ -8,7 +8,7 @@ sqrt(phi))``; a fourth, where present, is the departure from 1 of the slope on l
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from scipy.special import betaln, gammaln
 Array = NDArray[np.float64]
 
 LOG_SIGMA = 1
-_MANY_ROUTES = 300
+_MANY_ROUTES, _FEW_EMPTY = 300, 0.2
 _PAIRS_AT_ONCE = 4000
 _LOG_SPREAD_RANGE = (-12.0, 3.0)
 
@@ -42,9 +42,14 @@ class RouteModel:
 
     @classmethod
     def of(cls, routes: pd.DataFrame, surveys: pd.DataFrame) -> RouteModel:
-        counts = surveys.loc[surveys["site"].isin(routes["site"]), "count"].to_numpy()
+        counts = surveys["count"].to_numpy()[pd.Index(routes["site"]).get_indexer(surveys["site"]) >= 0]
         surveyed, birds, abundance = routes[["surveys", "birds", "relative_abundance"]].to_numpy(float).T
         return cls(surveyed, birds, abundance, *np.unique(counts[counts > 0], return_counts=True))
+
+    @cached_property
+    def _nodes(self) -> int:
+        """A route without birds has a lopsided integrand if sigma is large. Seven nodes do where neither is usual."""
+        return 7 if len(self.birds) >= _MANY_ROUTES and np.mean(self.birds == 0) < _FEW_EMPTY else 15
 
     def start(self) -> Array:
         return np.array([np.log(self.birds.sum() / (self.surveys @ self.abundance)), np.log(0.7), np.log(0.4)])
@@ -85,8 +90,7 @@ class RouteModel:
             offset = offset + parameters[:, 3:] * (offset - np.average(offset, weights=self.birds))
         centre = (parameters[:, :1] + offset).clip(-200, 200)
         mode, curvature = self._mode(centre, precision, phi)
-        # Few routes leave room for a large sigma, under which a route without birds has a lopsided integrand.
-        nodes, log_weights = _hermite(7 if len(self.birds) >= _MANY_ROUTES else 15)
+        nodes, log_weights = _hermite(self._nodes)
         log_mean = mode + nodes / np.sqrt(curvature)
         terms = self.birds * log_mean - (self.birds + self.surveys * phi) * np.log1p(np.exp(log_mean) / phi)
         terms -= precision / 2 * (log_mean - centre) ** 2

@@ -15,6 +15,7 @@ from birdpop_core.abundance.weighting import weighted_scaling
 Method = Literal["hierarchical", "ratio", "weighted"]
 METHODS: tuple[Method, ...] = ("hierarchical", "ratio", "weighted")
 DRAWS = 100_000
+_LEAST_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,9 @@ def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, near:
     posterior = integrate(model.log_posterior, near.posterior.mode if near else model.start(), size, LOG_SIGMA)
     parameters = posterior.draws(DRAWS, generator)
     means = model.birds / model.surveys
-    ratios = _resampled_ratios(means, model.abundance, 4 * size, generator)
-    weighted, weighted_draws = weighted_scaling(model, parameters[: size // 2], generator)
+    repeats = 4 if near else max(4, _LEAST_DRAWS // size)
+    ratios = _resampled_ratios(means, model.abundance, repeats * size, generator)
+    weighted, weighted_draws = weighted_scaling(model, parameters[: size // 2], repeats, generator)
     draws: dict[Method, Array] = {
         "hierarchical": np.exp(parameters[:, 0] + np.exp(2 * parameters[:, 1]) / 2),
         "ratio": np.resize(ratios, DRAWS),
@@ -59,7 +61,7 @@ def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, near:
 
 def points_for(routes: int, *, rough: bool) -> int:
     """Many points where routes are few and the posterior is skewed; fewer where it is narrow and nearly normal."""
-    return int(np.clip(40_000 // routes, 100, 1000) if rough else np.clip(300_000 // routes, 500, 10_000))
+    return int(np.clip(40_000 // routes, 60, 1000) if rough else np.clip(300_000 // routes, 200, 10_000))
 
 
 def _resampled_ratios(means: Array, abundance: Array, size: int, generator: np.random.Generator) -> Array:

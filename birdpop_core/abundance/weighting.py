@@ -4,23 +4,23 @@ import numpy as np
 
 from birdpop_core.abundance.route_model import Array, RouteModel
 
-_DRAWS_A_ROW = 4
 _CANDIDATES = 32
 
 
-def weighted_scaling(model: RouteModel, parameters: Array, generator: np.random.Generator) -> tuple[float, Array]:
+def weighted_scaling(model: RouteModel, parameters: Array, repeats: int, generator: np.random.Generator) -> tuple[float, Array]:
     """The posterior median of ``sum(share * exp(beta))``, share being a route's part of the abundance, and draws.
 
     A few routes usually miss the rare high factors, so resampling them gives an interval that ends too low. Instead,
     each draw of the mean is divided by the error of the same mean in a simulated survey: one with the same shares, and
     lognormal factors that spread as these routes' do. That spread is weighted too, so stray birds do not widen it.
+    There are `repeats` draws for each row of parameters.
     """
     shares = model.abundance / model.abundance.sum()
     means, variances = [], []
     for rows in model.batches(parameters):
         effects, probabilities = model.route_effects(rows)
         cumulative = probabilities.cumsum(axis=0)[:-1]
-        for _ in range(_DRAWS_A_ROW):
+        for _ in range(repeats):
             node = (cumulative < generator.random(effects.shape[1:])).sum(axis=0)
             beta = np.take_along_axis(effects, node[None], axis=0)[0]
             means.append(np.exp(beta) @ shares)

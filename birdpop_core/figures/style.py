@@ -33,7 +33,13 @@ def new_figure(width: float = 7.5, height: float = 4.5) -> Figure:
 def png_of(figure: Figure) -> bytes:
     """The figure as a PNG file's bytes."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png")
+    # Saving a figure that lays itself out draws it twice, once in vain.
+    engine = figure.get_layout_engine()
+    if engine is not None:
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+    figure.set_layout_engine(engine)
     return buffer.getvalue()
 
 

@@ -1,5 +1,7 @@
 """Coasts and borders on a map."""
 
+from functools import lru_cache
+
 import numpy as np
 from matplotlib.axes import Axes
 from pyproj import CRS, Transformer
@@ -31,14 +33,13 @@ def world_in_view(kind: Kind, crs: CRS, limits: Floats) -> Floats:
 
     Lakes and islands that would be specks are left out.
     """
-    to_map = Transformer.from_crs(DEGREES, crs, always_xy=True)
     unit_m = _METRES_A_DEGREE if crs.is_geographic else 1
     side_km = float(np.ptp(limits, axis=1).max()) * unit_m / 1000
     lines = world_lines(kind, "i" if side_km < _DETAILED_UP_TO_KM else "l")
     speck_km2 = (side_km / np.where(np.isin(lines.level, (2, 3)), _LAKES_ACROSS, _ISLANDS_ACROSS)) ** 2
     wanted = ((lines.area_km2 < 0) | (lines.area_km2 >= speck_km2))[lines.owner]
     degrees, owner = lines.degrees[wanted], lines.owner[wanted]
-    places = np.column_stack(to_map.transform(*degrees.T))
+    places = np.column_stack(_to_map(crs).transform(*degrees.T))
     places[~np.isfinite(places)] = np.nan
     start, end = places[:-1], places[1:]
     crossing = (np.minimum(start, end) <= limits[:, 1]) & (np.maximum(start, end) >= limits[:, 0])
@@ -49,3 +50,8 @@ def world_in_view(kind: Kind, crs: CRS, limits: Floats) -> Floats:
     drawn = crossing.all(axis=1) & (owner[:-1] == owner[1:]) & ~(cut[:-1] & cut[1:]) & ~leaps
     used = np.flatnonzero(np.r_[drawn, False] | np.r_[False, drawn])
     return np.insert(places[used], np.flatnonzero(~np.r_[drawn, False][used]) + 1, np.nan, axis=0)
+
+
+@lru_cache(maxsize=4)
+def _to_map(crs: CRS) -> Transformer:
+    return Transformer.from_crs(DEGREES, crs, always_xy=True)

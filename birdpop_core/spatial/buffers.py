@@ -14,7 +14,7 @@ from birdpop_core.spatial.globe import DEGREES, WGS84, Shapes, crs_of, cut_at_an
 NOMINAL_LENGTH_KM = 39.4
 STUB_LENGTH_KM = 2.0
 _LONGEST_EDGE_M = 2000.0
-_QUARTER_SEGMENTS = 16
+_LONG_PATH_WIDTHS = 10
 _ROUTES_AT_ONCE = 500
 
 
@@ -78,16 +78,24 @@ def _buffered(routes: gpd.GeoDataFrame, metres: float) -> gpd.GeoDataFrame:
 
 
 def _widened(flat: Shapes, metres: float) -> Shapes:
+    """Arcs are little of a long path's buffer, so there 8 sides a quarter circle are as exact as 16 are for a point."""
+    polygons, long = flat.copy(), shapely.length(flat) > _LONG_PATH_WIDTHS * metres
+    for chosen, sides in ((long, 8), (~long, 16)):
+        polygons[chosen] = _widened_in_pieces(flat[chosen], metres, sides)
+    return polygons
+
+
+def _widened_in_pieces(flat: Shapes, metres: float, sides: int) -> Shapes:
     """Real paths come in thousands of pieces that retrace each other, and buffering those at once takes hours.
 
     So the pieces are dissolved and joined, and those that remain are buffered one by one.
     """
     several = shapely.get_num_geometries(flat) > 1
     polygons = flat.copy()
-    polygons[~several] = shapely.buffer(flat[~several], metres, quad_segs=_QUARTER_SEGMENTS)
+    polygons[~several] = shapely.buffer(flat[~several], metres, quad_segs=sides)
     if several.any():
         parts, owner = _joined_parts(flat[several])
-        widened = shapely.geometrycollections(shapely.buffer(parts, metres, quad_segs=_QUARTER_SEGMENTS), indices=owner)
+        widened = shapely.geometrycollections(shapely.buffer(parts, metres, quad_segs=sides), indices=owner)
         polygons[several] = shapely.union_all(widened[:, None], axis=1)
     return polygons
 

@@ -65,7 +65,7 @@ def share(options: SimpleNamespace) -> _Buffered:
 def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = None) -> Outcome:
     """The whole job. `note` words a remark for the top of the report.
 
-    Helpers buffer the routes, sum the raster and write the rasters. Each import waits until one of them is at work.
+    Helpers buffer the routes, sum the raster and write the rasters. The slow imports wait until the first is at work.
     """
     options = job.options
     with recorded() as warnings, helping() as helpers:
@@ -74,22 +74,22 @@ def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = 
 
         from birdpop_core.abundance.calibrate import calibrate
         from birdpop_core.abundance.population_map import apply_calibration, sum_raster
+        from birdpop_core.figures.report import population_report
         from birdpop_core.io.rasters import read_abundance
 
         abundance, regions = read_abundance(options.abundance, band=options.band), common.regions_of(options)
+        near_routes = extracting(abundance)
         summing = helpers.start(partial(sum_raster, abundance, regions, preview=True))
         chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")
         calibration = calibrate(
             counts,
-            extracting(abundance),
+            near_routes,
             factors,
             **{name: getattr(options, name) for name in chosen},
             progress=stage(job.progress, 0.4, 0.6),
         )
         mapped = apply_calibration(calibration, summing, stage(job.progress, 0.6, 0.7))
         writing = helpers.start(partial(_write_rasters, job.out, mapped))
-
-        from birdpop_core.figures.report import population_report
 
         job.progress(0.7, "Writing the report")
         _write_tables(job, mapped)
@@ -105,7 +105,7 @@ def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callab
     from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
 
     options, reading = job.options, stage(job.progress, 0.3, 0.4)
-    surveyed = recent_surveys(counts, options.from_year, options.to_year)["site"]
+    surveyed = recent_surveys(counts, options.from_year, options.to_year)["site"].drop_duplicates()
     routes = match_sites(job.shared.buffers if job.shared else common.routes_of(options), counts)
     require_matching_ids(surveyed, routes["site"])
     wanted = routes["site"].isin(surveyed).to_numpy()

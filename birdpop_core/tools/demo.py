@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from birdpop_core.simulate.survey import SimulatedSurvey
 
 _INPUTS = "simulated"
-_TREND_REPORT = replace(trend_surface.REPORT, file="trend_report.html", label="Trend report")
+_TREND_REPORT = replace(trend_surface.REPORT, file="trend_report.html")
 
 
 def run(job: Job) -> Outcome:

@@ -7,7 +7,7 @@ from birdpop_core.tools import route_trends, smooth
 from birdpop_core.tools.frame import Categories, Category, Diverging, Group, Job, Outcome, Output, Tool
 from birdpop_core.tools.frame.parameters import path_of
 
-REPORT = Output("report.html", "Report", "The map, the areas of fall and rise, and the checks, in one file.")
+REPORT = Output("report.html", "Trend report", "The map, the areas of fall and rise, and the checks, in one file.")
 
 
 def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) -> Outcome:

@@ -47,6 +47,16 @@ def test_the_quadrature_equals_a_sum_over_a_fine_grid():
     assert np.ptp(ours - [exact(*point) for point in points]) < 2e-3
 
 
+def test_the_coarser_quadrature_of_many_routes_changes_no_estimate(monkeypatch):
+    counts, near, _ = simulate_calibration(300, seed=1, sigma=1.8)
+    coarse = fit_scaling(by_route(counts).merge(near), counts, seed=1)
+    monkeypatch.setattr(RouteModel, "_nodes", 31)
+    fine = fit_scaling(by_route(counts).merge(near), counts, seed=1)
+    assert vars(coarse.model)["_nodes"] == 7
+    for method in ("hierarchical", "weighted"):
+        assert coarse.typical(method) == pytest.approx(fine.typical(method), rel=0.005)
+
+
 def test_the_skewed_posterior_of_twenty_routes_equals_that_of_a_grid():
     counts, near = with_stray_birds(*simulate_calibration(19, seed=2)[:2])
     scaling = fit_scaling(by_route(counts).merge(near), counts, seed=1)

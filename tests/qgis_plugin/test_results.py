@@ -38,10 +38,25 @@ def test_a_run_loads_a_group_and_a_second_run_refreshes_it(qgis, samples, tmp_pa
         assert amounts == [f"{float(f'{estimate:.3g}'):,.0f} birds" for estimate in estimates]
         with rasterio.open(tmp_path / "density.tif") as density:
             assert qgis.legend.cell_total("Birds per km²") == pytest.approx(np.nansum(density.read(1)), rel=1e-4)
+    assert {"species: Simulated Thrush", "band: breeding"} <= set(done["log"])
+    assert any(line.endswith("from factors.csv") for line in done["log"])
+    assert any(line.startswith("survey years:") and line.endswith("to 2005") for line in done["log"])
     assert qgis.legend.renderer("Birds per km²") == "singlebandpseudocolor"
     assert qgis.legend.renderer("Population by region") == "graduatedSymbol"
     assert qgis.legend.renderer(OUTLINES) == "singleSymbol"
     assert not qgis.legend.is_ticked("Population by region")
+
+
+def test_the_trend_map_is_in_percent_a_year_and_hatched_where_unsure(qgis, samples, tmp_path):
+    inputs = {"COUNTS": samples / "counts.csv", "SITES": samples / "sites.gpkg"}
+    done = qgis.toolbox.run("trend-surface", RESOLUTION_KM=20, OUT=tmp_path, **inputs)
+    assert done["ok"], done["errors"]
+    assert list(qgis.legend.groups().values()) == [["Site trends", "Certainty of the sign", "Trend surface"]]
+    with rasterio.open(tmp_path / "surface.tif") as slopes:
+        percents = 100 * np.expm1(slopes.read(1))
+    assert qgis.legend.cell_total("Trend surface") == pytest.approx(np.nansum(percents), rel=1e-3)
+    fills = {"uncertain": "b_diagonal", "declining": "no", "increasing": "no"}
+    assert qgis.legend.fills("Certainty of the sign") == fills
 
 
 def test_a_new_run_hides_the_last_and_a_model_refreshes_what_it_replaces(qgis, scripted_engine, tmp_path):

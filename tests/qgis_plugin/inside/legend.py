@@ -43,6 +43,11 @@ def feature_colours(name, field):
     return pairs
 
 
+def fills(name):
+    classes = _layer(name).renderer().categories()
+    return {one.value(): one.symbol().symbolLayer(0).properties()["style"] for one in classes}
+
+
 def values(name, field):
     return [feature[field] for feature in _layer(name).getFeatures()]
 
