@@ -7,7 +7,9 @@ from birdpop_core.abundance.route_model import Array, RouteModel
 _CANDIDATES = 32
 
 
-def weighted_scaling(model: RouteModel, parameters: Array, repeats: int, generator: np.random.Generator) -> tuple[float, Array]:
+def weighted_scaling(
+    model: RouteModel, parameters: Array, repeats: int, generator: np.random.Generator
+) -> tuple[float, Array]:
     """The posterior median of ``sum(share * exp(beta))``, share being a route's part of the abundance, and draws.
 
     A few routes usually miss the rare high factors, so resampling them gives an interval that ends too low. Instead,

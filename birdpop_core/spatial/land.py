@@ -68,7 +68,9 @@ def near_land(degrees: Floats, *, within_km: float, least_km2: float) -> NDArray
     near = on_land(degrees, least_km2=least_km2)
     for azimuth in range(0, 360, 45):
         rest = degrees[~near]
-        longitude, latitude, _ = WGS84.fwd(*rest.T, np.full(len(rest), azimuth), np.full(len(rest), 1000 * within_km))
+        longitude, latitude, _ = WGS84.fwd(
+            rest[:, 0], rest[:, 1], np.full(len(rest), azimuth), np.full(len(rest), 1000 * within_km)
+        )
         near[~near] = on_land(np.column_stack([longitude, latitude]), least_km2=least_km2)
     return near
 
