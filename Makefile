@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint docs plugin wheel notebook
+.PHONY: demo test test-lowest lint docs plugin wheel notebook
 
 demo: .venv/.base
 	$(BIN)/birdpop demo --out demo
@@ -12,6 +12,12 @@ demo: .venv/.base
 # One thread for each test process: more would only compete for the cores.
 test: .venv/.full
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
+
+# The demo and the readers' tests, with every dependency at the lowest version that is allowed.
+test-lowest: .venv/lowest/.done
+	.venv/lowest/bin/birdpop demo --out .venv/lowest/demo
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/python -m pytest -q -n auto --maxprocesses 4 \
+		tests/io/readers tests/io/bbs tests/io/test_series.py tests/io/test_trim_files.py tests/spatial/test_degree_blocks.py
 
 lint: .venv/.full
 	$(BIN)/ruff check .
@@ -43,3 +49,11 @@ $(BIN)/python:
 	@echo "Installing birdpop and its development tools into .venv ..."
 	$(PIP) --editable '.[test,lint]'
 	@touch $@ .venv/.base
+
+.venv/lowest/.done: pyproject.toml | $(BIN)/python
+	@echo "Installing the lowest allowed versions into .venv/lowest ..."
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(PYTHON) scripts/lowest_versions.py > .venv/lowest/pins.txt
+	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint .venv/lowest/pins.txt --editable . hypothesis pytest pytest-xdist
+	@touch $@

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import io
 import json
 import os
 import signal
@@ -144,6 +145,8 @@ def _cancel(number: int, frame: FrameType | None) -> None:
 def main() -> None:
     """The console script. A request to terminate unwinds like Ctrl-C, so that no half-written file is left."""
     os.environ.setdefault("GDAL_CACHEMAX", "128")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console's code page may lack the letters of a name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # Importing the scientific libraries makes many objects and no garbage.
     signal.signal(signal.SIGTERM, _cancel)
     status = run_command(sys.argv[1:])

@@ -1,8 +1,10 @@
 """Numbers as people read them, for the terminal, reports and notebooks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from birdpop_core.notices import listing
 
 _DASH = "\N{EN DASH}"
 
@@ -37,6 +39,17 @@ def span(first: int, last: int) -> str:
     ('2008 to 2017', '2017')
     """
     return str(first) if first == last else f"{first} to {last}"
+
+
+def year_ranges(years: Iterable[int]) -> str:
+    """Years as prose, with each unbroken run as a span.
+
+    >>> year_ranges([1990, 1978, 1979, 1980])
+    '1978 to 1980 and 1990'
+    """
+    known = set(map(int, years))
+    firsts, lasts = (sorted(year for year in known if year + step not in known) for step in (-1, 1))
+    return listing(map(span, firsts, lasts))
 
 
 def map_title(subject: str, species: str | None, years: tuple[int, int] | None) -> str:

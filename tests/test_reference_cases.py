@@ -14,6 +14,7 @@ FINISHED = (
     "dail-madsen-",
     "degree-blocks-",
     "extract-",
+    "field-",
     "growth-",
     "import-",
     "input-",

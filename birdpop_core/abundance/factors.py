@@ -139,6 +139,12 @@ class DetectionFactors:
             usable = {}
         return tuple(usable.get(name, name) for name in FACTOR_SETS[detection])
 
+    def bearing_on(self, detection: Detection) -> set[str]:
+        """The names of all the values that a set of factors takes."""
+        used = self.in_use(detection)
+        bounds = ("distance_lower_m", "distance_upper_m") if "distance_m" in used else ()
+        return {*used, *bounds, *(_SPREADS[name] for name in used if name in _SPREADS), "stops"}
+
     def check(self, detection: Detection) -> None:
         """Refuse a set that is incomplete."""
         if absent := [_flag(name) for name in self.in_use(detection) if getattr(self, name) is None]:

@@ -11,7 +11,7 @@ import pandas as pd
 from birdpop_core.abundance.factors import DetectionFactors, Origin
 from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import is_missing
-from birdpop_core.io.parsing.species_rows import species_key
+from birdpop_core.io.parsing.species_names import species_key
 from birdpop_core.io.tables import TableFormat, read_table
 from birdpop_core.notices import listing
 

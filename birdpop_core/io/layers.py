@@ -20,6 +20,7 @@ from birdpop_core.io.sources import Source, locate
 from birdpop_core.io.tables import parse_columns, with_columns
 from birdpop_core.io.vector_files import is_table, read_features
 from birdpop_core.notices import counted, listing, warn
+from birdpop_core.spatial.strays import are_strays, strays_in_words
 
 
 def read_sites(
@@ -39,7 +40,12 @@ def read_sites(
     features = _cleaned(with_ids(features, "site", site_field, "--site-field"))
     _warn_of_second_places(features)
     features = features.where(~features.table.cells["site"].duplicated().to_numpy())
-    return _frame(_in_degrees(features.with_shapes(shapes.anchors(features.array))))
+    sites = _frame(_in_degrees(features.with_shapes(shapes.anchors(features.array))))
+    degrees = shapely.get_coordinates(sites.geometry.to_numpy())
+    if (strays := are_strays(degrees)).any():
+        named = listing(strays_in_words(list(sites["site"][strays]), degrees[strays]))
+        warn(f"{features.table.name}: far from all other sites, so check the coordinates and their signs: {named}.")
+    return sites
 
 
 def read_routes(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -35,10 +35,20 @@ class OutputFolder:
     _inputs: Sequence[Path]
     _staging: Path
 
+    def check(self, name: str) -> None:
+        """Refuse to replace an input, or any file that birdpop did not write here."""
+        target = self.folder / name
+        if _is_among(target, self._inputs):
+            raise InputError(f"{target} is an input and would be overwritten; choose another --out folder.")
+        if os.path.lexists(target) and name not in _written_in(self.folder):
+            raise InputError(
+                f"{target} is there already, and no earlier run of birdpop wrote it; move it, or choose another --out "
+                "folder."
+            )
+
     def path(self, name: str) -> Path:
         """Where to write the output called `name`, which may lie in a subfolder."""
-        if _is_among(self.folder / name, self._inputs):
-            raise InputError(f"{self.folder / name} is an input and would be overwritten; choose another --out folder.")
+        self.check(name)
         path = self._staging / "new" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
@@ -97,11 +107,13 @@ class OutputFolder:
         earlier = _earlier_summary(self.folder)
         same_tool = earlier.get("tool") == self._tool
         stale = [name for name in earlier.get("files", []) if same_tool and self._is_own(name)]
-        outdated = dict.fromkeys([SUMMARY, *(name + end for name in names + stale for end in ("", *_SIDECARS))])
+        ours = _written_in(self.folder).intersection(names + stale)
+        outdated = dict.fromkeys([SUMMARY, *(name + end for name in sorted(ours) for end in ("", *_SIDECARS))])
         targets = {name: self._staging / "old" / name for name in outdated if (self.folder / name).is_file()}
         if SUMMARY in targets and not same_tool:
             owner = str(earlier.get("tool", ""))
             targets[SUMMARY] = self.folder / f"summary-{owner if owner.replace('-', '').isalnum() else 'earlier'}.json"
+            self.check(targets[SUMMARY].name)
         return [(self.folder / name, target) for name, target in targets.items()]
 
     def _is_own(self, name: object) -> bool:
@@ -119,7 +131,9 @@ def staged(folder: Path, tool: str, inputs: Sequence[Path]) -> Iterator[OutputFo
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=folder))
+        # Not mkdtemp, whose owner-only permissions stay with files on Windows after they are moved out.
+        staging = folder / f"{_STAGING_PREFIX}{uuid.uuid4().hex[:12]}"
+        staging.mkdir()
         try:
             yield OutputFolder(folder, tool, inputs, staging)
         finally:
@@ -137,11 +151,14 @@ def staged(folder: Path, tool: str, inputs: Sequence[Path]) -> Iterator[OutputFo
 
 def read_summary(folder: str | os.PathLike[str]) -> dict[str, Any]:
     """The ``summary.json`` of an output folder. A format from a later release is refused."""
-    path = Path(folder) / SUMMARY
+    return _summary_at(Path(folder) / SUMMARY)
+
+
+def _summary_at(path: Path) -> dict[str, Any]:
     try:
         summary = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
-        raise InputError(f"{folder} holds no readable {SUMMARY}, so it is not a finished result.") from error
+        raise InputError(f"{path.parent} holds no readable {SUMMARY}, so it is not a finished result.") from error
     if not isinstance(summary, dict) or not isinstance(summary.get("format"), int):
         raise InputError(f"{path} was not written by birdpop.")
     if summary["format"] > SUMMARY_FORMAT:
@@ -154,6 +171,15 @@ def _earlier_summary(folder: Path) -> dict[str, Any]:
         return read_summary(folder)
     except InputError:
         return {}
+
+
+def _written_in(folder: Path) -> set[str]:
+    """The files that the summaries in a folder vouch for, those of other tools too, and the summaries themselves."""
+    names = set()
+    for path in [folder / SUMMARY, *folder.glob("summary-*.json")]:
+        with suppress(InputError):
+            names |= {path.name, *map(str, _summary_at(path).get("files", []))}
+    return names
 
 
 def _is_among(path: Path, others: Sequence[Path]) -> bool:

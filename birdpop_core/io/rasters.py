@@ -44,6 +44,8 @@ def read_abundance(source: str | PathLike[str] | xr.DataArray, *, band: str | in
         if len(names) == 1:
             _warn_of_season(names[0], band, name)
         raster = raster.isel({dimension: index}, drop=True).assign_attrs(long_name=names[index] or f"band {index + 1}")
+    elif band is not None:
+        _band_index([str(raster.attrs.get("long_name") or band)], band, name)
     _check_place(Grid.of(raster), name)
     if 0 in (raster.rio.nodata, raster.rio.encoded_nodata):
         warn(

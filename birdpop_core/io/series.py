@@ -3,9 +3,9 @@
 import pandas as pd
 
 from birdpop_core.errors import DataError
-from birdpop_core.io.counts import read_counts
+from birdpop_core.io.counts import Codes, missing_codes, read_counts
 from birdpop_core.io.parsing.cells import as_text
-from birdpop_core.io.parsing.count_columns import count_values
+from birdpop_core.io.parsing.count_columns import count_values, without_codes
 from birdpop_core.io.parsing.files import load
 from birdpop_core.io.parsing.headers import naming
 from birdpop_core.io.parsing.layout import no_rows
@@ -29,13 +29,17 @@ def read_series(
     site_column: str | None = None,
     year_column: str | None = None,
     count_column: str | None = None,
+    species_column: str | None = None,
+    missing: Codes = (),
+    visits: str | None = None,
+    season_start: int | None = None,
     table_format: TableFormat | None = None,
 ) -> pd.DataFrame:
     """`year` and `count`, after `site` if the table has one. A year that was not surveyed has a NaN count.
 
     Besides all that `read_counts` takes, it reads the imputed totals or indices of ``trim``, and the columns
     ``Observed.t`` and ``Time.t`` of Humbert and others' program, whose times may have fractions. Repeated years are
-    kept, so that one faulty series does not stop the rest.
+    kept unless *visits* combines them, so that one faulty series does not stop the rest.
 
     >>> read_series(pd.DataFrame({"Observed.t": [18, 10], "Time.t": [0, 1.5]}))
        year  count
@@ -45,9 +49,10 @@ def read_series(
     sought = ["year", "count", "imputed", *_PROGRAM_COLUMNS, *filter(None, [year_column, count_column])]
     with recorded(quiet=True):
         headers = set(read_headers(source, sought=sought, table_format=table_format))
-    is_programs = headers >= set(_PROGRAM_COLUMNS) and not (site_column or year_column or count_column)
+    further = (site_column, year_column, count_column, species, species_column, visits, season_start)
+    is_programs = headers >= set(_PROGRAM_COLUMNS) and not any(further)
     if is_programs and headers.isdisjoint([*SPECIES_HEADERS, "aou"]):
-        return _program_series(source, table_format, from_year, to_year)
+        return _program_series(source, table_format, from_year, to_year, missing)
     if headers >= set(_PROGRAM_COLUMNS):
         year_column, count_column = year_column or "time_t", count_column or "observed_t"
     elif headers >= _TRIM_COLUMNS and "count" not in headers and not count_column:
@@ -64,6 +69,10 @@ def read_series(
         site_column=site_column,
         year_column=year_column,
         count_column=count_column,
+        species_column=species_column,
+        missing=missing,
+        visits=visits,
+        season_start=season_start,
         require_site=False,
         keep_unsurveyed=True,
         allow_repeats=True,
@@ -73,12 +82,13 @@ def read_series(
 
 
 def _program_series(
-    source: Source, table_format: TableFormat | None, from_year: int | None, to_year: int | None
+    source: Source, table_format: TableFormat | None, from_year: int | None, to_year: int | None, missing: Codes
 ) -> pd.DataFrame:
     """The rows in the chosen years of a table whose times may have fractions."""
     table = load(source, naming([name] for name in _PROGRAM_COLUMNS), table_format)
     if table.cells.empty:
         raise no_rows(table.name)
+    table = without_codes(table, ["observed_t"], missing_codes(missing))
     series = pd.DataFrame({"year": numbers(table, "time_t"), "count": count_values(table, "observed_t")})
     if site := table.find(SITE_HEADERS):
         series.insert(0, "site", as_text(site_ids(table, site)).array)

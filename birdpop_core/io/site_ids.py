@@ -1,4 +1,4 @@
-"""The spellings of a site's id: leading zeros, letter case, and the BBS's RTENO numbers."""
+"""The spellings of a site's id: leading zeros, separators, letter case, and the BBS's RTENO numbers."""
 
 import re
 from collections import defaultdict
@@ -14,6 +14,9 @@ Layer = TypeVar("Layer", bound=pd.DataFrame)
 _LEADING_ZEROS = re.compile(r"(?<![0-9.])0+(?=[0-9])")
 # The United States and Canada share one series of state numbers, so theirs adds nothing to an id.
 _COUNTRY = re.compile(r"^(840|124)-(?=[0-9]+-[0-9]+$)")
+_SEPARATORS = re.compile(r"(?<=[^\W_])[-\u2013_/:.\s]+(?=[^\W_])|(?<=[^\W\d_])(?=[0-9])|(?<=[0-9])(?=[^\W\d_])")
+# A point is a separator, and no decimal mark, if the number before it is padded or if there are letters.
+_PADDED_PART = re.compile(r"(?:(?<=^0[0-9])|(?<=[^\W\d_]))\.")
 _RTENO = re.compile(r"0*([1-9][0-9]?)(?!000)([0-9]{3})")
 
 
@@ -30,7 +33,7 @@ def route_from_rteno(number: str) -> str:
 def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
     """*layer* with its ``site`` ids spelled as in *counts*, where only the spelling differs.
 
-    ``7`` matches ``007``; ``049-001``, ``840-49-1`` and ``49001`` match ``49-1``.
+    ``7`` matches ``007``; ``049_001``, ``840-49-1`` and ``49001`` match ``49-1``.
     An id is renamed only if no other id of either table could be spelled that way, so distinct sites are never merged.
     """
     if "site" not in layer or "site" not in counts:
@@ -38,7 +41,7 @@ def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
     ours, theirs = (list(table["site"].dropna().unique()) for table in (layer, counts))
     known, placed = set(theirs), set(ours)
     renamed: dict[str, str] = {}
-    for key in (_without_zeros, _as_route):
+    for key in (_without_zeros, plain_id, _as_route):
         in_counts = _unambiguous(theirs, key)
         for spelling, site in _unambiguous(ours, key).items():
             if site not in known and in_counts.get(spelling, site) not in placed:
@@ -54,8 +57,17 @@ def _without_zeros(site: str) -> str:
     return _LEADING_ZEROS.sub("", site.casefold().removesuffix(".0"))
 
 
+def plain_id(site: str) -> str:
+    """An id without case and padding, and with a dash between its runs of letters and of digits.
+
+    >>> plain_id("02_001"), plain_id("Site 07"), plain_id("site7")
+    ('2-1', 'site-7', 'site-7')
+    """
+    return _SEPARATORS.sub("-", _without_zeros(_PADDED_PART.sub("-", site)))
+
+
 def _as_route(site: str) -> str:
-    return route_from_rteno(_COUNTRY.sub("", _without_zeros(site)))
+    return route_from_rteno(_COUNTRY.sub("", plain_id(site)))
 
 
 def _unambiguous(sites: Iterable[str], key: Callable[[str], str]) -> dict[str, str]:

@@ -154,7 +154,7 @@ def _extent(degrees: Floats, crs: CRS, mask: gpd.GeoSeries | None, reach_km: flo
 def _covers_far_side(mask: gpd.GeoSeries, crs: CRS) -> bool:
     """Whether the mask holds the point opposite the map's centre, so that its edge does not bound it."""
     longitude, latitude = _transform(np.zeros((1, 2)), crs, 4326)[0]
-    return bool(_inside(mask, np.array([[longitude % 360 - 180, -latitude]]))[0])
+    return bool(inside(mask, np.array([[longitude % 360 - 180, -latitude]]))[0])
 
 
 def densified(mask: gpd.GeoDataFrame | gpd.GeoSeries) -> gpd.GeoSeries:
@@ -195,22 +195,22 @@ def _keep_cells(grid: SurfaceGrid, points: KDTree, mask: gpd.GeoSeries | None, h
         kept = np.abs(_transform(degrees, 4326, grid.crs) - centres).max(axis=1) < _SAME_PLACE_M
         kept[kept] = np.isfinite(points.query(to_cartesian_km(degrees[kept]), distance_upper_bound=chord)[0])
         if mask is not None:
-            kept[kept] = _inside(mask, degrees[kept])
+            kept[kept] = inside(mask, degrees[kept])
         if grid.land_only:
             kept[kept] = held[rows].ravel()[kept] | dry_cells(degrees[kept], grid.cell_m / 1000)
         grid.kept[rows] = kept.reshape(-1, grid.kept.shape[1])
 
 
-def _inside(mask: gpd.GeoSeries, degrees: Floats) -> NDArray[np.bool_]:
+def inside(mask: gpd.GeoSeries, degrees: Floats) -> NDArray[np.bool_]:
     """Tested in the mask's own CRS, where its edges are as drawn; longitudes may run past 180."""
     x, y = _transform(degrees, 4326, mask.crs).T
-    inside = np.zeros(len(degrees), dtype=bool)
+    found = np.zeros(len(degrees), dtype=bool)
     for shape, (west, south, east, north) in zip(mask.geometry, mask.geometry.bounds.to_numpy(), strict=True):
         for shifted in (x, x + 360, x - 360) if mask.crs.is_geographic else (x,):
-            near = ~inside & (west <= shifted) & (shifted <= east) & (south <= y) & (y <= north)
+            near = ~found & (west <= shifted) & (shifted <= east) & (south <= y) & (y <= north)
             if near.any():
-                inside[near] = shapely.intersects_xy(shape, shifted[near], y[near])
-    return inside
+                found[near] = shapely.intersects_xy(shape, shifted[near], y[near])
+    return found
 
 
 def _cropped(grid: SurfaceGrid) -> SurfaceGrid:

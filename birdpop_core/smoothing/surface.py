@@ -18,12 +18,13 @@ from birdpop_core.results import DEFAULT_SEED, Result
 from birdpop_core.smoothing.base import Smoother
 from birdpop_core.smoothing.gam import GamSmoother
 from birdpop_core.smoothing.gaussian_process import GaussianProcessSmoother
-from birdpop_core.smoothing.grid import SurfaceGrid, lay_out_grid
+from birdpop_core.smoothing.grid import SurfaceGrid, inside, lay_out_grid
 from birdpop_core.smoothing.observations import checked_degrees, require_enough_places
 from birdpop_core.smoothing.sphere import Floats
 from birdpop_core.smoothing.validation import CrossValidation, cross_validate
 from birdpop_core.smoothing.water import Water
 from birdpop_core.spatial.places import degrees_of, numbers_in
+from birdpop_core.spatial.strays import are_strays, strays_in_words
 from birdpop_core.wording import map_title
 
 if TYPE_CHECKING:
@@ -129,12 +130,19 @@ def fit_surface(
     smoother = GaussianProcessSmoother(seed=seed) if method == "gp" else GamSmoother(basis=basis, seed=seed)
     with recorded() as sentences:
         table = _usable_points(points, value, se)
-        degrees, values = checked_degrees(table[_PLACE]), table["value"].to_numpy()
-        errors = None if se is None else table["se"].to_numpy()
-        require_enough_places(degrees)
+        require_enough_places(checked_degrees(table[_PLACE]))
+        mapped = _without_strays(table, mask)
         grid = lay_out_grid(
-            degrees, mask=mask, resolution_km=resolution_km, max_distance_km=max_distance_km, water=water
+            mapped[_PLACE].to_numpy(),
+            mask=mask,
+            resolution_km=resolution_km,
+            max_distance_km=max_distance_km,
+            water=water,
         )
+        # The gam's plane and range would follow a stray point. In a Gaussian process it touches no distant cell.
+        table = table if method == "gp" else mapped
+        degrees, values = table[_PLACE].to_numpy(), table["value"].to_numpy()
+        errors = None if se is None else table["se"].to_numpy()
         smoother.fit(degrees, values, errors, progress=stage(progress, 0, 0.3))
         validation = cross_validate(smoother, degrees, values, errors, seed=seed, progress=stage(progress, 0.3, 0.6))
         _judge(validation, value, values)
@@ -228,6 +236,18 @@ def _usable_points(points: pd.DataFrame, value: str, se: str | None) -> pd.DataF
             warn(f"Points without {what} were left out ({lacking.sum():,}): {listing(table.loc[lacking, 'site'])}.")
         table = table[~lacking]
     return table.reset_index(drop=True)
+
+
+def _without_strays(table: pd.DataFrame, mask: gpd.GeoDataFrame | None) -> pd.DataFrame:
+    """The points but for any that lie far from all others, and not within the mask."""
+    degrees = table[_PLACE].to_numpy()
+    strays = are_strays(degrees)
+    if strays.any() and getattr(mask, "crs", None) is not None:
+        strays[strays] = ~inside(mask, degrees[strays])
+    if strays.any():
+        named = listing(strays_in_words(list(table["site"][strays]), degrees[strays]))
+        warn(f"Left off the map, being far from all other points: {named}. To map them, give a --mask that holds them.")
+    return table[~strays].reset_index(drop=True)
 
 
 def _judge(validation: CrossValidation, name: str, values: Floats) -> None:

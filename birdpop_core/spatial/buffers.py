@@ -29,7 +29,7 @@ def buffer_routes(
     >>> path = gpd.GeoDataFrame({"site": ["a"]}, geometry=[shapely.LineString([(179.7, 60), (-179.6, 60)])], crs=4326)
     >>> buffer_routes(path)[["length_km", "area_km2"]].round(1)
        length_km  area_km2
-    0       39.1      81.3
+    0       39.1      81.2
     """
     if not 0 < metres < np.inf:
         raise InputError(f"The buffer width must be above 0 m, not {metres}.")

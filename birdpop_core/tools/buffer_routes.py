@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from birdpop_core.tools import options as common
-from birdpop_core.tools.frame import Group, Job, Number, Outcome, Outline, Output, Tool
+from birdpop_core.tools.frame import Group, Job, Number, Outcome, Outline, Output, Tool, idle_without
 
 BUFFER_M = Number(
     "buffer_m", "Buffer width (m)", "Ground metres on each side of the path.", default=1000, minimum=10, maximum=100_000
@@ -42,6 +42,7 @@ TOOL = Tool(
         Output("buffers.csv", "Buffer sizes", "site, length_km, area_km2.", shown=False),
     ),
     run=run,
+    idle=(idle_without("counts", *(one.name for one in common.COUNT_OPTIONS if one not in common.TABLE_FORMAT)),),
     headline=("routes", "median_length"),
     units={"median_length": "km"},
 )

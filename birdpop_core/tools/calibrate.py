@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple
 
 from birdpop_core.errors import BirdpopError
-from birdpop_core.notices import recorded
+from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import Progress, stage
 from birdpop_core.tools import factor_options
 from birdpop_core.tools import options as common
@@ -46,6 +46,7 @@ BASIS = ("species", "survey_years", "raster", "band", "detection_factors")
 class _Buffered(NamedTuple):
     buffers: gpd.GeoDataFrame
     zones: Zones
+    warnings: list[str]
 
 
 def share(options: SimpleNamespace) -> _Buffered:
@@ -54,12 +55,14 @@ def share(options: SimpleNamespace) -> _Buffered:
     from birdpop_core.spatial.buffers import buffer_routes
     from birdpop_core.spatial.zonal import Zones
 
-    with recorded(quiet=True):
-        buffers = buffer_routes(common.routes_of(options), metres=options.buffer_m)
+    with recorded(quiet=True) as warnings:
+        routes = common.routes_of(options)
+    with recorded(quiet=True):  # Each species names the odd paths among its own routes.
+        buffers = buffer_routes(routes, metres=options.buffer_m)
     zones = Zones(buffers.geometry)
     with suppress(BirdpopError):  # A bad raster is that species' failure, and its own run reports it.
         zones.prepare(read_abundance(options.abundance, band=options.band))
-    return _Buffered(buffers, zones)
+    return _Buffered(buffers, zones, warnings)
 
 
 def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = None) -> Outcome:
@@ -106,6 +109,8 @@ def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callab
 
     options, reading = job.options, stage(job.progress, 0.3, 0.4)
     surveyed = recent_surveys(counts, options.from_year, options.to_year)["site"].drop_duplicates()
+    for sentence in job.shared.warnings if job.shared else ():
+        warn(sentence)
     routes = match_sites(job.shared.buffers if job.shared else common.routes_of(options), counts)
     require_matching_ids(surveyed, routes["site"])
     wanted = routes["site"].isin(surveyed).to_numpy()

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
+from birdpop_core.notices import listing, warn
 from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Choice, Integer, Number, Table, Text
 
@@ -63,7 +64,8 @@ def factors_and_counts_of(options: SimpleNamespace) -> tuple[DetectionFactors, p
     factors = with_typed(factors, options)
     factors.check(options.detection)
     if counts is None:
-        counts = common.counts_of(options, aliases=[str(name) for name in (factors.species, factors.aou) if name])
+        aliases = [str(name) for name in (factors.species, factors.aou) if name]
+        counts = common.counts_of(options, aliases=aliases, require_species=False)
     return factors, counts
 
 
@@ -71,7 +73,12 @@ def with_typed(factors: DetectionFactors, options: SimpleNamespace) -> Detection
     """The factors with those of `TYPED` in their place. A typed distance drops the table's bounds."""
     typed = {one.name: getattr(options, one.name) for one in TYPED if getattr(options, one.name) is not None}
     unbounded: dict[str, Any] = {"distance_lower_m": None, "distance_upper_m": None} if "distance_m" in typed else {}
-    return replace(factors, **(unbounded | typed))
+    factors = replace(factors, **(unbounded | typed))
+    if idle := [
+        one.flag for one in TYPED if one.name in typed and one.name not in factors.bearing_on(options.detection)
+    ]:
+        warn(f"{listing(idle)} had no effect, being of another set of factors than --detection {options.detection}.")
+    return factors
 
 
 def _from_table(options: SimpleNamespace) -> tuple[DetectionFactors, pd.DataFrame | None]:
@@ -86,7 +93,7 @@ def _from_table(options: SimpleNamespace) -> tuple[DetectionFactors, pd.DataFram
         except InputError as error:
             refusal = error
     try:
-        counts = common.counts_of(options)
+        counts = common.counts_of(options, require_species=False)
     except InputError as error:
         raise refusal or error from None
     own = [str(counts[column].iloc[0]).removesuffix(".0") for column in ("aou", "species") if column in counts]

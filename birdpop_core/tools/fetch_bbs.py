@@ -3,7 +3,7 @@
 import re
 
 from birdpop_core.errors import InputError
-from birdpop_core.tools.frame import Choice, Flag, Folder, Group, Job, Outcome, Output, Text, Tool
+from birdpop_core.tools.frame import Choice, Flag, Folder, Group, Idle, Job, Outcome, Output, Text, Tool
 
 #: The ScienceBase item of each release, newest first. A release ends with the year before its own.
 ITEMS = {
@@ -67,6 +67,7 @@ TOOL = Tool(
     ),
     outputs=(Output("files.csv", "Cached files", "path, bytes, downloaded.", shown=False),),
     run=run,
+    idle=(Idle(["release"], lambda options: bool(options.item), "beside --item"),),
     headline=("source", "downloaded"),
     units={"downloaded": "files"},
 )

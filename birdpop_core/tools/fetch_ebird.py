@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from birdpop_core.errors import InputError
 from birdpop_core.tools import options as common
 from birdpop_core.tools.fetch_bbs import CACHE
-from birdpop_core.tools.frame import Choice, Group, Integer, Job, Outcome, Output, Table, Text, Tool
+from birdpop_core.tools.frame import Choice, Group, Integer, Job, Outcome, Output, Table, Text, Tool, idle_without
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,5 +93,6 @@ TOOL = Tool(
         Output("species.csv", "Cached rasters", "species, code, abundance: a --species-table for batch.", shown=False),
     ),
     run=run,
+    idle=(idle_without("species_table", *(one.name for one in common.TABLE_FORMAT)),),
     headline=("abundance", "rasters", "downloaded"),
 )

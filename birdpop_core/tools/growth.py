@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from birdpop_core.tools import options as common
-from birdpop_core.tools.frame import Diverging, Group, Integer, Job, Number, Outcome, Output, Tool
+from birdpop_core.tools.frame import Diverging, Group, Integer, Job, Number, Outcome, Output, Tool, idle_without
 
 SERIES = replace(
     common.COUNTS,
@@ -27,16 +27,7 @@ def run(job: Job) -> Outcome:
     from birdpop_core.trends.growth.fit import fit_growth
 
     options, out = job.options, job.out
-    counts = read_series(
-        options.counts,
-        species=options.species,
-        from_year=options.from_year,
-        to_year=options.to_year,
-        site_column=options.site_column,
-        year_column=options.year_column,
-        count_column=options.count_column,
-        table_format=common.table_format_of(options),
-    )
+    counts = read_series(options.counts, **common.reading_of(options))
     sites = None if options.sites is None else common.sites_of(options, counts if "site" in counts else None)
     fit = fit_growth(
         counts,
@@ -95,6 +86,7 @@ TOOL = Tool(
         Output("skipped.csv", "Skipped series", "site, reason.", optional=True, shown=False),
     ),
     run=run,
+    idle=(idle_without("bootstrap", "seed"),),
     headline=("percent_per_year", "trend", "median_percent_per_year", "series_fitted", "series_skipped", "advice"),
     units={"trend": "log scale, a year", "percent_per_year": "%", "median_percent_per_year": "%"},
     per_species=True,

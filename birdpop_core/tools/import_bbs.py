@@ -2,7 +2,7 @@
 
 from birdpop_core.progress import stage
 from birdpop_core.tools import options as common
-from birdpop_core.tools.frame import Choice, Folder, Group, Job, Outcome, Outline, Output, Text, Tool
+from birdpop_core.tools.frame import Choice, Flag, Folder, Group, Job, Outcome, Outline, Output, Text, Tool
 
 
 def run(job: Job) -> Outcome:
@@ -16,6 +16,7 @@ def run(job: Job) -> Outcome:
         states=options.states,
         from_year=options.from_year,
         to_year=options.to_year,
+        lump=options.lump,
         progress=stage(job.progress, 0, 0.6),
     )
     write_counts(survey, job.out.path(f"counts.{options.format}"), stage(job.progress, 0.6, 1))
@@ -57,6 +58,11 @@ TOOL = Tool(
             multiple=True,
         ),
         *common.YEARS,
+        Flag(
+            "lump",
+            "Lump species that were not always told apart",
+            "Count a species together with those that share an unid. code with it, as the Western Grebe with Clark's.",
+        ),
         Choice(
             "format",
             "Format of the counts",

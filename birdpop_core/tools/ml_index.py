@@ -2,7 +2,7 @@
 
 from birdpop_core.tools import options as common
 from birdpop_core.tools.degree_blocks import LAND, land_of
-from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Output, Tool
+from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Output, Tool, idle_without
 
 
 def run(job: Job) -> Outcome:
@@ -83,6 +83,7 @@ TOOL = Tool(
         Output("regions.png", "Plot of regions", "The regions' trends with their intervals.", optional=True),
     ),
     run=run,
+    idle=(idle_without("regions", "snap_km"),),
     headline=("percent_per_year", "trend", "routes_used", "surveys_used"),
     units={"index": "birds a route", "trend": "log scale, a year", "percent_per_year": "%"},
     per_species=True,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED, DEFAULT_SNAP_KM
 from birdpop_core.tools.frame import Choice, Field, Integer, Layer, Number, Table, Text
@@ -31,7 +31,31 @@ COLUMNS = tuple(
         parent="counts",
         advanced=True,
     )
-    for role in ("site", "year", "count")
+    for role in ("site", "year", "count", "species")
+)
+SURVEYS = (
+    Choice(
+        "visits",
+        "Several visits in a year",
+        "How to make one count of them. max suits territories; sum only if every site has as many visits.",
+        choices=("max", "sum", "mean"),
+        advanced=True,
+    ),
+    Integer(
+        "season_start",
+        "First month of a season",
+        "For counts across New Year, such as 7. A season is named after the year in which it starts.",
+        minimum=1,
+        maximum=12,
+        advanced=True,
+    ),
+    Text(
+        "missing",
+        "Codes for no survey",
+        "Counts that mean not surveyed, besides -1 and NA.",
+        multiple=True,
+        advanced=True,
+    ),
 )
 TABLE_FORMAT = (
     Text("encoding", "Text encoding", "The encoding of tables that do not mark theirs, such as cp1250.", advanced=True),
@@ -41,7 +65,7 @@ TABLE_FORMAT = (
         "date_order", "Date order", "Settles a date such as 03/06/2019.", choices=("dmy", "mdy", "ymd"), advanced=True
     ),
 )
-COUNT_OPTIONS = (SPECIES, *YEARS, *COLUMNS, *TABLE_FORMAT)
+COUNT_OPTIONS = (SPECIES, *YEARS, *COLUMNS, *SURVEYS, *TABLE_FORMAT)
 """Everything that `counts_of` reads, besides `COUNTS`."""
 
 SITES = Layer(
@@ -105,6 +129,12 @@ def table_format_of(options: SimpleNamespace) -> TableFormat:
     return TableFormat(options.encoding, options.delimiter, options.decimal, options.date_order)
 
 
+def reading_of(options: SimpleNamespace) -> dict[str, Any]:
+    """`COUNT_OPTIONS` as arguments of `read_counts` and `read_series`."""
+    given = {one.name: getattr(options, one.name) for one in (SPECIES, *YEARS, *COLUMNS, *SURVEYS)}
+    return given | {"table_format": table_format_of(options)}
+
+
 def counts_of(
     options: SimpleNamespace,
     *,
@@ -112,22 +142,21 @@ def counts_of(
     require_site: bool = True,
     monthly: bool = False,
     keep_unsurveyed: bool = False,
+    require_species: bool = True,
 ) -> pd.DataFrame:
-    """The table that `COUNTS` and `COUNT_OPTIONS` name. `aliases` are other names and codes of the species."""
+    """The table that `COUNTS` and `COUNT_OPTIONS` name. `aliases` are other names and codes of the species.
+
+    A tool that has another use for `--species` does not `require_species` to be in the table.
+    """
     from birdpop_core.io.counts import read_counts
 
     return read_counts(
         options.counts,
-        species=[options.species, *aliases] if options.species and aliases else options.species,
-        from_year=options.from_year,
-        to_year=options.to_year,
-        site_column=options.site_column,
-        year_column=options.year_column,
-        count_column=options.count_column,
+        **reading_of(options) | ({"species": [options.species, *aliases]} if options.species else {}),
         require_site=require_site,
         monthly=monthly,
         keep_unsurveyed=keep_unsurveyed,
-        table_format=table_format_of(options),
+        require_species=require_species,
     )
 
 

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from birdpop_core.trends.route_slopes import RouteTrendsFit
 
 
-def fit_and_write(job: Job) -> RouteTrendsFit:
+def fit_and_write(job: Job, *, require_species: bool = True) -> RouteTrendsFit:
     """Read the counts and sites, fit each site's trend, and write this tool's outputs."""
     from birdpop_core.trends.route_slopes import fit_route_trends
 
     options = job.options
     job.progress(0, "Reading the counts")
-    counts = common.counts_of(options)
+    counts = common.counts_of(options, require_species=require_species)
     sites = common.sites_of(options, counts)
     job.progress(0.5, "Fitting each site's trend")
     fit = fit_route_trends(

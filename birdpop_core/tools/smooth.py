@@ -7,7 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 from birdpop_core.progress import stage
 from birdpop_core.tools import options as common
-from birdpop_core.tools.frame import Choice, Diverging, Field, Group, Integer, Job, Layer, Number, Outcome, Output, Tool
+from birdpop_core.tools.frame import (
+    Choice,
+    Diverging,
+    Field,
+    Group,
+    Idle,
+    Integer,
+    Job,
+    Layer,
+    Number,
+    Outcome,
+    Output,
+    Tool,
+)
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -60,6 +73,7 @@ SURFACE_OPTIONS = (
     common.SEED,
 )
 """Everything that `surface_options_of` reads."""
+IDLE_BASIS = Idle(["basis"], lambda options: options.method != "gam", "without --method gam")
 
 _AT_POINTS = "mean, sd, predictive_sd, probability_of_decline."
 
@@ -145,5 +159,6 @@ TOOL = Tool(
         Output("predictions.csv", "Predictions", f"site, longitude, latitude, {_AT_POINTS}", optional=True),
     ),
     run=run,
+    idle=(IDLE_BASIS,),
     headline=("points", "improvement_over_constant", "share_declining", "share_increasing", "clipped_to"),
 )

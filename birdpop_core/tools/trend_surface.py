@@ -22,7 +22,7 @@ def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) 
     options = job.options
     with recorded() as warnings:
         surface_options, targets = smooth.surface_options_of(options), smooth.targets_of(options)
-        trends = route_trends.fit_and_write(replace(job, progress=stage(job.progress, 0, 0.1)))
+        trends = route_trends.fit_and_write(replace(job, progress=stage(job.progress, 0, 0.1)), require_species=False)
         if trends.species is None and (file := path_of(options.counts)):
             trends = replace(trends, species=file.name)
         surface = fit_trend_surface(trends, **surface_options, progress=stage(job.progress, 0.1, 0.9))
@@ -81,6 +81,7 @@ TOOL = Tool(
         REPORT,
     ),
     run=map_and_write,
+    idle=(smooth.IDLE_BASIS,),
     headline=(
         "sites",
         "median_percent_per_year",

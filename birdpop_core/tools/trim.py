@@ -12,7 +12,7 @@ from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress, stage
 from birdpop_core.tools import options as common
 from birdpop_core.tools import trim_options as own
-from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
+from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -201,6 +201,14 @@ TOOL = Tool(
         Output("groups.png", "Plot of groups", "The indices of each stratum, or else of each category.", optional=True),
     ),
     run=run,
+    idle=(
+        Idle(
+            ["p_remove", "p_enter"],
+            lambda options: not (options.stepwise or options.command_file),
+            "without --stepwise",
+        ),
+        Idle(["keep_changepoints"], lambda options: options.model in ("1", "3"), "in a model without changepoints"),
+    ),
     headline=("percent_per_year", "trend_class", "trend", "overdispersion", "serial_correlation", "sites_used"),
     units={"trend": "log scale, a year", "percent_per_year": "%", "totals": "birds at all sites, times their weights"},
     per_species=True,

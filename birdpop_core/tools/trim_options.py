@@ -162,7 +162,9 @@ def _changepoints(words: tuple[str, ...]) -> str | tuple[int, ...]:
 
 def refuse_beside_command_file(options: SimpleNamespace) -> None:
     """Refuse options that a command file would overrule, so that none is ignored in silence."""
-    overruled = [one for one in (*MODEL, common.SPECIES, *common.COLUMNS) if one.name not in _BEYOND_COMMANDS]
+    overruled = [
+        one for one in (*MODEL, common.SPECIES, *common.COLUMNS, *common.SURVEYS) if one.name not in _BEYOND_COMMANDS
+    ]
     if given := [one.flag for one in overruled if getattr(options, one.name) != one.checked(None)]:
         raise InputError(f"The command file sets the data and the model, so drop {listing(given)}, or use --counts.")
 

@@ -18,12 +18,14 @@ from birdpop_core.tools.frame import (
     Flag,
     Folder,
     Group,
+    Idle,
     Job,
     Outcome,
     Output,
     Table,
     Text,
     Tool,
+    idle_without,
 )
 
 if TYPE_CHECKING:
@@ -115,6 +117,8 @@ def _write_maps(job: Job, fit: VitalRatesFit, surface_options: dict[str, Any]) -
     return maps.summary()
 
 
+_MAP_OPTIONS = [one.name for one in smooth.SURFACE_OPTIONS if one is not common.SEED]
+
 TOOL = Tool(
     name="vital-rates",
     title="Changes in recruitment and loss",
@@ -199,6 +203,11 @@ TOOL = Tool(
         Output("surfaces.png", "Surface pictures", "The smoothed changes side by side.", optional=True),
     ),
     run=run,
+    idle=(
+        Idle([*_MAP_OPTIONS, "sites"], lambda options: options.by.strip().lower() != "site", "without --by site"),
+        idle_without("sites", *_MAP_OPTIONS),
+        smooth.IDLE_BASIS,
+    ),
     headline=("species_used", "groups", "delta_n", "delta_g", "delta_r", "delta_l"),
     units={name: units for name, (_, units) in _CHANGES.items()},
 )

@@ -47,6 +47,39 @@ def test_an_earlier_summary_cannot_remove_files_elsewhere(tmp_path):
     assert (tmp_path / "kept.txt").exists()
 
 
+@pytest.mark.parametrize("name", ["sites.csv", "summary.json", "steps.csv"])
+def test_a_users_own_file_is_never_replaced(cli, samples, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    options = ("--stepwise", "--from-year", 2020)
+    done = cli("trim", "--counts", samples / "counts.csv", *options, "--out", tmp_path)
+    assert done.status == 2 and f"{name} is there already" in done.stderr
+    assert contents(tmp_path) == {name: b"mine"}
+
+
+def test_files_of_any_earlier_tool_may_be_replaced_but_no_sidecar_of_the_users(tmp_path):
+    write(tmp_path, {"a.csv": "1"})
+    write(tmp_path, {"b.csv": "2"}, tool="growth")
+    (tmp_path / "c.tif.ovr").write_text("mine")
+    write(tmp_path, {"a.csv": "3", "b.csv": "3", "c.tif": "3"}, tool="pif")
+    assert [contents(tmp_path)[name] for name in ("a.csv", "b.csv", "c.tif.ovr")] == [b"3", b"3", b"mine"]
+
+
+def test_results_are_made_in_a_folder_that_is_as_open_as_any_new_one(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with staged(tmp_path, "trim", []) as out:
+        assert {folder.stat().st_mode for folder in out.path("a.csv").parents[:2]} == {
+            (tmp_path / "plain").stat().st_mode
+        }
+
+
+def test_a_name_that_the_console_cannot_show_is_escaped(samples, tmp_path):
+    command = [sys.executable, "-m", "birdpop_core", "degree-blocks", "--sites", samples / "sites.gpkg"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([*command, "--out", tmp_path / "Łąka"], capture_output=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert rb"\u0141\u0105ka" in done.stdout
+
+
 def test_an_input_is_never_overwritten(tmp_path):
     (tmp_path / "routes.csv").write_text("mine")
     with pytest.raises(bp.InputError, match="is an input"):

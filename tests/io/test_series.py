@@ -58,7 +58,7 @@ def test_faulty_sites_are_listed_and_the_rest_make_a_layer_for_smooth(tmp_path):
     counts, sites = simulate_route_counts(30, range(2001, 2016), mean=80)
     counts, sites = (table.replace({"site": {"9": "$\\bad{$"}}) for table in (counts, sites))
     counts.loc[counts["site"] == "2", "count"] = None
-    pd.concat([counts, counts.head(1)]).to_csv(tmp_path / "counts.csv", index=False)
+    pd.concat([counts, counts.head(1).assign(count=999)]).to_csv(tmp_path / "counts.csv", index=False)
     run = run_tool("growth", counts=tmp_path / "counts.csv", sites=sites[:-1], out=tmp_path / "growth")
 
     skipped = pd.read_csv(tmp_path / "growth/skipped.csv", dtype=str)

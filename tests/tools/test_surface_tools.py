@@ -8,6 +8,7 @@ import pytest
 import rasterio
 import shapely
 
+from birdpop_core import fit_surface
 from birdpop_core.tools.frame.run import run_tool
 
 
@@ -79,6 +80,17 @@ def test_a_table_with_gaps_and_no_ids_is_smoothed(survey, cli, tmp_path):
     assert summary["points"] == 49 and any(sentence.endswith("(1): 3.") for sentence in summary["warnings"])
     fitted = pd.read_csv(tmp_path / "out/fitted.csv")
     assert np.allclose(fitted["mean"], fitted["latitude"])
+
+
+@pytest.mark.parametrize("method", ["gp", "gam"])
+def test_one_stray_site_is_named_and_changes_neither_grid_nor_map(survey, method):
+    points = pd.read_csv(survey["sites"]).assign(value=lambda table: np.sin(table["longitude"] / 2))
+    stray = pd.DataFrame({"site": ["lost"], "longitude": 85.0, "latitude": 41.0, "value": 0.5})
+    clean, spoilt = (
+        fit_surface(table, value="value", method=method, basis=20) for table in (points, pd.concat([points, stray]))
+    )
+    assert any("lost (longitude 85," in sentence for sentence in spoilt.warnings)
+    np.testing.assert_allclose(spoilt.raster[0], clean.raster[0], atol=0.05)
 
 
 def test_too_few_points_leave_no_results(survey, cli, tmp_path):

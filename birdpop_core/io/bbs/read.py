@@ -14,8 +14,8 @@ from birdpop_core.io.bbs.records import read_records
 from birdpop_core.io.bbs.release import open_release
 from birdpop_core.io.bbs.routes import read_route_table, start_points
 from birdpop_core.io.bbs.runs import describe_runs, read_runs
-from birdpop_core.io.bbs.sightings import every_taxon, on_runs, report_forms, tally
-from birdpop_core.io.bbs.species_choice import Taxon, choose_species
+from birdpop_core.io.bbs.sightings import every_taxon, on_runs, report_forms, report_unidentified, tally
+from birdpop_core.io.bbs.species_choice import Taxon, choose_species, lumped
 from birdpop_core.io.bbs.species_list import parse_species_list
 from birdpop_core.io.bbs.survey import BbsSurvey
 from birdpop_core.notices import recorded
@@ -31,6 +31,7 @@ def read_bbs(
     states: Choice | None = None,
     from_year: int | None = None,
     to_year: int | None = None,
+    lump: bool = False,
     progress: Progress = no_progress,
 ) -> BbsSurvey:
     """Read the counts of some or all species from the USGS files, in a folder or a zip.
@@ -45,6 +46,7 @@ def read_bbs(
         states: names, postal abbreviations or numbers; by default, all that have count files.
         from_year: the first year to keep.
         to_year: the last year to keep.
+        lump: count each species together with those that share an "unid." code with it, and that code.
         progress: called with the share done and what is being done.
     """
     years = (-math.inf if from_year is None else from_year, math.inf if to_year is None else to_year)
@@ -65,10 +67,12 @@ def read_bbs(
         progress(0.85, "Finding the accepted runs")
         runs = accepted_runs(records, weather, routes, states=_words(states), years=years)
         records = on_runs(records, runs, listed)
-        report_forms(taxa, records, listed)
         taxa = taxa or every_taxon(records, listed)
+        taxa = lumped(taxa, listed) if lump else taxa
+        report_forms([] if everything else taxa, records, listed)
         sightings = tally(records, taxa, runs)
         described = describe_runs(runs).reset_index(drop=True)
+        report_unidentified(taxa, records, described["year"], listed)
         sites = start_points(routes.loc[described["site"].unique()])
     progress(1.0, "Read the survey")
     table = _species_table(taxa, sightings, listed)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cache
+
+import numpy as np
 import pandas as pd
 
 from birdpop_core.errors import DataError
 from birdpop_core.io.bbs.runs import listed_runs
-from birdpop_core.io.bbs.species_choice import SUCCESSORS, Taxon, whole_species
+from birdpop_core.io.bbs.species_choice import SUCCESSORS, Taxon
+from birdpop_core.io.kin import candidates_of, warn_of_unidentified, whole_species
 from birdpop_core.notices import listing, warn
 
 
@@ -65,7 +69,29 @@ def report_forms(taxa: list[Taxon], records: pd.DataFrame, listed: pd.DataFrame)
         forms = seen[parents == whole_species(taxon.name)]
         names = forms["species"] + " (" + forms["aou"].astype("str") + ")"
         included = forms["aou"].isin(taxon.codes)
-        if len(taxon.codes) > 1 and included.any():
+        if len(taxon.codes) > 1 and (parts := seen[seen["aou"].isin(taxon.codes)]).size > forms.size:
+            warn(f"{taxon.name} is the sum of: {', '.join(parts['species'])}.")
+        elif len(taxon.codes) > 1 and included.any():
             warn(f"{taxon.name} is the sum of its recorded forms: {', '.join(names[included])}.")
         if not included.all():
             warn(f"{taxon.name} does not include the birds of {', '.join(names[~included])}.")
+
+
+def report_unidentified(taxa: list[Taxon], records: pd.DataFrame, years: pd.Series, listed: pd.DataFrame) -> None:
+    """Warn where an "unid." code has many of a species' birds. `years` is that of each run, by its position."""
+    codes = listed[listed["species"].map(lambda name: bool(candidates_of(name)))]
+    pairs = [
+        (taxon, code, name)
+        for code, name in zip(codes["aou"], codes["species"], strict=True)
+        for taxon in taxa
+        if taxon.name in candidates_of(name)
+    ]
+
+    @cache
+    def by_year(chosen: tuple[int, ...]) -> pd.Series:
+        own = records.iloc[np.concatenate([rows.get(code, np.array([], int)) for code in chosen])]
+        return own["count"].astype(float).groupby(years.to_numpy()[own["run"]]).sum()
+
+    rows = records.groupby("aou").indices if pairs else {}
+    for taxon, code, name in pairs:
+        warn_of_unidentified(taxon.name, by_year(taxon.codes), name, by_year((code,)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,12 +9,11 @@ import pandas as pd
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.names import name_key, suggestion
+from birdpop_core.io.kin import candidates_of, form_of, whole_species
+from birdpop_core.notices import warn
 
 # Codes that a release may still hold counts under, after its list has dropped them.
 SUCCESSORS = {4882: 4880, 4890: 4880}
-
-_FORM = re.compile(r"\((?P<form>[^)]*)\) (?P<species>.+)")
-_HYBRID_OF_FORMS = re.compile(r"hybrid (?P<species>[^(]+) \(.*\)")
 
 
 @dataclass(frozen=True)
@@ -51,14 +49,28 @@ def choose_species(wanted: Iterable[str | int], listed: pd.DataFrame) -> list[Ta
     return list(chosen)
 
 
-def whole_species(name: str) -> str:
-    """The species to which a form belongs; any other name comes back as it is.
+def lumped(taxa: list[Taxon], listed: pd.DataFrame) -> list[Taxon]:
+    """Each species together with the "unid." codes that name it, and the other species that those name.
 
-    >>> whole_species("(Myrtle Warbler) Yellow-rumped Warbler"), whole_species("Ovenbird")
-    ('Yellow-rumped Warbler', 'Ovenbird')
+    The lump has the names of its species, and the number of its first "unid." code.
     """
-    match = _FORM.fullmatch(name) or _HYBRID_OF_FORMS.fullmatch(name)
-    return match["species"] if match else name
+    index, names = _index(listed), dict(zip(listed["aou"], listed["species"], strict=True))
+    lumps: list[set[int]] = []
+    for code, name in names.items():
+        members = [taxon for part in candidates_of(name) for taxon in index.get(_key(part), [])]
+        if members:
+            lump = {code, *(one for taxon in members for one in taxon.codes)}
+            lump = lump.union(*(other for other in lumps if other & lump))
+            lumps = [*(other for other in lumps if not other & lump), lump]
+    found: dict[Taxon, None] = {}
+    for taxon in taxa:
+        codes = [code for lump in lumps if lump.intersection(taxon.codes) for code in names if code in lump]
+        unidentified = [code for code in codes if candidates_of(names[code])]
+        species = dict.fromkeys(whole_species(names[code]) for code in codes if code not in unidentified)
+        found[Taxon(" / ".join(species), unidentified[0], tuple(codes)) if codes else taxon] = None
+    if list(found) == taxa:
+        warn('--lump changed nothing, since no "unid." code of the species list names the chosen species.')
+    return list(found)
 
 
 def _key(word: str) -> str:
@@ -71,8 +83,7 @@ def _index(listed: pd.DataFrame) -> dict[str, list[Taxon]]:
     index: dict[str, list[Taxon]] = {}
     for row in listed.to_dict("records"):
         taxon = Taxon(row["species"], row["aou"], (row["aou"],))
-        form = _FORM.fullmatch(taxon.name)
-        aliases = [row["french_name"], row["scientific_name"], form["form"] if form else ""]
+        aliases = [row["french_name"], row["scientific_name"], form_of(taxon.name)]
         for key in {_key(name) for name in [taxon.name, str(taxon.aou), *aliases]} - {""}:
             index.setdefault(key, []).append(taxon)
     return index | _sums_of_forms(listed)

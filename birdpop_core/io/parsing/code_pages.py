@@ -38,6 +38,7 @@ _NOT_OF_ONE_SCRIPT = (
     re.compile(r"(?<![^\x00-\x7f])[Ά-๛](?![^\x00-\x7f])"),  # a letter alone, as French à would be
     re.compile(r"[ςךםןףץة][^\W\d]"),  # a final letter within a word
 )
+_PRIVATE_USE = re.compile("[\ue000-\uf8ff]")
 _ODD_BITS = 18.0
 _ASCII_BITS = 4.5
 #: Bits in favour of a page, or against it, before the file is seen.
@@ -52,6 +53,7 @@ def likeliest_pages(sample: bytes) -> list[str]:
     """
     pages = [*_LATIN, *_ALPHABETS, *_IDEOGRAPHS, "cp949"]
     texts = {page: sample.decode(page, errors="replace") for page in pages}
+    pages = [page for page in pages if not _PRIVATE_USE.search(texts[page])]
     bits = {page: _bits(text, page) - _HEAD_START.get(page, 0) for page, text in texts.items()}
     ranked = sorted(pages, key=bits.__getitem__)
     close = [page for page in ranked if bits[page] < bits[ranked[0]] + 8]

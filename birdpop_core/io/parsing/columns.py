@@ -14,6 +14,7 @@ from birdpop_core.io.formulas import restore_text
 from birdpop_core.io.parsing.cells import as_category, as_text, cell_text, distinct, is_missing, quoted
 from birdpop_core.io.parsing.number_cells import AmbiguousNumberError, Number, parse_number, settled
 from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.site_ids import plain_id
 from birdpop_core.notices import listing, warn
 
 _CODE = re.compile(r"0\d+|\d{16,}", re.ASCII)
@@ -96,11 +97,11 @@ def _all_numbers(table: RawTable, key: str, small: bool, measured: bool) -> NDAr
 
 
 def warn_of_lookalikes(table: RawTable, key: str, names: pd.Series) -> None:
-    """Warn of *names* that differ only in case, spacing, leading zeros or a last full stop. They stay distinct."""
+    """Warn of *names* that differ only in case, separators, padding or a last full stop. They stay distinct."""
     groups = defaultdict(list)
     for name in names.cat.categories.tolist():
         plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        groups[_PADDING.sub("", plain)].append(name)
+        groups[plain_id(_PADDING.sub("", plain))].append(name)
     alike = [" / ".join(map(quoted, group)) for group in groups.values() if len(group) > 1]
     if alike:
         warn(

@@ -8,31 +8,34 @@ from numpy.typing import NDArray
 
 from birdpop_core import limits
 from birdpop_core.errors import InputError
-from birdpop_core.io.parsing.cells import quoted
+from birdpop_core.io.parsing.cells import as_category, cell_text, distinct, quoted
 from birdpop_core.io.parsing.columns import translated
-from birdpop_core.io.parsing.date_cells import dates, month_of, years_of
+from birdpop_core.io.parsing.date_cells import dates, month_of
 from birdpop_core.io.parsing.headers import Score, naming
-from birdpop_core.io.parsing.number_cells import numbers
-from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.parsing.number_cells import numbers, parse_number
+from birdpop_core.io.parsing.raw import OWN, RawTable
+from birdpop_core.io.parsing.seasons import months_of, season_of, seasons_of_days, seasons_of_months
 from birdpop_core.io.parsing.site_column import SITE_HEADERS
 from birdpop_core.io.parsing.species_rows import SPECIES_HEADERS
 from birdpop_core.io.parsing.years_across import names_years, stacked, year_columns
 from birdpop_core.notices import listing, warn
 
-#: The header that the user gave for each of site, year and count, or None.
+#: The header that the user gave for each of site, year, count and species, or None.
 Given = Mapping[str, str | None]
 
 _HEADERS = {"site": SITE_HEADERS, "year": ("year", "yr"), "count": ("count", "counts", "species_total")}
 _OPTIONAL = {"species": SPECIES_HEADERS, **{role: (role,) for role in ("aou", "month", "date", "observer")}}
 _NOT_SURVEYED = -1
-_COUNT_ADVICE = "write a number, 0 if no bird was found, or nothing if there was no survey"
+_COUNT_ADVICE = (
+    "write a number, 0 if no bird was found, or nothing if there was no survey (or name its code with --missing)"
+)
 _LAST_TIME_POINT = 999
 _LONELY_YEARS = 25
 
 
 def header_score(given: Given) -> Score:
     """How well a row serves as the header of counts. A run of years stands for both year and count."""
-    named = naming([header] if (header := given[role]) else headers for role, headers in _HEADERS.items())
+    named = naming([header] if (header := given.get(role)) else headers for role, headers in _HEADERS.items())
 
     def score(cells: Sequence[str]) -> int:
         found = named(cells)
@@ -41,18 +44,19 @@ def header_score(given: Given) -> Score:
     return score
 
 
-def in_long_form(table: RawTable, given: Given, require_site: bool) -> RawTable:
-    """The table with one row a survey, and with the keys site, year and count whatever its headers are."""
+def in_long_form(table: RawTable, given: Given, require_site: bool, missing: Sequence[str] = ()) -> RawTable:
+    """The table with one row a survey, and with the keys site, count and year or date, whatever its headers are."""
     table = table.renamed(_roles(table, given)).with_ids(["site", "species", "observer"])
     years = {} if "year" in table or "count" in table else year_columns(table)
-    others = [key for key in table.headers if key not in years]
+    table = without_codes(table, list(years) or ["count"], missing)
+    others = [key for key in table.headers if key not in (*years, OWN)]
     if len(years) > 2 and "site" not in table and len(others) == 1 and others[0] not in _OPTIONAL:
         table = table.renamed({others[0]: "site"})
     if years:
         table = stacked(table, years, np.column_stack([count_values(table, key) for key in years]))
     absent = [role for role in _HEADERS if role not in table and (require_site or role != "site")]
     if "date" in table and absent == ["year"]:
-        return table.with_values(year=years_of(dates(table, "date")))
+        return table
     if absent:
         options = listing(f"--{role}-column" for role in absent)
         raise InputError(
@@ -80,18 +84,55 @@ def _roles(table: RawTable, given: Given) -> dict[str, str]:
     return roles
 
 
+def without_codes(table: RawTable, keys: Sequence[str], missing: Sequence[str]) -> RawTable:
+    """The table with these columns empty where they hold a code for no survey, in any case or form of the number."""
+    unmet = set(missing)
+    for key in [key for key in keys if key in table and missing]:
+        codes, cells = distinct(table.cells[key])
+        met = [{code for code in missing if _is_code(cell, code)} for cell in cells]
+        unmet -= set().union(*(met[place] for place in np.unique(codes)))
+        table = table.with_values(
+            **{key: as_category(codes, [None if one else c for c, one in zip(cells, met, strict=True)])}
+        )
+    if unmet:
+        warn(f"No count of {table.name} is {listing(map(quoted, sorted(unmet)))}, which --missing names.")
+    return table
+
+
+def _is_code(cell: object, code: str) -> bool:
+    ours, theirs = parse_number(cell), parse_number(code)
+    return cell_text(cell).casefold() == code.casefold() or bool(ours and theirs and ours.value == theirs.value)
+
+
 def count_values(table: RawTable, key: str = "count") -> NDArray[np.float64]:
     """A column of counts, NaN where there was no survey: an empty cell, NA or -1."""
     counts = numbers(table, key, advice=_COUNT_ADVICE)
     counts = np.where(counts == _NOT_SURVEYED, np.nan, counts + 0.0)
-    table.refuse_any(key, counts < 0, "is negative; only -1 may stand for 'not surveyed'")
+    table.refuse_any(key, counts < 0, "is negative; if it stands for 'not surveyed', as -1 does, give it as --missing")
     table.refuse_any(key, counts > limits.MAX_COUNT, f"is above the limit of {limits.MAX_COUNT:g} birds; correct it")
     return counts
 
 
-def year_values(table: RawTable) -> NDArray[np.float64]:
-    """The years, NaN where there is none. They are calendar years, or all time points below 1000."""
-    years = numbers(table, "year", advice="write the year in four digits")
+def with_years(table: RawTable, season_start: int | None) -> RawTable:
+    """The table with each row's year or season as a number, NaN where there is none."""
+    if "year" not in table:
+        table = table.with_values(year=seasons_of_days(table, dates(table, "date"), season_start))
+        return table.with_values(year=_year_values(table))
+    years = _year_values(table)
+    if season_start is None:
+        return table.with_values(year=years)
+    if any(season_of(cell_text(cell)) for cell in distinct(table.cells["year"])[1]):
+        raise InputError(f"The years of {table.name} are seasons already; drop --season-start.")
+    if "date" not in table:
+        return table.with_values(year=seasons_of_months(table, years, season_start))
+    days = dates(table, "date", years)
+    table.refuse_any("date", np.isnat(days) & ~np.isnan(years), "is no date, which --season-start needs")
+    return table.with_values(year=seasons_of_days(table, days, season_start), date=days.astype("datetime64[s]"))
+
+
+def _year_values(table: RawTable) -> NDArray[np.float64]:
+    """Calendar years, seasons by their first year, or all time points below 1000."""
+    years = numbers(translated(table, "year", season_of), "year", advice="write the year in four digits")
     present = np.sort(pd.unique(years[~np.isnan(years)]))
     if not len(present):
         return years
@@ -123,7 +164,7 @@ def month_values(table: RawTable, days: NDArray[np.datetime64] | None) -> NDArra
     if "month" in table:
         key, months = "month", numbers(translated(table, "month", month_of), "month", small=True)
     elif days is not None:
-        key, months = "date", np.asarray(pd.DatetimeIndex(days.astype("datetime64[s]")).month, dtype=np.float64)
+        key, months = "date", months_of(days)
     else:
         raise InputError(f"{table.name} has no column 'month' or 'date'; add one, or leave out --monthly.")
     table.refuse_any(key, ~((months % 1 == 0) & (months >= 0) & (months < 1000)), "gives no month; correct it")

@@ -22,6 +22,7 @@ from birdpop_core.io.parsing.streams import Opener, file_opener, first_bytes
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.io.parsing.workbooks import read_workbook
 from birdpop_core.io.sources import LAYER_SUFFIXES, TABLE_SUFFIXES, Source, choose_part, locate
+from birdpop_core.notices import warn
 
 _ZIP, _GZIP, _PARQUET, _XLS = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
@@ -35,11 +36,13 @@ def load(
 ) -> RawTable:
     """The table in *source* whose header has the best *score*, or the rows of it in *selection*.
 
-    A raw table has been loaded and selected already, and is returned as it is.
+    A raw table has been loaded already, and only repeats its warnings.
     """
     table_format = table_format or TableFormat()
     if isinstance(source, RawTable):
-        return source
+        for sentence in source.said:
+            warn(sentence)
+        return _selected(source, selection)
     if isinstance(source, pd.DataFrame):
         table = from_frame(source, "The table", table_format)
     elif isinstance(source, Member):
@@ -49,9 +52,13 @@ def load(
         with _refusing_unreadable(path):
             opener = file_opener(path)
             if path.is_file() and first_bytes(opener, 4) == _PARQUET:
-                return tidy(read_parquet(opener, path.name, table_format, selection))
+                table = tidy(read_parquet(opener, path.name, table_format, selection))
+                return table if table.is_excerpt else _selected(table, selection)
             table = _from_path(path, part, score, table_format)
-    table = tidy(table)
+    return _selected(tidy(table), selection)
+
+
+def _selected(table: RawTable, selection: Selection | None) -> RawTable:
     if selection and not (rows := selection.rows(table)).all():
         return replace(table.where(rows), is_excerpt=True)
     return table

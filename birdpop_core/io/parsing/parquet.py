@@ -17,6 +17,7 @@ from birdpop_core.io.parsing.headers import loose_key
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.io.parsing.streams import Opener, arrow_stream, file_opener
 from birdpop_core.io.parsing.table_format import TableFormat
+from birdpop_core.notices import recorded, warn
 
 if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
@@ -36,7 +37,10 @@ def read_parquet(opener: Opener, name: str, table_format: TableFormat, selection
         headers, deciding = _headers(file, None), _headers(file, selection.columns if selection else ())
         if not (selection and deciding and file.metadata.num_rows):
             return _raw(file.read(headers), name, table_format)
-        wanted = selection.rows(_raw(file.read(deciding), name, table_format))
+        with recorded(quiet=True) as sentences:
+            wanted = selection.rows(_raw(file.read(deciding), name, table_format))
+        for sentence in () if wanted.all() else sentences:  # If all are wanted, the caller selects again.
+            warn(sentence)
         groups = enumerate(np.split(wanted, _group_starts(file)[1:-1]))
         parts = [file.read_row_group(group, headers).filter(rows) for group, rows in groups if rows.any()]
         table = _raw(pa.concat_tables(parts), name, table_format)

@@ -16,6 +16,9 @@ from birdpop_core.io.parsing.headers import header_key, loose_key, unique_keys
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.notices import listing, warn
 
+#: The key of a column that marks the rows of the chosen species, among those of its kin.
+OWN = "birdpop_own_rows"
+
 
 @dataclass(frozen=True)
 class RawTable:
@@ -34,6 +37,8 @@ class RawTable:
     ids: frozenset[str] = frozenset()
     #: Whether these are only the selected rows of the source.
     is_excerpt: bool = False
+    #: The warnings of its reading, to be given again to whoever takes a table that was read for many.
+    said: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, name: str, cells: pd.DataFrame, headers: Sequence[object], **traits: Any) -> Self:
@@ -79,6 +84,11 @@ class RawTable:
             cells[key] = values
         return replace(self, cells=cells, headers={key: self.headers.get(key, key) for key in cells.columns})
 
+    def dropped(self, key: str) -> Self:
+        """The table without this column."""
+        headers = {other: header for other, header in self.headers.items() if other != key}
+        return replace(self, cells=self.cells.drop(columns=key), headers=headers)
+
     def where(self, rows: NDArray[np.bool_]) -> Self:
         """The table with these rows only."""
         return self if rows.all() else replace(self, cells=self.cells[rows])
@@ -110,4 +120,5 @@ class RawTable:
 
     def header_list(self) -> str:
         """The headers, for a message about one that is not there."""
-        return listing((quoted(header or key) for key, header in self.headers.items()), most=15) or "none"
+        shown = (quoted(header or key) for key, header in self.headers.items() if key != OWN)
+        return listing(shown, most=15) or "none"

@@ -13,6 +13,7 @@ from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import quoted
 from birdpop_core.io.parsing.headers import header_key
 from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.parsing.seasons import season_of
 from birdpop_core.notices import listing, warn
 
 _YEAR_HEADER = re.compile(r"(?:(?:x|y|yr|year|count|n)_?)?([0-9]{3,6})(?:_0)?")
@@ -22,11 +23,11 @@ _MENTIONS_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 def year_in(header: str) -> int | None:
     """The year that a header stands for.
 
-    >>> year_in("1984"), year_in("X1984"), year_in("area")
-    (1984, 1984, None)
+    >>> year_in("1984"), year_in("X1984"), year_in("1984/85"), year_in("area")
+    (1984, 1984, 1984, None)
     """
     match = _YEAR_HEADER.fullmatch(header_key(header))
-    return int(match[1]) if match else None
+    return int(match[1]) if match else season_of(header_key(header))
 
 
 def names_years(headers: Iterable[str]) -> bool:

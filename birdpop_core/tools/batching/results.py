@@ -25,17 +25,17 @@ _OWN_COLUMNS = ("species", "status", "folder", "reason", "warnings")
 def scratch_in(out: Path) -> Iterator[Path]:
     """A private folder that workers can reach. What a killed batch left behind is cleared away first."""
     unused = (staging for staging in out.glob(".birdpop-*") if not any(map(Path.is_file, staging.rglob("*"))))
-    for leftover in [*out.glob(f"{_SCRATCH_PREFIX}*"), *unused]:
+    for leftover in [*out.glob(_SCRATCH_PREFIX + "?" * 8), *unused]:
         shutil.rmtree(leftover, ignore_errors=True)
     with tempfile.TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=out.absolute(), ignore_cleanup_errors=True) as name:
         yield Path(name)
 
 
 def publish(made: Path, folder: Path, summary: Mapping[str, Any], inputs: list[Path]) -> None:
-    """Move a species' files from scratch into its folder, all or none."""
+    """Put a species' files in its folder, all or none. A file that was moved would stay as private as scratch is."""
     with staged(folder, summary["tool"], inputs) as stage:
         for name in summary["files"]:
-            shutil.move(made / name, stage.path(name))
+            shutil.copyfile(made / name, stage.path(name))
         if (folder / SUMMARY).exists():
             _withdraw_overview(folder.parent)
         stage.commit(summary)

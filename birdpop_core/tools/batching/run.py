@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from birdpop_core.tools.batching.sharing import share_work
 from birdpop_core.tools.batching.species_counts import SpeciesCounts, split_counts
 from birdpop_core.tools.batching.species_options import SpeciesOptions, read_species_table
 from birdpop_core.tools.frame import Job, Outcome, Tool
+
+_MOST_WARNINGS = 40
 
 
 def run_batch(job: Job, tool: Tool, given: Mapping[str, Any], inputs: list[Path]) -> Outcome:
@@ -39,7 +41,7 @@ def run_batch(job: Job, tool: Tool, given: Mapping[str, Any], inputs: list[Path]
     table = species_table(tool, plan)
     job.out.write_table(SPECIES_TABLE, table)
     summary = {"species": len(chosen), "succeeded": len(plan.summaries), "failed": len(plan.reasons), "reused": reused}
-    return Outcome(summary, table)
+    return Outcome(summary | {"species_warnings": _gathered_warnings(plan)}, table)
 
 
 def _run_pending(
@@ -71,5 +73,18 @@ def _report_failures(plan: Plan) -> None:
         warn(f"{counted(len(failed), 'species', 'species')} failed; {SPECIES_TABLE} says why: {listing(failed)}.")
     if stale := [plan.folders[species].name for species in failed if (plan.folders[species] / SUMMARY).exists()]:
         warn(f"The folders of some species that failed still hold the results of an earlier run: {listing(stale)}.")
-    if warned := sum(bool(summary["warnings"]) for summary in plan.summaries.values()):
-        warn(f"There are warnings for {warned:,} of the species, in the {SUMMARY} of their own folders.")
+
+
+def _gathered_warnings(plan: Plan) -> dict[str, list[str]]:
+    """Each species' warnings. Those that most species have are also given as the batch's own."""
+    own = {name: plan.summaries[name]["warnings"] for name in plan.folders if name in plan.summaries}
+    species = defaultdict(list)
+    for name, sentences in own.items():
+        for sentence in sentences:
+            species[sentence].append(name)
+    commonest = sorted(species, key=lambda sentence: -len(species[sentence]))
+    for sentence in commonest[:_MOST_WARNINGS]:
+        warn(f"{listing(species[sentence], most=3)}: {sentence}")
+    if rest := commonest[_MOST_WARNINGS:]:
+        warn(f"The species have {counted(len(rest), 'more warning')}, under species_warnings in {SUMMARY}.")
+    return {name: sentences for name, sentences in own.items() if sentences}

@@ -7,8 +7,9 @@ species and is reported by its row in the file.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -19,96 +20,139 @@ from numpy.typing import NDArray
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.names import suggestion
 from birdpop_core.io.checksums import checksum
-from birdpop_core.io.parsing.cells import distinct
-from birdpop_core.io.parsing.columns import labels
+from birdpop_core.io.kin import form_of, whole_species
 from birdpop_core.io.parsing.count_columns import header_score
 from birdpop_core.io.parsing.files import load
 from birdpop_core.io.parsing.layout import no_rows, tidy
 from birdpop_core.io.parsing.parquet import parquet_rows, row_groups
 from birdpop_core.io.parsing.raw import RawTable
-from birdpop_core.io.parsing.species_rows import SPECIES_HEADERS, one_species, species_key
+from birdpop_core.io.parsing.species_names import Names, called, kin_of, leave_out_unnamed, species_key
+from birdpop_core.io.parsing.species_rows import SpeciesChoice
 from birdpop_core.io.parsing.table_format import TableFormat
+from birdpop_core.notices import recorded
 from birdpop_core.tools.frame.parameters import path_of
 from birdpop_core.tools.options import table_format_of
 
 #: A Parquet file with more rows than this is read a species at a time, by its row groups.
 MOST_ROWS_AT_ONCE = 5_000_000
 
+#: Each spelling in the table with its AOU code, if the table gives one; and the rows that have some of the spellings.
+_Split = tuple[dict[str, str | None], Callable[[Sequence[str]], RawTable]]
+
 
 @dataclass(frozen=True)
 class SpeciesCounts:
-    """Each species with its AOU code, if the table gives one; its `rows`; and the path and checksum of the file."""
+    """The species of a table, and the path and checksum of its file."""
 
-    codes: dict[str, str | None]
-    rows: Callable[[str], RawTable]
+    spellings: dict[str, str | None]
+    rows_named: Callable[[Sequence[str]], RawTable]
     origin: dict[str, str | None] | None
 
+    @cached_property
+    def codes(self) -> dict[str, str | None]:
+        """Everything that can be run, with its code: each name, and each species that has only forms."""
+        names: dict[str, tuple[str, str | None]] = {}
+        own = set(map(species_key, self.spellings))
+        for name, code in self.spellings.items():
+            if species_key(whole_species(name)) not in own:
+                names.setdefault(species_key(whole_species(name)), (whole_species(name), code))
+            names.setdefault(species_key(name), (name, code))
+        return dict(names.values())
+
+    def rows(self, species: str) -> RawTable:
+        """The rows that a run of this species alone would select."""
+        names = list(self.spellings)
+        return self.rows_named(kin_of(called(species, names), names))
+
     def choose(self, wanted: Sequence[str]) -> list[str]:
-        """The species that have these names or codes, in the table's order. No choice, or ``all``, gives them all."""
+        """The species that have these names or codes, in the table's order.
+
+        No choice, or ``all``, gives them all, with the forms of a species that has only forms as that species.
+        """
         if not wanted or "all" in map(str.lower, wanted):
-            return list(self.codes)
-        aliases = {name: {species_key(name), species_key(code or name)} for name, code in self.codes.items()}
+            return [name for name in self.codes if whole_species(name) in (name, *self.spellings)]
+        keys = {
+            name: {species_key(one) for one in (name, self.spellings.get(name), form_of(name)) if one}
+            for name in self.codes
+        }
         for word in wanted:
-            if not any(species_key(word) in keys for keys in aliases.values()):
+            if not any(species_key(word) in own for own in keys.values()):
                 raise InputError(f"The counts have no species '{word}'.{suggestion(word, self.codes)} Check --species.")
-        return [name for name, keys in aliases.items() if keys.intersection(map(species_key, wanted))]
+        return [name for name, own in keys.items() if own.intersection(map(species_key, wanted))]
 
 
 def split_counts(options: SimpleNamespace) -> SpeciesCounts:
     """Find the species of ``--counts``. Names that differ only in case or punctuation are one species."""
     path, table_format = path_of(options.counts), table_format_of(options)
+    choice = SpeciesChoice(column=options.species_column)
     if path and parquet_rows(path) > MOST_ROWS_AT_ONCE:
-        codes, rows = _by_row_groups(path, table_format)
+        spellings, rows = _by_row_groups(path, table_format, choice)
     else:
         given = {role: getattr(options, f"{role}_column") for role in ("site", "year", "count")}
-        codes, rows = _in_memory(load(options.counts, header_score(given), table_format))
-    if not codes:
+        with recorded() as said:
+            table = load(options.counts, header_score(given), table_format)
+            names = _names_in(table, choice)
+            if len(names.within()) != 1:
+                leave_out_unnamed(table, names)
+        spellings, rows = _in_memory(replace(table, said=tuple(said)), names)
+    if not spellings:
         raise no_rows(path.name if path else "The table")
-    return SpeciesCounts(codes, rows, {"path": str(path), "sha256": checksum(path)} if path else None)
+    return SpeciesCounts(spellings, rows, {"path": str(path), "sha256": checksum(path)} if path else None)
 
 
-def _in_memory(table: RawTable) -> tuple[dict[str, str | None], Callable[[str], RawTable]]:
-    found = list(_species_in(table))
-    positions = {name: rows for name, _, rows in found}
-    return {name: code for name, code, _ in found}, lambda name: _sliced(table, positions[name])
+def _in_memory(table: RawTable, names: Names) -> _Split:
+    positions = _positions(names)
+
+    def rows(chosen: Sequence[str]) -> RawTable:
+        if len(chosen) == len(positions):
+            return table
+        return _excerpt(table, np.sort(np.concatenate([positions[name] for name in chosen])))
+
+    return _codes(table, positions), rows
 
 
-def _by_row_groups(path: Path, table_format: TableFormat) -> tuple[dict[str, str | None], Callable[[str], RawTable]]:
-    first: dict[str, tuple[str, str | None]] = {}
-    groups = defaultdict(list)
-    for group, table in enumerate(row_groups(path, table_format, None, one_species(None).columns)):
-        for name, code, _ in _species_in(table):
-            first.setdefault(species_key(name), (name, code))
-            groups[species_key(name)].append(group)
+def _by_row_groups(path: Path, table_format: TableFormat, choice: SpeciesChoice) -> _Split:
+    spellings: dict[str, str | None] = {}
+    groups = defaultdict(set)
+    with recorded() as said:
+        for group, table in enumerate(row_groups(path, table_format, None, choice.selection.columns)):
+            leave_out_unnamed(table, names := _names_in(table, choice))
+            for name, code in _codes(table, _positions(names)).items():
+                spellings.setdefault(name, code)
+                groups[name].add(group)
 
-    def rows(name: str) -> RawTable:
-        parts = [
-            _sliced(table, positions)
-            for table in row_groups(path, table_format, groups[species_key(name)], None)
-            for other, _, positions in _species_in(table)
-            if species_key(other) == species_key(name)
-        ]
-        return tidy(replace(parts[0], cells=pd.concat([part.cells for part in parts])))
+    def rows(chosen: Sequence[str]) -> RawTable:
+        tables = row_groups(path, table_format, sorted(set().union(*(groups[name] for name in chosen))), None)
+        parts = [_excerpt(table, np.flatnonzero(_names_in(table, choice).rows_of(chosen))) for table in tables]
+        cells = pd.concat([part.cells for part in parts])
+        return tidy(replace(parts[0], cells=cells, is_excerpt=len(chosen) < len(spellings), said=tuple(said)))
 
-    return dict(first.values()), rows
-
-
-def _species_in(table: RawTable) -> Iterator[tuple[str, str | None, NDArray[np.intp]]]:
-    """Each species' first spelling, its code and the positions of its rows."""
-    code_column = table.find(["aou"])
-    column = table.find(SPECIES_HEADERS) or code_column
-    if column is None:
-        raise InputError(f"{table.name} has no column 'species', which a batch needs; add one that names each row's.")
-    numbers, names = distinct(labels(table, column, na_is_missing=True))
-    table.refuse_any(column, numbers < 0, "names no species; write the species in every row")
-    merged = pd.factorize(pd.Series([species_key(name) for name in names[:-1]]))[0][numbers]
-    codes = labels(table, code_column, na_is_missing=True) if code_column else None
-    for rows in sorted(pd.Series(merged).groupby(merged).indices.values(), key=lambda rows: rows[0]):
-        code = None if codes is None else codes.iloc[rows[0]]
-        yield names[numbers[rows[0]]], code if isinstance(code, str) else None, rows
+    return spellings, rows
 
 
-def _sliced(table: RawTable, positions: NDArray[np.intp]) -> RawTable:
+def _names_in(table: RawTable, choice: SpeciesChoice) -> Names:
+    key = choice.main_column(table, or_likely=True)
+    if key is None:
+        raise InputError(
+            f"{table.name} has no column 'species', which a batch needs; add one, or name it with --species-column."
+        )
+    return Names.of(table, key)
+
+
+def _positions(names: Names) -> dict[str, NDArray[np.intp]]:
+    """The rows of each spelling, in the order in which the spellings first appear."""
+    found: Iterable[tuple[int, NDArray[np.intp]]] = pd.Series(names.codes).groupby(names.codes).indices.items()
+    return {names.names[code]: rows for code, rows in sorted(found, key=lambda pair: pair[1][0]) if code >= 0}
+
+
+def _codes(table: RawTable, positions: dict[str, NDArray[np.intp]]) -> dict[str, str | None]:
+    if not (key := table.find(["aou"])):
+        return dict.fromkeys(positions)
+    column = Names.of(table, key)
+    return {name: [*column.names, None][column.codes[rows[0]]] for name, rows in positions.items()}
+
+
+def _excerpt(table: RawTable, positions: NDArray[np.intp]) -> RawTable:
     cells = table.cells.iloc[positions]
     used = {key: cells[key].cat.remove_unused_categories() for key in cells.select_dtypes("category")}
-    return replace(table, cells=cells.assign(**used))
+    return replace(table, cells=cells.assign(**used), is_excerpt=True)

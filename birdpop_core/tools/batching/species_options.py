@@ -12,7 +12,7 @@ from typing import Any
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import cell_text, is_missing
-from birdpop_core.io.parsing.species_rows import species_key
+from birdpop_core.io.parsing.species_names import species_key
 from birdpop_core.io.tables import header_key, read_headers, read_table
 from birdpop_core.notices import listing, warn
 from birdpop_core.tools.frame import Number, Parameter, Tool

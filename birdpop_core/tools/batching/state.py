@@ -21,6 +21,8 @@ from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.parameters import PART_MARK, Source
 
 STATE_FORMAT = 1
+#: Options that the first keys of this format lack. A species that was finished without them stays finished.
+_ONLY_IF_GIVEN = {"species_column", "visits", "season_start", "missing"}
 
 
 class Keys:
@@ -34,6 +36,7 @@ class Keys:
     def key(self, options: Mapping[str, Any], counts: RawTable) -> str:
         """SHA-256 of the version, the tool, one species' options, its input files and its own rows of the counts."""
         values = {name: self._input(value) if name in self._inputs else value for name, value in options.items()}
+        values = {name: value for name, value in values.items() if value or name not in _ONLY_IF_GIVEN}
         rows = pd.util.hash_pandas_object(counts.cells, index=False).to_numpy().tobytes()
         layout = [list(counts.headers.values()), counts.typed, counts.favours_point]
         text = json.dumps([__version__, self._tool.name, values, layout], sort_keys=True)

@@ -16,7 +16,7 @@ from birdpop_core.tools.frame.parameters import (
     Table,
     Text,
 )
-from birdpop_core.tools.frame.tool import Group, Job, Outcome, Tool
+from birdpop_core.tools.frame.tool import Group, Idle, Job, Outcome, Tool, idle_without
 
 __all__ = [
     "Band",
@@ -30,6 +30,7 @@ __all__ = [
     "Folder",
     "Graduated",
     "Group",
+    "Idle",
     "Integer",
     "Job",
     "Layer",
@@ -43,4 +44,5 @@ __all__ = [
     "Table",
     "Text",
     "Tool",
+    "idle_without",
 ]

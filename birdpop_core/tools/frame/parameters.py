@@ -40,6 +40,12 @@ class Parameter:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
+    def is_given(self, value: Any) -> bool:
+        """Whether a checked value is other than the default."""
+        if self.default is None:
+            return not (value is None or (isinstance(value, tuple) and not value))
+        return bool(value != self.checked(None))
+
     def checked(self, value: Any) -> Any:
         """The value as the tool's function gets it."""
         if value is None or (isinstance(value, str | list | tuple) and not value):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from birdpop_core import __version__
 from birdpop_core.errors import DataError
 from birdpop_core.io.checksums import checksum
-from birdpop_core.io.output import SUMMARY_FORMAT, staged
+from birdpop_core.io.output import SUMMARY, SUMMARY_FORMAT, staged
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.results import Result, as_json
@@ -83,6 +83,9 @@ def execute(
         recorded(quiet=on_warning is not None, echo=on_warning) as warnings,
         staged(folder, tool.name, [path for paths in inputs.values() for path in paths]) as stage,
     ):
+        for name in (SUMMARY, *(one.file for one in tool.outputs if not one.optional and one.kind != "folder")):
+            stage.check(name)
+        tool.warn_of_idle_options(options)
         progress(0, "Reading the inputs")
         outcome = tool.run(Job(options, stage, progress, shared))
         results = as_json(outcome.summary)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
+from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress
 from birdpop_core.tools.frame.outputs import Output
-from birdpop_core.tools.frame.parameters import Parameter
+from birdpop_core.tools.frame.parameters import Band, Field, Parameter
 
 if TYPE_CHECKING:
     from birdpop_core.io.output import OutputFolder
@@ -52,6 +53,25 @@ class Outcome:
     result: Any = None
 
 
+@dataclass(frozen=True)
+class Idle:
+    """`options` that have no effect `when` a test of the checked options holds. The `reason` ends the sentence."""
+
+    options: Sequence[str]
+    when: Callable[[SimpleNamespace], bool]
+    reason: str
+
+
+def idle_without(needed: str, *options: str) -> Idle:
+    """Options that act only together with another."""
+    flag = "--" + needed.replace("_", "-")
+    return Idle(options, lambda given: _is_off(getattr(given, needed)), f"without {flag}")
+
+
+def _is_off(value: object) -> bool:
+    return value is None or (isinstance(value, int | tuple) and not value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Tool:
     """One tool, for every front end.
@@ -59,7 +79,8 @@ class Tool:
     `purpose` is one line, and `help` says in paragraphs what the method assumes. `headline` names the keys of the
     summary that are shown first, and tabulated by `batch`, which runs the tools that are `per_species`.
     `share` is given the checked options of one species and does the work that all species have in common;
-    the others then find its picklable value in `Job.shared`.
+    the others then find its picklable value in `Job.shared`. `idle` says which options do nothing in the company of
+    others; that a field or a band does nothing without its input goes without saying.
     """
 
     name: str
@@ -72,6 +93,7 @@ class Tool:
     run: Callable[[Job], Outcome]
     headline: tuple[str, ...] = ()
     units: Mapping[str, str] = field(default_factory=dict)
+    idle: tuple[Idle, ...] = ()
     per_species: bool = False
     share: Callable[[SimpleNamespace], Any] | None = None
 
@@ -89,6 +111,21 @@ class Tool:
             if name not in names:
                 raise InputError(f"{self.name} has no option {name!r}.{suggestion(name, names)}")
         return SimpleNamespace(**{one.name: one.checked(given.get(one.name)) for one in self.parameters})
+
+    def warn_of_idle_options(self, options: SimpleNamespace) -> None:
+        """Name the options that differ from their defaults, and yet will change nothing."""
+        values = vars(options)
+        given = {one.name: one for one in self.parameters if one.is_given(values[one.name])}
+        parts = [
+            idle_without(one.parent, name)
+            for name, one in given.items()
+            if isinstance(one, Field | Band) and one.parent != "counts"
+        ]
+        named: set[str] = set()
+        for rule in (*self.idle, *parts):
+            if (names := [name for name in rule.options if name in given.keys() - named]) and rule.when(options):
+                warn(f"{listing(given[name].flag for name in names)} had no effect {rule.reason}.")
+                named.update(names)
 
 
 def suggestion(word: str, known: list[str]) -> str:

@@ -29,8 +29,8 @@ class Series:
         faults = []
         repeated = self.years[1:][self.years[1:] == self.years[:-1]]
         if len(repeated):
-            hint = "" if self.site else ", or name a column of sites with --site-column"
-            faults.append(f"more than one count for {_years(np.unique(repeated))}, a repeated year (keep one{hint})")
+            remedy = "keep one, or give --visits" + ("" if self.site else ", or name the sites with --site-column")
+            faults.append(f"more than one count for {_years(np.unique(repeated))}, a repeated year ({remedy})")
         if not self.counts.all():
             faults.append(
                 f"a zero count, which has no logarithm, in {_years(self.years[self.counts == 0])} "

@@ -125,15 +125,18 @@ def _checked_strata(
     classes = [*settings.covariates, strata] if strata else settings.covariates
     rows = clean_rows(counts, monthly=settings.monthly, classes=classes, weights=weights)
     span = _span(rows)
-    rows, left_out = informative_sites(rows)
+    every, (rows, left_out) = rows, informative_sites(rows)
+    others = every[~every["site"].isin(rows["site"].unique())]
     if not strata:
-        return {"": _Checked("", *checked_table(rows, span, settings, covariance), settings)}, left_out
+        return {"": _Checked("", *checked_table(rows, span, settings, covariance, others), settings)}, left_out
     check_starts(settings.changepoints or (), "--changepoints", *span)
     checked = {}
     for name, own in split(rows, strata).items():
         place, own_settings = f"Stratum {name}", settings_within(settings, *_span(own))
         with naming(place, "A small stratum can also be merged with another."):
-            checked[name] = _Checked(place, *checked_table(own, _span(own), own_settings, covariance), own_settings)
+            checked[name] = _Checked(
+                place, *checked_table(own, _span(own), own_settings, covariance, others), own_settings
+            )
     check_overlap({name: one.table for name, one in checked.items()}, span)
     return checked, left_out
 

@@ -44,7 +44,7 @@ def trend_class(lower: float, upper: float) -> str:
 def slope_table(totals: TimeTotals, periods: Sequence[int], level: float, test: str) -> pd.DataFrame:
     """The slope of the log totals from each period's first year to the next period's first.
 
-    Without periods there is one, of all years. A period with a total of zero has a NaN slope.
+    Without periods there is one, of all years. A total of zero has no logarithm, and its year is left out.
     """
     if test not in SLOPE_TESTS:
         raise InputError(f"--slope-test is {test!r}; choose t or normal.")
@@ -56,14 +56,21 @@ def slope_table(totals: TimeTotals, periods: Sequence[int], level: float, test: 
 
 def _slope(totals: TimeTotals, start: int, end: int, level: float, test: str) -> dict[str, object]:
     within = (totals.years >= start) & (totals.years <= end)
-    values = np.where(totals.imputed.values > 0, totals.imputed.values, np.nan)[within]
-    if (empty := totals.years[within][np.isnan(values)]).size:
+    empty = totals.years[within & ~(totals.imputed.values > 0)]
+    within &= totals.imputed.values > 0
+    values = totals.imputed.values[within]
+    if empty.size and len(values) < 2:
         warn(f"The total is zero in {listing(empty)}, so the log totals have no slope from {start} to {end}.")
-    weights = slope_weights(totals.years[within])
-    slope, derivatives = weights @ np.log(values), weights / values
+    elif empty.size:
+        warn(
+            f"The total is zero in {listing(empty)}, which has no logarithm, so the slope from {start} to {end} is "
+            "that of the other years. It understates a fall to zero, or a rise from it."
+        )
+    weights = slope_weights(totals.years[within]) if len(values) > 1 else np.full(len(values), np.nan)
+    slope, derivatives = weights @ np.log(values) if len(values) else np.nan, weights / values
     variance = derivatives @ totals.imputed.covariance[np.ix_(within, within)] @ derivatives
-    error = np.sqrt(np.maximum(variance, 0))
-    freedom = np.inf if test == "normal" else len(values) - 2 or np.nan
+    error = np.sqrt(np.maximum(variance, 0)) if len(values) else np.nan
+    freedom = np.inf if test == "normal" else len(values) - 2 if len(values) > 2 else np.nan
     reach, class_reach = stdtrit(freedom, (1 + np.array([level, CLASS_LEVEL])) / 2) * error
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return {
@@ -86,7 +93,8 @@ def trend_line(years: Integers, values: Floats, slopes: pd.DataFrame) -> pd.Data
     lines = []
     for start, end, slope in slopes[["from", "to", "additive"]].itertuples(index=False):
         within = (years >= start) & (years <= end)
-        centre = np.log(values[within]).mean() if np.isfinite(slope) else np.nan
-        trend = np.exp(centre + slope * (years[within] - (start + end) / 2))
+        used = within & (values > 0)
+        level = (np.log(values[used]) - slope * (years[used] - start)).mean() if np.isfinite(slope) else np.nan
+        trend = np.exp(level + slope * (years[within] - start))
         lines.append(pd.DataFrame({"from": start, "to": end, "year": years[within], "trend": trend}))
     return pd.concat(lines, ignore_index=True)

@@ -38,15 +38,16 @@ class StratumFit:
 
 
 def checked_table(
-    rows: pd.DataFrame, span: tuple[int, int], settings: Settings, covariance: pd.DataFrame | None
+    rows: pd.DataFrame, span: tuple[int, int], settings: Settings, covariance: pd.DataFrame | None, others: pd.DataFrame
 ) -> tuple[CountTable, tuple[int, ...]]:
-    """The table of these rows and the changepoints that it supports, or a refusal."""
+    """The table of these rows and the changepoints that it supports, or a refusal. `others` were left out."""
     table = count_table(rows, *span, settings.covariates, monthly=settings.monthly)
+    table = replace(table, years_of_others=frozenset(others.loc[others["count"].notna(), "year"]))
     if covariance is not None:
         table = replace(table, covariance=covariance_blocks(covariance, table))
     changepoints = supported_changepoints(table, settings)
     if (unsurveyed := table.years[np.isnan(table.counts).all(axis=(0, 2))]).size:
-        warn(f"No site was surveyed in {listing(unsurveyed)}; the totals there come from the model alone.")
+        warn(f"{table.none_surveyed(unsurveyed)} in {listing(unsurveyed)}; the totals there come from the model alone.")
     if settings.model == 1 and table.covariates and not table.months:
         warn("Model 1 has no time effects for covariates to act on; they only split the indices.")
     return table, changepoints

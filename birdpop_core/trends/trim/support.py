@@ -66,12 +66,10 @@ def _groups(table: CountTable) -> Iterator[tuple[str, NDArray[np.bool_] | bool]]
 def _check_each(table: CountTable, labels: Sequence[object], axes: tuple[int, int], kind: str, remedy: str) -> None:
     """Refuse unless every category has birds in every year, or in every month."""
     for where, cells in _groups(table):
-        for fault, present in (
-            ("No site was surveyed", table.counts >= 0),
-            ("No bird was counted", table.counts > 0),
-        ):
+        for birds, present in ((False, table.counts >= 0), (True, table.counts > 0)):
             absent = list(compress(labels, ~np.asarray((present & cells).any(axis=axes))))
             if absent:
+                fault = "No bird was counted" if birds else table.none_surveyed(table.years if kind else absent)
                 raise DataError(
                     f"{fault} in {kind}{listing(absent)}{where}, so the model cannot estimate that "
                     f"{kind or 'year '}effect; {remedy}{', or merge categories' * bool(where)}."

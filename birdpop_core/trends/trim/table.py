@@ -1,6 +1,6 @@
 """The counts as a table of sites by years by months, with a weight and categories for every cell."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,7 +33,8 @@ class CountTable:
     """Arrays are sites by years by months. Yearly counts have no `months`, and a last axis of length 1.
 
     Years are consecutive. A count is NaN where there was no survey. `covariance` is that of each site's counts,
-    as sites by years by years, if the user gave it.
+    as sites by years by years, if the user gave it. `years_of_others` are those in which sites without birds, which
+    are not in the table, were surveyed.
     """
 
     sites: NDArray[np.object_]
@@ -43,6 +44,12 @@ class CountTable:
     weights: Floats
     covariates: tuple[Covariate, ...] = ()
     covariance: Floats | None = None
+    years_of_others: frozenset[int] = frozenset()
+
+    def none_surveyed(self, years: Iterable[object]) -> str:
+        """How to say that the table has no survey in some years, although the sites that were left out may have."""
+        others = not self.years_of_others.isdisjoint(years)
+        return f"No site {'that ever had the species ' * others}was surveyed"
 
 
 def count_table(rows: pd.DataFrame, first: int, last: int, covariates: Sequence[str], *, monthly: bool) -> CountTable:

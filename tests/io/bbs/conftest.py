@@ -17,6 +17,9 @@ SPECIES = [
     (5670, "(Slate-colored Junco) Dark-eyed Junco", "Junco ardoisé (h)", "Passerellidae", "Junco", "hyemalis hyemalis"),
     (5671, "(Oregon Junco) Dark-eyed Junco", "Junco ardoisé (o)", "Passerellidae", "Junco", "hyemalis oreganus"),
     (5677, "(unid. race) Dark-eyed Junco", "Junco ardoisé (?)", "Passerellidae", "Junco", "hyemalis"),
+    (10, "Western Grebe", "Grèbe élégant", "Podicipedidae", "Aechmophorus", "occidentalis"),
+    (11, "Clark's Grebe", "Grèbe à face blanche", "Podicipedidae", "Aechmophorus", "clarkii"),
+    (12, "unid. Western Grebe / Clark's Grebe", "Grèbe sp.", "Podicipedidae", "Aechmophorus", "sp."),
 ]
 ROUTE = ["CountryNum", "StateNum", "Route"]
 WEATHER = {
@@ -94,7 +97,7 @@ class Release:
         widths = [5, *[50] * 5]
         rows = [header, ["-" * width for width in widths], *([f"{aou:05}", *names] for aou, *names in SPECIES)]
         lines = [" ".join(map(str.ljust, row, widths)) for row in rows]
-        return "\n".join(["Simulated species list", " ", *lines, "", "(8 rows affected)"]).encode("latin-1")
+        return "\n".join(["Simulated species list", " ", *lines, "", "(11 rows affected)"]).encode("latin-1")
 
     def species_csv(self, encoding):
         header = ["AOU", "English_Common_Name", "French_Common_Name", "Family", "Genus", "Species"]

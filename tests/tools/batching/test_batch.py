@@ -5,6 +5,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import ANY
 
 import pandas as pd
 import pytest
@@ -92,7 +93,7 @@ def test_each_species_gets_a_folder_and_a_row_of_headline_numbers(batch, table):
     assert rows[["species", "folder"]].to_dict("list") == {"species": NAMES, "folder": FOLDERS}
     assert rows["birds"].tolist() == table.groupby("species", sort=False)["count"].sum().tolist()
     assert (set(rows["status"]), set(rows["birds_lower"]), set(rows["width"])) == ({"ok"}, {1}, {1000})
-    assert run.summary() == {"species": 3, "succeeded": 3, "failed": 0, "reused": 0}
+    assert run.summary() == {"species_warnings": ANY, "species": 3, "succeeded": 3, "failed": 0, "reused": 0}
     own = json.loads(Path("out/wood-thrush/summary.json").read_text())
     assert own["inputs"]["counts"] == json.loads(Path("out/summary.json").read_text())["inputs"]["counts"]
     assert Path("out/wood-thrush/counts.csv").read_text().splitlines()[1].startswith("000,2000")
@@ -172,7 +173,8 @@ def test_stale_results_of_a_species_that_now_fails_are_pointed_out(batch, spy):
     batch()
     spy.faults[NAMES[0]] = DataError("Too few.")
     run = batch(buffer_m=9000)
-    assert "earlier run: wood-thrush" in run.warnings[1] and "warnings for 2" in run.warnings[2]
+    assert "earlier run: wood-thrush" in run.warnings[1]
+    assert "Cooper's Hawk and Mésange bleue: That is wide." in run.warnings
     assert pd.isna(run.result["folder"][0])
 
 
@@ -220,7 +222,10 @@ def test_a_species_is_chosen_by_name_or_code(batch):
         ({"abundance": "absent.tif"}, "absent.tif does not exist"),
         ({"species": "Wood Trush"}, "Did you mean 'Wood Thrush'"),
         ({"counts": pd.DataFrame({"site": ["a"], "year": 2000, "count": 1})}, "no column 'species'"),
-        ({"counts": pd.DataFrame({"species": ["a", None], "year": 2000, "count": 1})}, "row 2.*names no species"),
+        (
+            {"counts": pd.DataFrame({"species": ["a", None, "b", None], "year": 2000, "count": 1})},
+            "row 2.*which species",
+        ),
         ({"species_table": pd.DataFrame({"species": ["Owl", "owl"], "buffer_m": [10, 20]})}, "more than one row"),
         ({"tool": "route-trends"}, "--sites is required"),
     ],

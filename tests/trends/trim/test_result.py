@@ -29,15 +29,26 @@ def test_scaled_indices_have_an_error_in_the_base_year(fit):
     assert_allclose(fit.indices(scaled=True)["se_imputed"], totals["se_imputed"] / totals["imputed"][0])
 
 
-def test_a_total_of_zero_is_no_base_and_gives_no_slope(grid):
+def test_a_total_of_zero_is_no_base_and_is_left_out_of_the_slope(grid):
     fit = fit_trim(grid([0, 2, 5, 3], [0, 1, 4, 6]))
     with pytest.raises(DataError, match="total of 2000 is zero"):
         fit.indices(base=2000)
     with pytest.warns(UserWarning, match="based on 2001"):
         assert fit.indices()["imputed"].tolist() == [0, 1, 3, 3]
-    with pytest.warns(UserWarning, match="no slope from 2000 to 2003"):
-        assert fit.summary()["trend_class"] == "uncertain"
-    assert fit.slopes(2001)["additive"][0] == pytest.approx(np.log(3) / 2)
+    with pytest.warns(UserWarning, match="zero in 2000.*that of the other years"):
+        whole = fit.slopes().iloc[0]
+    assert whole["from"] == 2000 and whole["additive"] == pytest.approx(np.log(3) / 2)
+    assert whole.drop("from").equals(fit.slopes(2001).iloc[0].drop("from"))
+    assert_allclose(fit.trend_lines()["trend"][1:], fit.trend_lines(periods=[2001])["trend"])
+    with pytest.warns(UserWarning, match="no slope from 2000 to 2001"):
+        assert fit.slopes([2000, 2001])["additive"].isna().tolist() == [True, False]
+
+
+def test_a_year_with_only_sites_without_the_species_is_not_called_unsurveyed(grid):
+    counts = grid([3, np.nan, 5, 3], [2, np.nan, 4, 6], [0, 0, 0, 0])
+    assert any("No site that ever had the species was surveyed in 2001" in one for one in fit_trim(counts).warnings)
+    with pytest.raises(DataError, match="No site that ever had the species was surveyed in 2001"):
+        fit_trim(counts, model=3)
 
 
 def test_limits_are_never_negative_and_tend_to_the_normal_ones():

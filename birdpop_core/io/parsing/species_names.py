@@ -1,0 +1,76 @@
+"""A column of species' names, and which of them a name that the user types means."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from birdpop_core.io.kin import candidates_of, form_of, whole_species
+from birdpop_core.io.parsing.cells import Codes, cell_text, distinct
+from birdpop_core.io.parsing.columns import labels
+from birdpop_core.io.parsing.headers import header_key
+from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.notices import warn
+
+Rows = NDArray[np.bool_]
+
+
+def species_key(name: object) -> str:
+    """A species' name without case and punctuation, or its code without leading zeros.
+
+    >>> species_key("Abert's  Towhee"), species_key("04020")
+    ('abertstowhee', '4020')
+    """
+    text = cell_text(name)
+    return header_key(text).replace("_", "").lstrip("0") or text
+
+
+@dataclass(frozen=True)
+class Names:
+    """A column as its distinct `names`, and each row's place among them, which is -1 in a row without one."""
+
+    key: str
+    codes: Codes
+    names: list[str]
+
+    @classmethod
+    def of(cls, table: RawTable, key: str) -> "Names":
+        codes, names = distinct(labels(table, key, na_is_missing=True))
+        return cls(key, codes, names[:-1])
+
+    def rows_of(self, names: Iterable[str]) -> Rows:
+        wanted = set(names)
+        return np.array([*(name in wanted for name in self.names), False])[self.codes]
+
+    def within(self, rows: Rows | None = None) -> list[str]:
+        """One spelling of each name that these rows have, or any row."""
+        present = np.flatnonzero(np.bincount(self.codes[slice(None) if rows is None else rows] + 1)[1:])
+        return list({species_key(self.names[place]): self.names[place] for place in present[::-1]}.values())[::-1]
+
+
+def called(alias: str, names: Sequence[str]) -> list[str]:
+    """The names that an alias means: itself, or else the forms of a species that has no name of its own, or a form.
+
+    >>> called("northern flicker", ["(Red-shafted Flicker) Northern Flicker", "Gilded Flicker"])
+    ['(Red-shafted Flicker) Northern Flicker']
+    """
+    key = species_key(alias)
+    found = ([name for name in names if species_key(reading(name)) == key] for reading in (str, whole_species, form_of))
+    return next(filter(None, found), [])
+
+
+def kin_of(chosen: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The names under which birds of the chosen may also stand: other forms, and "unid." codes."""
+    wholes = set(map(whole_species, chosen))
+    return [name for name in names if not wholes.isdisjoint([whole_species(name), *candidates_of(name)])]
+
+
+def leave_out_unnamed(table: RawTable, species: Names) -> None:
+    """List the rows that name no species. Where most names stand above such a row, they are heads of blocks."""
+    unnamed = species.codes < 0
+    if not unnamed.any():
+        return
+    if unnamed.all() or np.r_[unnamed[1:], False][~unnamed].mean() > 0.5:
+        table.refuse_any(species.key, unnamed, "does not say which species it is; write the species in every row")
+    warn(f"{table.name}: {table.row_list(unnamed)} left out (no species is named).")
