@@ -61,7 +61,9 @@ def test_json_lines_end_with_the_result(cli, samples, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_spares_earlier_results(tmp_path, number):
-    (tmp_path / "report.html").write_text("earlier")
+    earlier = {"report.html": "earlier", "summary.json": '{"format": 1, "tool": "demo", "files": ["report.html"]}'}
+    for name, text in earlier.items():
+        (tmp_path / name).write_text(text)
     with subprocess.Popen(
         [sys.executable, "-m", "birdpop_core", "demo", "--json", "--out", tmp_path],
         stdout=subprocess.PIPE,
@@ -70,9 +72,9 @@ def test_a_signal_spares_earlier_results(tmp_path, number):
         # A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        next(line for line in process.stdout if "Writing the rasters" in line)
+        next(line for line in process.stdout if "Writing the report" in line)
         process.send_signal(number)
         errors = process.communicate()[1]
     assert process.returncode == 130
     assert "Traceback" not in errors
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"report.html": "earlier"}
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == earlier

@@ -36,4 +36,4 @@ def test_every_prefix_has_a_case(shared):
 @pytest.mark.parametrize("name", CASES or ["absent"])
 def test_case(name, shared, tmp_path, monkeypatch):
     monkeypatch.setenv("BIRDPOP", shlex.join([sys.executable, "-m", "birdpop_core"]))
-    assert runpy.run_path(str(shared / "check"))["case_faults"](shared / "cases" / name, tmp_path) == []
+    assert list(runpy.run_path(str(shared / "check"))["case_faults"](shared / "cases" / name, tmp_path)) == []

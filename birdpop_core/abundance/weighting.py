@@ -1,5 +1,7 @@
 """The routes' factors averaged by their abundance, and how far that mean may be from the mean over all ground."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from birdpop_core.abundance.route_model import Array, RouteModel
@@ -17,6 +19,9 @@ def weighted_scaling(
     lognormal factors that spread as these routes' do. That spread is weighted too, so stray birds do not widen it.
     There are `repeats` draws for each row of parameters.
     """
+    # In this order, the random numbers that a route gets do not depend on its name.
+    order = np.lexsort([model.birds, model.surveys, model.abundance])
+    model = replace(model, surveys=model.surveys[order], birds=model.birds[order], abundance=model.abundance[order])
     shares = model.abundance / model.abundance.sum()
     means, variances = [], []
     for rows in model.batches(parameters):

@@ -67,14 +67,20 @@ def test_the_skewed_posterior_of_twenty_routes_equals_that_of_a_grid():
     assert np.log(np.quantile(scaling.draws["hierarchical"], levels)) == pytest.approx(exact, abs=0.03)
 
 
-@pytest.mark.parametrize(("method", "sigma", "most"), [("hierarchical", 0.7, 0.98), ("weighted", 1.0, 0.99)])
-def test_intervals_hold_the_truth(method, sigma, most):
+def test_intervals_hold_the_truth_on_few_and_unequal_routes():
     held = []
     for seed in range(150):
-        counts, near, truth = simulate_calibration(20, seed=seed, sigma=sigma, factors=SHARP_FACTORS)
-        found = bp.calibrate(counts, near, SHARP_FACTORS, method=method, checks=False).calibration
-        held.append(found.lower <= truth <= found.upper)
-    assert 0.92 <= np.mean(held) <= most
+        counts, near, truth = simulate_calibration(20, seed=seed, sigma=1, factors=SHARP_FACTORS)
+        found = bp.calibrate(counts, near, SHARP_FACTORS, checks=False).by_method().set_index("method")
+        held.append((found["lower"] <= truth) & (truth <= found["upper"]))
+    assert pd.DataFrame(held).mean()[["hierarchical", "weighted"]].between(0.92, 0.98).all()
+
+
+def test_the_names_of_routes_do_not_move_the_weighted_interval():
+    counts, near, _ = simulate_calibration(60, seed=15)
+    renamed = (table.assign(site=table["site"].str[::-1]) for table in (counts, near))
+    first, second = (bp.calibrate(*data, FACTORS, checks=False).calibration for data in ((counts, near), renamed))
+    assert vars(first) == pytest.approx(vars(second), rel=1e-6)
 
 
 def test_the_default_gives_back_the_birds_counted_on_its_routes():

@@ -59,7 +59,7 @@ def test_the_species_list_is_read_alone_or_from_its_release(release, save, layou
     pd.testing.assert_frame_equal(listed, read_species_list(next(folder.glob("SpeciesList.*"))))
     crow = listed.set_index("aou").loc[4880]
     assert list(crow[["french_name", "scientific_name"]]) == ["Corneille d'Amérique", "Corvus brachyrhynchos"]
-    assert (len(listed), crow["family"]) == (8, "Corvidae")
+    assert (len(listed), crow["family"]) == (11, "Corvidae")
 
 
 @pytest.mark.parametrize(

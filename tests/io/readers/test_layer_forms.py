@@ -81,7 +81,16 @@ def geoparquet(layer, folder):
 
 
 def gpx(layer, folder):
-    named(layer).rename(columns={"Name": "name"}).to_file(folder / "a.gpx", driver="GPX")
+    """Written by hand, since older versions of GDAL put a waypoint's name in its elevation."""
+
+    def element(name, shape):
+        if shape.geom_type == "Point":
+            return f'<wpt lat="{shape.y}" lon="{shape.x}"><name>{name}</name></wpt>'
+        points = "".join(f'<rtept lat="{y}" lon="{x}"/>' for x, y in shape.coords)
+        return f"<rte><name>{name}</name>{points}</rte>"
+
+    body = "".join(map(element, layer.iloc[:, 0], layer.geometry))
+    (folder / "a.gpx").write_text(f'<?xml version="1.0"?><gpx version="1.1">{body}</gpx>', encoding="utf-8")
     return folder / "a.gpx"
 
 
