@@ -150,9 +150,12 @@ def counts_of(
     """
     from birdpop_core.io.counts import read_counts
 
+    reading = reading_of(options)
+    if options.species:
+        reading["species"] = [options.species, *aliases]
     return read_counts(
         options.counts,
-        **reading_of(options) | ({"species": [options.species, *aliases]} if options.species else {}),
+        **reading,
         require_site=require_site,
         monthly=monthly,
         keep_unsurveyed=keep_unsurveyed,

@@ -31,6 +31,7 @@ _LIKELY_HEADERS = (
     "euring",
 )
 _ALL_HEADERS = tuple(map(loose_key, (*SPECIES_HEADERS, "aou", *_LIKELY_HEADERS)))
+_MISSPELT = 0.8
 _NEVER_SPECIES = tuple(map(loose_key, (*SITE_HEADERS, "year", "count", "date", "month", "time", "observer")))
 
 
@@ -147,9 +148,10 @@ class SpeciesChoice:
         if len(held) == 1:
             _doubt_only_species(table.name, [names[0] for one in columns if (names := one.within())], self.aliases)
             return
-        close = get_close_matches(alias, {whole_species(name) for one in (*columns, *texts) for name in one.names})
+        names = {whole_species(name) for one in (*columns, *texts) for name in one.names}
+        close = get_close_matches(alias, names, cutoff=0.6 if held or self.required else _MISSPELT)
         offer = f"the nearest are {listing(close)}" if close else f"it holds {listing(held, most=10)}"
-        if held or (close and self.required):
+        if held or close:
             raise InputError(f"{table.name} has no counts of the species {quoted(alias)} ({offer}); correct --species.")
         if self.required:
             raise InputError(

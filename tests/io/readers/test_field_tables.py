@@ -55,6 +55,7 @@ def test_a_species_that_selects_nothing_is_refused_unless_it_has_another_use(sai
     assert len(read_counts(TWO, species="Ovenbird", require_species=False)) == 4 and not said
     read_counts(TWO.assign(Art=LATIN), species="Ovenbird", require_species=False)
     assert "If 'Art' names species" in said[0]
+    assert "Avis_prima" in refusal(read_counts, TWO.assign(Art=LATIN), species="Avis_primo", require_species=False)
 
 
 def test_a_name_for_several_species_is_refused_and_a_constant_column_hides_none(refusal):
