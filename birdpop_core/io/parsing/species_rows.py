@@ -148,8 +148,8 @@ class SpeciesChoice:
         if len(held) == 1:
             _doubt_only_species(table.name, [names[0] for one in columns if (names := one.within())], self.aliases)
             return
-        names = {whole_species(name) for one in (*columns, *texts) for name in one.names}
-        close = get_close_matches(alias, names, cutoff=0.6 if held or self.required else _MISSPELT)
+        known = {whole_species(name) for one in (*columns, *texts) for name in one.names}
+        close = get_close_matches(alias, known, cutoff=0.6 if held or self.required else _MISSPELT)
         offer = f"the nearest are {listing(close)}" if close else f"it holds {listing(held, most=10)}"
         if held or close:
             raise InputError(f"{table.name} has no counts of the species {quoted(alias)} ({offer}); correct --species.")
