@@ -42,7 +42,7 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     axes = figure.add_subplot()
     palette = to_rgba_array(["none", *(each.colour for each in CLASSES)])
-    frame.draw_cells(axes, raster, palette[np.where(codes == raster.rio.nodata, 0, codes)])
+    frame.draw_cells(axes, raster, palette[np.where(codes == raster.rio.nodata, 0, codes)], rimmed=True)
     doubtful = (direction == 0) | (driver == 0)
     if doubtful.any():
         frame.draw_hatching(axes, raster, doubtful, _HATCH)

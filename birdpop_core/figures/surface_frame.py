@@ -35,7 +35,7 @@ def shape_of(raster: xr.DataArray) -> float:
     return float(np.clip(raster.sizes["y"] / raster.sizes["x"], 0.45, 1.15))
 
 
-def draw_cells(axes: Axes, raster: xr.DataArray, colours: NDArray[np.floating]) -> None:
+def draw_cells(axes: Axes, raster: xr.DataArray, colours: NDArray[np.floating], *, rimmed: bool = False) -> None:
     """Draw rows of (red, green, blue, alpha) on the raster's grid, and frame the map, with its coasts and borders."""
     west, south, east, north = raster.rio.bounds()
     filled = colours[..., 3] > 0
@@ -53,7 +53,7 @@ def draw_cells(axes: Axes, raster: xr.DataArray, colours: NDArray[np.floating]) 
     axes.set(xlim=(x - half, x + half), ylim=(y - half * shape_of(raster), y + half * shape_of(raster)))
     axes.set(xticks=[], yticks=[])
     axes.spines[:].set(color="#bbbbbb", linewidth=0.6)
-    draw_world(axes, CRS(raster.rio.crs))
+    draw_world(axes, CRS(raster.rio.crs), rimmed=rimmed)
 
 
 def draw_hatching(

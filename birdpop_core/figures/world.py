@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from pyproj import CRS, Transformer
 
 from birdpop_core.spatial.globe import DEGREES
@@ -20,12 +21,17 @@ _ISLANDS_ACROSS, _LAKES_ACROSS = 200, 60
 _METRES_A_DEGREE = 111e3
 
 
-def draw_world(axes: Axes, crs: CRS) -> None:
-    """Draw within the axes' present limits, which are in `crs`, and leave those as they are."""
+def draw_world(axes: Axes, crs: CRS, *, rimmed: bool = False) -> None:
+    """Draw within the axes' present limits, which are in `crs`, and leave those as they are.
+
+    Lines that are `rimmed` with white can be seen over strong colours and hatching.
+    """
     limits = np.array([sorted(axes.get_xlim()), sorted(axes.get_ylim())])
     for kind, (colour, width) in LOOKS.items():
         x, y = world_in_view(kind, crs, limits).T
-        axes.plot(x, y, color=colour, linewidth=width, scalex=False, scaley=False, zorder=1.8, gid=kind)
+        (line,) = axes.plot(x, y, color=colour, linewidth=width, scalex=False, scaley=False, zorder=1.8, gid=kind)
+        if rimmed:
+            line.set(linewidth=1.5 * width, path_effects=[withStroke(linewidth=1.5 * width + 1.2, foreground="white")])
 
 
 def world_in_view(kind: Kind, crs: CRS, limits: Floats) -> Floats:

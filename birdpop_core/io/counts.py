@@ -18,6 +18,7 @@ from birdpop_core.io.parsing.layout import is_total, no_rows
 from birdpop_core.io.parsing.raw import OWN, RawTable
 from birdpop_core.io.parsing.repeats import VISITS, one_count_a_survey, survey_keys
 from birdpop_core.io.parsing.site_column import site_ids
+from birdpop_core.io.parsing.species_names import species_labels
 from birdpop_core.io.parsing.species_rows import Species, SpeciesChoice
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.io.parsing.zeros import warn_of_missing_zeros
@@ -93,7 +94,7 @@ def read_counts(
     )
     table = load(source, count_columns.header_score(given), table_format, choice.selection)
     with recorded(quiet=True):
-        own = choice.own_rows(table) if table.is_excerpt else True
+        own = choice.own_rows(table) if choice.aliases else True
     table = count_columns.in_long_form(table.with_values(**{OWN: own}), given, require_site, missing_codes(missing))
     return _counts(table, request)
 
@@ -229,7 +230,7 @@ def _column(table: RawTable, key: str, request: _Request) -> pd.Series:
 
 def _species(table: RawTable, request: _Request) -> pd.Series:
     """The species of each row. The rows of one species all get its first spelling."""
-    names = labels(table, "species", na_is_missing=True)
+    names = species_labels(table, "species")
     if request.choice is None:
         warn_of_lookalikes(table, "species", names)
     elif names.notna().any():

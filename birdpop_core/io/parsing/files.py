@@ -60,7 +60,9 @@ def load(
 
 def _selected(table: RawTable, selection: Selection | None) -> RawTable:
     if selection and not (rows := selection.rows(table)).all():
-        return replace(table.where(rows), is_excerpt=True)
+        return replace(
+            table.where(rows), is_excerpt=True, may_lack_rows=table.may_lack_rows or selection.may_lack_rows(table)
+        )
     return table
 
 

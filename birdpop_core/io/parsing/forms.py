@@ -42,7 +42,7 @@ def _warn_of_kin(table: RawTable, column: Names, own: np.ndarray, names: list[st
         return table.cells["count"][rows].groupby(table.cells["year"].to_numpy()[rows]).sum()
 
     species = names[0] if len(names) == 1 else whole_species(names[0])
-    others = column.within(~own)
+    others = [name for name in column.within(~own) if name not in names]
     if forms := [name for name in others if not candidates_of(name)]:
         warn(f"{species} does not include the birds of {listing(forms)}.")
     for name in filter(candidates_of, others):

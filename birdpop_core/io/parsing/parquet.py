@@ -29,6 +29,7 @@ class Selection:
 
     columns: Sequence[str]
     rows: Callable[[RawTable], NDArray[np.bool_]]
+    may_lack_rows: Callable[[RawTable], bool]
 
 
 def read_parquet(opener: Opener, name: str, table_format: TableFormat, selection: Selection | None) -> RawTable:
@@ -38,13 +39,15 @@ def read_parquet(opener: Opener, name: str, table_format: TableFormat, selection
         if not (selection and deciding and file.metadata.num_rows):
             return _raw(file.read(headers), name, table_format)
         with recorded(quiet=True) as sentences:
-            wanted = selection.rows(_raw(file.read(deciding), name, table_format))
+            species = _raw(file.read(deciding), name, table_format)
+            wanted, lacking = selection.rows(species), selection.may_lack_rows(species)
         for sentence in () if wanted.all() else sentences:  # If all are wanted, the caller selects again.
             warn(sentence)
         groups = enumerate(np.split(wanted, _group_starts(file)[1:-1]))
         parts = [file.read_row_group(group, headers).filter(rows) for group, rows in groups if rows.any()]
         table = _raw(pa.concat_tables(parts), name, table_format)
-    return replace(table, cells=table.cells.set_axis(np.flatnonzero(wanted) + 1), is_excerpt=not wanted.all())
+    cells, is_excerpt = table.cells.set_axis(np.flatnonzero(wanted) + 1), not wanted.all()
+    return replace(table, cells=cells, is_excerpt=is_excerpt, may_lack_rows=is_excerpt and lacking)
 
 
 def row_groups(

@@ -37,6 +37,8 @@ class RawTable:
     ids: frozenset[str] = frozenset()
     #: Whether these are only the selected rows of the source.
     is_excerpt: bool = False
+    #: Whether the source of an excerpt may have rows of a species only where it was found.
+    may_lack_rows: bool = False
     #: The warnings of its reading, to be given again to whoever takes a table that was read for many.
     said: tuple[str, ...] = ()
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.parsing.cells import distinct
+from birdpop_core.io.parsing.cells import distinct, quoted
 from birdpop_core.io.parsing.columns import labels
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.notices import counted, listing, warn
@@ -17,6 +17,8 @@ VISITS = ("max", "sum", "mean")
 Ids = NDArray[np.int64]
 
 _SPECIES_KEYS = ("species", "aou")
+_NOT_SPECIES = ("count", "date", "month", "time", "observer")
+_TWO_WINTERS = pd.Timedelta(days=200)
 
 
 def survey_keys(table: RawTable, *, by_species: bool, by_month: bool) -> list[str]:
@@ -92,5 +94,10 @@ def _repeat_error(twins: RawTable, keys: Sequence[str], repeats: int) -> InputEr
         remedy += " (trim reads counts by month with --monthly)"
     if "site" not in twins:
         remedy += " (if there are several sites, name their column with --site-column)"
+    if "date" in twins and twins.cells["date"].max() - twins.cells["date"].min() > _TWO_WINTERS:
+        remedy += " (if they belong to two winters, give --season-start)"
+    candidates = (key for key in twins.headers if key not in _NOT_SPECIES and twins.cells[key].dtype.kind == "O")
+    if "species" not in twins and (texts := [key for key in candidates if twins.cells[key].nunique() > 1]):
+        remedy += f" (if {quoted(twins.headers[texts[0]])} names species, choose one with --species)"
     rows = listing(twins.cells.index, most=5)
     return InputError(f"{twins.name} has more than one count for {survey} (rows {rows}){others}; {remedy}.")

@@ -1,19 +1,26 @@
 """A column of species' names, and which of them a name that the user types means."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from birdpop_core.io.kin import candidates_of, form_of, whole_species
-from birdpop_core.io.parsing.cells import Codes, cell_text, distinct
+from birdpop_core.io.parsing.cells import Codes, as_category, cell_text, distinct
 from birdpop_core.io.parsing.columns import labels
 from birdpop_core.io.parsing.headers import header_key
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.notices import warn
 
 Rows = NDArray[np.bool_]
+
+GENUS = "genus"
+_EPITHET = re.compile(r"[a-z-]+\.?")
+_BEYOND_CHANCE = 20
 
 
 def species_key(name: object) -> str:
@@ -26,6 +33,19 @@ def species_key(name: object) -> str:
     return header_key(text).replace("_", "").lstrip("0") or text
 
 
+def species_labels(table: RawTable, key: str, *, in_full: bool = False) -> pd.Series:
+    """A column of species. An epithet that several genera share, or any `in_full`, gets its genus from that column."""
+    names = labels(table, key, na_is_missing=True)
+    if GENUS not in table or key == GENUS:
+        return names
+    (codes, epithets), (genus_codes, genera) = distinct(names), distinct(labels(table, GENUS, na_is_missing=True))
+    rows, ids = pd.factorize(codes % len(epithets) * np.int64(len(genera)) + genus_codes % len(genera))
+    pairs = [(genera[one % len(genera)], epithets[one // len(genera)]) for one in ids]
+    sharing = Counter(name for genus, name in pairs if genus and name and _EPITHET.fullmatch(name))
+    full = [f"{genus} {name}" if genus and sharing[name] > (0 if in_full else 1) else name for genus, name in pairs]
+    return pd.Series(as_category(rows, full), index=names.index)
+
+
 @dataclass(frozen=True)
 class Names:
     """A column as its distinct `names`, and each row's place among them, which is -1 in a row without one."""
@@ -35,18 +55,33 @@ class Names:
     names: list[str]
 
     @classmethod
-    def of(cls, table: RawTable, key: str) -> "Names":
-        codes, names = distinct(labels(table, key, na_is_missing=True))
+    def of(cls, table: RawTable, key: str, *, in_full: bool = False) -> "Names":
+        codes, names = distinct(species_labels(table, key, in_full=in_full))
         return cls(key, codes, names[:-1])
 
     def rows_of(self, names: Iterable[str]) -> Rows:
         wanted = set(names)
         return np.array([*(name in wanted for name in self.names), False])[self.codes]
 
+    def sizes(self) -> dict[str, int]:
+        """How many rows have each name that any has."""
+        sizes = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
+        return {name: int(size) for name, size in zip(self.names, sizes, strict=True) if size}
+
     def within(self, rows: Rows | None = None) -> list[str]:
         """One spelling of each name that these rows have, or any row."""
         present = np.flatnonzero(np.bincount(self.codes[slice(None) if rows is None else rows] + 1)[1:])
         return list({species_key(self.names[place]): self.names[place] for place in present[::-1]}.values())[::-1]
+
+
+def may_lack_rows(sizes: Iterable[int]) -> bool:
+    """False where all species have the same number of rows, and too many for chance: a row for every survey.
+
+    >>> may_lack_rows([300, 300]), may_lack_rows([300, 120]), may_lack_rows([2, 2])
+    (False, True, True)
+    """
+    different = set(sizes)
+    return len(different) != 1 or min(different) < _BEYOND_CHANCE
 
 
 def called(alias: str, names: Sequence[str]) -> list[str]:

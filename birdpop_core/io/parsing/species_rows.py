@@ -14,7 +14,16 @@ from birdpop_core.io.parsing.headers import loose_key
 from birdpop_core.io.parsing.parquet import Selection
 from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.io.parsing.site_column import SITE_HEADERS
-from birdpop_core.io.parsing.species_names import Names, Rows, called, kin_of, leave_out_unnamed
+from birdpop_core.io.parsing.species_names import (
+    GENUS,
+    Names,
+    Rows,
+    called,
+    kin_of,
+    leave_out_unnamed,
+    may_lack_rows,
+    species_key,
+)
 from birdpop_core.notices import listing, warn
 
 Species = str | int | Sequence[str | int] | None
@@ -54,7 +63,8 @@ class SpeciesChoice:
     @property
     def selection(self) -> Selection:
         """The rows of the species, with those of its kin, which `own_rows` tells apart."""
-        return Selection([loose_key(self.column), "aou"] if self.column else _ALL_HEADERS, self._with_kin)
+        columns = [loose_key(self.column), "aou"] if self.column else _ALL_HEADERS
+        return Selection([*columns, GENUS], self._with_kin, self._may_lack_rows)
 
     def main_column(self, table: RawTable, *, or_likely: bool = False) -> str | None:
         """The key of the column by which the table's species are told apart."""
@@ -95,6 +105,10 @@ class SpeciesChoice:
         main = Names.of(table, key)
         return chosen | main.rows_of(kin_of(main.within(chosen), main.names))
 
+    def _may_lack_rows(self, table: RawTable) -> bool:
+        key = self.main_column(table, or_likely=True)
+        return key is None or may_lack_rows(Names.of(table, key).sizes().values())
+
     def _columns(self, table: RawTable) -> list[str]:
         """The keys of the columns whose headers say that they name species, the main one first."""
         wanted = ["aou"] if self.column else _ALL_HEADERS
@@ -114,7 +128,8 @@ class SpeciesChoice:
 
     def _named(self, table: RawTable, alias: str) -> Rows:
         """The rows of the first column that has the alias. A number is sought only under a header for species."""
-        for column in (Names.of(table, key) for key in self._columns(table)):
+        readings = (False, True) if GENUS in table else (False,)
+        for column in (Names.of(table, key, in_full=in_full) for in_full in readings for key in self._columns(table)):
             if (rows := column.rows_of(called(alias, column.names))).any():
                 return rows
         for column in () if alias.isdigit() else self._other_texts(table):
@@ -148,8 +163,9 @@ class SpeciesChoice:
         if len(held) == 1:
             _doubt_only_species(table.name, [names[0] for one in columns if (names := one.within())], self.aliases)
             return
-        known = {whole_species(name) for one in (*columns, *texts) for name in one.names}
-        close = get_close_matches(alias, known, cutoff=0.6 if held or self.required else _MISSPELT)
+        wholes = [whole_species(name) for one in (*columns, *texts) for name in one.names]
+        known = {species_key(name): name for name in reversed(wholes)}
+        close = get_close_matches(alias, known.values(), cutoff=0.6 if held or self.required else _MISSPELT)
         offer = f"the nearest are {listing(close)}" if close else f"it holds {listing(held, most=10)}"
         if held or close:
             raise InputError(f"{table.name} has no counts of the species {quoted(alias)} ({offer}); correct --species.")

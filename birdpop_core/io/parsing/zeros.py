@@ -14,8 +14,8 @@ _SHARE_OF_ONES = 0.05
 def warn_of_missing_zeros(table: RawTable, *, one_series_each: bool) -> None:
     """Warn of a table without a 0, if it has the USGS's columns or is likely to have had some.
 
-    That is likely if it is cut from a table of many species, or if it has gaps and many counts of 1. A table that
-    writes its gaps as empty counts has been laid out by someone who knew the surveys.
+    That is likely if it is cut from a table of many species that `may_lack_rows`, or if it has gaps and many
+    counts of 1. A table that writes its gaps as empty counts has been laid out by someone who knew the surveys.
     `one_series_each` is for a method that takes no zeros.
     """
     counts = table.cells["count"].to_numpy()
@@ -23,7 +23,7 @@ def warn_of_missing_zeros(table: RawTable, *, one_series_each: bool) -> None:
         return
     years = table.cells["year"].groupby(ids_of(table, ["site"])).nunique()
     gaps = bool((years < table.cells["year"].nunique()).any())
-    likely = table.is_excerpt or (gaps and np.mean(counts == 1) >= _SHARE_OF_ONES)
+    likely = table.may_lack_rows or (gaps and np.mean(counts == 1) >= _SHARE_OF_ONES)
     is_usgs = not _USGS_HEADERS.isdisjoint(map(loose_key, table.headers.values()))
     if is_usgs or (likely and not one_series_each and not np.isnan(counts).any()):
         warn(

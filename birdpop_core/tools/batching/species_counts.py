@@ -6,7 +6,7 @@ species and is reported by its row in the file.
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,7 +26,7 @@ from birdpop_core.io.parsing.files import load
 from birdpop_core.io.parsing.layout import no_rows, tidy
 from birdpop_core.io.parsing.parquet import parquet_rows, row_groups
 from birdpop_core.io.parsing.raw import RawTable
-from birdpop_core.io.parsing.species_names import Names, called, kin_of, leave_out_unnamed, species_key
+from birdpop_core.io.parsing.species_names import Names, called, kin_of, leave_out_unnamed, may_lack_rows, species_key
 from birdpop_core.io.parsing.species_rows import SpeciesChoice
 from birdpop_core.io.parsing.table_format import TableFormat
 from birdpop_core.notices import recorded
@@ -101,12 +101,13 @@ def split_counts(options: SimpleNamespace) -> SpeciesCounts:
 
 
 def _in_memory(table: RawTable, names: Names) -> _Split:
-    positions = _positions(names)
+    positions, lacking = _positions(names), may_lack_rows(names.sizes().values())
 
     def rows(chosen: Sequence[str]) -> RawTable:
         if len(chosen) == len(positions):
             return table
-        return _excerpt(table, np.sort(np.concatenate([positions[name] for name in chosen])))
+        own = np.sort(np.concatenate([positions[name] for name in chosen]))
+        return replace(_excerpt(table, own), may_lack_rows=lacking)
 
     return _codes(table, positions), rows
 
@@ -114,9 +115,11 @@ def _in_memory(table: RawTable, names: Names) -> _Split:
 def _by_row_groups(path: Path, table_format: TableFormat, choice: SpeciesChoice) -> _Split:
     spellings: dict[str, str | None] = {}
     groups = defaultdict(set)
+    sizes: Counter[str] = Counter()
     with recorded() as said:
         for group, table in enumerate(row_groups(path, table_format, None, choice.selection.columns)):
             leave_out_unnamed(table, names := _names_in(table, choice))
+            sizes.update(names.sizes())
             for name, code in _codes(table, _positions(names)).items():
                 spellings.setdefault(name, code)
                 groups[name].add(group)
@@ -124,8 +127,9 @@ def _by_row_groups(path: Path, table_format: TableFormat, choice: SpeciesChoice)
     def rows(chosen: Sequence[str]) -> RawTable:
         tables = row_groups(path, table_format, sorted(set().union(*(groups[name] for name in chosen))), None)
         parts = [_excerpt(table, np.flatnonzero(_names_in(table, choice).rows_of(chosen))) for table in tables]
-        cells = pd.concat([part.cells for part in parts])
-        return tidy(replace(parts[0], cells=cells, is_excerpt=len(chosen) < len(spellings), said=tuple(said)))
+        cells, is_excerpt = pd.concat([part.cells for part in parts]), len(chosen) < len(spellings)
+        lacking = is_excerpt and may_lack_rows(sizes.values())
+        return tidy(replace(parts[0], cells=cells, is_excerpt=is_excerpt, may_lack_rows=lacking, said=tuple(said)))
 
     return spellings, rows
 

@@ -68,6 +68,34 @@ def test_several_species_under_a_likely_header_are_pointed_out(said):
     assert "names several species" in said[0]
 
 
+@pytest.mark.parametrize("binomial", [True, False])
+@pytest.mark.parametrize("length", [3, 4])
+def test_a_genus_tells_apart_species_of_one_epithet(binomial, length, stored, said, refusal):
+    table = TWO.assign(Genus=["Parus", "Parus", "Picus", "Turdus"], Species=["major", "major", "major", "merula"])
+    table = table.assign(Binomial=table["Genus"] + "_" + table["Species"]) if binomial else table
+    table = stored(table[:length])
+    assert read_counts(table, species="Parus major")["count"].tolist() == [0, 2] and not said
+    assert "Parus major" in refusal(read_counts, table, species="major")
+    assert "several species" in refusal(read_counts, table)
+    assert read_all_counts(table)["species"].tolist()[1:3] == ["Parus major", "Picus major"]
+    for name in ("merula", "Turdus merula") if length == 4 else ():
+        assert read_counts(table, species=name)["count"].tolist() == [40]
+
+
+def test_a_table_of_kin_alone_still_gives_only_the_species(stored, said):
+    assert read_counts(stored(TWO.assign(species=FLICKERS * 2)), species=FLICKERS[0])["count"].tolist() == [0, 30]
+    grebes = ["Western Grebe"] * 2 + ["unid. Western Grebe / Clark's Grebe"] * 2
+    assert read_counts(stored(TWO.assign(species=grebes)), species="Western Grebe")["count"].tolist() == [0, 2]
+    assert "does not include" in said[0] and "--lump" in said[1]
+
+
+def test_repeats_that_may_be_species_or_winters_are_refused_with_that_remedy(refusal):
+    assert "if 'Art' names species" in refusal(read_counts, TWO.assign(site="a", Art=LATIN))
+    visits = TWO[:2].drop(columns="year").assign(site="a")
+    assert "--season-start" in refusal(read_counts, visits.assign(date=["2000-01-15", "2000-12-15"]))
+    assert "(if" not in refusal(read_counts, visits.assign(date=["2000-05-15", "2000-06-15"]))
+
+
 def test_a_row_without_a_species_does_not_block_the_others(stored, said):
     assert len(read_counts(stored(TWO.assign(species=[*LATIN[:3], None])), species="Avis prima")) == 2
     assert "left out (no species is named)" in said[0]

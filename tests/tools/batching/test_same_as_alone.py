@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import birdpop_core as bp
+from birdpop_core.tools.batching import species_counts
 from birdpop_core.tools.frame.registry import all_tools
 
 THRUSH = "Simulated Thrush"
@@ -54,3 +55,19 @@ def test_a_batch_is_a_single_run_for_each_species(tool, inputs, tmp_path):
         ours, theirs = (pd.read_csv(tmp_path / folder / name) for folder in ("alone", "simulated-thrush"))
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9)
     assert batch.result["species"].tolist() == [THRUSH, "Other Thrush"][: 1 if chosen else 2]
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet", "large parquet"])
+@pytest.mark.parametrize("with_zeros", [True, False])
+def test_a_species_that_is_always_found_is_doubted_only_among_sightings(
+    form, with_zeros, community, tmp_path, monkeypatch
+):
+    table = community(["Robin", "Rail"])
+    table.loc[(table["species"] == "Rail") & (table["site"] == "000"), "count"] = 0
+    table, counts = table[with_zeros | (table["count"] > 0)], tmp_path / f"counts.{form.split()[-1]}"
+    table.to_csv(counts, index=False) if form == "csv" else table.to_parquet(counts, row_group_size=25)
+    if form == "large parquet":
+        monkeypatch.setattr(species_counts, "MOST_ROWS_AT_ONCE", 10)
+    for tool, options in (("trim", {}), ("batch", {"tool": "trim", "workers": 1})):
+        run = bp.run_tool(tool, counts=counts, species="Robin", out=tmp_path / tool, **options)
+        assert any("no count of 0" in sentence for sentence in run.warnings) != with_zeros
