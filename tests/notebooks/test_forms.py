@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import shutil
 import threading
 
 import geopandas as gpd
@@ -58,7 +59,7 @@ def test_a_run_hands_back_the_result_and_its_code_repeats_it(samples, page_of):
     assert fit.summary()["trend_class"] in shown.text
     assert bytes(shown.control("plot").value).startswith(b"\x89PNG")
 
-    form.run.files["summary.json"].unlink()
+    shutil.rmtree(form.run.files["summary.json"].parent)
     exec(form.code, scope := {})
     assert scope["run"].files["summary.json"].read_text() == first
 
