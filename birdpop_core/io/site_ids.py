@@ -41,11 +41,14 @@ def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
     ours, theirs = (list(table["site"].dropna().unique()) for table in (layer, counts))
     known, placed = set(theirs), set(ours)
     renamed: dict[str, str] = {}
-    for key in (_without_zeros, plain_id, _as_route):
+    for key in (_without_zeros, plain_id, _as_route, _parted_at_points):
         in_counts = _unambiguous(theirs, key)
         for spelling, site in _unambiguous(ours, key).items():
-            if site not in known and in_counts.get(spelling, site) not in placed:
-                renamed[site] = in_counts[spelling]
+            twin = in_counts.get(spelling, site)
+            # 2.01 is 2-1, but it is not 2.1.
+            decimals = key is _parted_at_points and "." in str(site) and "." in str(twin)
+            if site not in known and twin not in placed and not decimals:
+                renamed[site] = twin
     if not renamed:
         return layer
     pairs = listing([f"{old} as {new}" for old, new in renamed.items()], most=10)
@@ -68,6 +71,10 @@ def plain_id(site: str) -> str:
 
 def _as_route(site: str) -> str:
     return route_from_rteno(_COUNTRY.sub("", plain_id(site)))
+
+
+def _parted_at_points(site: str) -> str:
+    return plain_id(site.removesuffix(".0").replace(".", "-"))
 
 
 def _unambiguous(sites: Iterable[str], key: Callable[[str], str]) -> dict[str, str]:

@@ -96,8 +96,12 @@ def _repeat_error(twins: RawTable, keys: Sequence[str], repeats: int) -> InputEr
         remedy += " (if there are several sites, name their column with --site-column)"
     if "date" in twins and twins.cells["date"].max() - twins.cells["date"].min() > _TWO_WINTERS:
         remedy += " (if they belong to two winters, give --season-start)"
-    candidates = (key for key in twins.headers if key not in _NOT_SPECIES and twins.cells[key].dtype.kind == "O")
-    if "species" not in twins and (texts := [key for key in candidates if twins.cells[key].nunique() > 1]):
+    texts = [key for key in twins.headers if key not in _NOT_SPECIES and _differs_in_words(twins.cells[key])]
+    if "species" not in twins and texts:
         remedy += f" (if {quoted(twins.headers[texts[0]])} names species, choose one with --species)"
     rows = listing(twins.cells.index, most=5)
     return InputError(f"{twins.name} has more than one count for {survey} (rows {rows}){others}; {remedy}.")
+
+
+def _differs_in_words(column: pd.Series) -> bool:
+    return len({cell for cell in column if isinstance(cell, str) and any(map(str.isalpha, cell))}) > 1

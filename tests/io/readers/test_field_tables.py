@@ -93,7 +93,7 @@ def test_repeats_that_may_be_species_or_winters_are_refused_with_that_remedy(ref
     assert "if 'Art' names species" in refusal(read_counts, TWO.assign(site="a", Art=LATIN))
     visits = TWO[:2].drop(columns="year").assign(site="a")
     assert "--season-start" in refusal(read_counts, visits.assign(date=["2000-01-15", "2000-12-15"]))
-    assert "(if" not in refusal(read_counts, visits.assign(date=["2000-05-15", "2000-06-15"]))
+    assert "(if" not in refusal(read_counts, visits.assign(date=["2000-05-15", "2000-06-15"], visit=["1", "2"]))
 
 
 def test_a_row_without_a_species_does_not_block_the_others(stored, said):
@@ -188,6 +188,11 @@ def test_ids_match_across_separators_and_padding_but_never_merge():
     layer = pd.DataFrame({"site": ["02_001", "21 1", "Plot 07", "03.004", "5_1", "5/1"]})
     counts = pd.DataFrame({"site": ["2-1", "2-11", "plot7", "3-4", "5-1"]})
     assert match_sites(layer, counts)["site"].tolist() == ["2-1", "21 1", "plot7", "3-4", "5_1", "5/1"]
+
+
+def test_a_point_matches_another_separator_but_not_another_decimal():
+    layer, counts = pd.DataFrame({"site": ["2.001", "7.01"]}), pd.DataFrame({"site": ["2-1", "7.1"]})
+    assert match_sites(layer, counts)["site"].tolist() == ["2-1", "7.01"]
 
 
 def test_no_guess_of_an_encoding_gives_private_use_characters(saved):
