@@ -148,6 +148,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console's code page may lack the letters of a name.
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # Importing the scientific libraries makes many objects and no garbage.
+    if "batch" not in sys.argv:  # Nothing else uses Dask, yet rioxarray spends a third of a second importing it.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, _cancel)
     status = run_command(sys.argv[1:])
     gc.freeze()

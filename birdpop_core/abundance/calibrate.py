@@ -17,6 +17,7 @@ from birdpop_core.abundance.diagnostics import (
 from birdpop_core.abundance.factors import Detection, DetectionFactors
 from birdpop_core.abundance.routes import (
     by_route,
+    is_among,
     named_after,
     recent_surveys,
     require_matching_ids,
@@ -123,7 +124,7 @@ def _joined(routes: pd.DataFrame, near_routes: pd.DataFrame, min_abundance: floa
     require_matching_ids(routes["site"], near["site"])
     routes = routes.merge(near, on="site", how="left")
     reasons = {
-        "with no path": ~routes["site"].isin(near["site"]),
+        "with no path": ~is_among(routes["site"], near["site"]),
         "where the raster has no data": ~np.isfinite(routes["relative_abundance"]),
         f"whose relative abundance is not above {min_abundance:g}": routes["relative_abundance"] <= min_abundance,
     }

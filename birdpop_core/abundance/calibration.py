@@ -83,6 +83,10 @@ class Calibration(Result):
 
     def sensitivity(self) -> pd.DataFrame:
         """The calibration at other values of `min_abundance`, by each method. Empty without `checks`."""
+        return self._sensitivity.copy()
+
+    @cached_property
+    def _sensitivity(self) -> pd.DataFrame:
         fits = self._diagnostics.by_threshold if self._diagnostics else {}
         rows = [
             {

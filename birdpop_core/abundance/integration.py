@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 from scipy.special import softmax, stdtrit
 
 from birdpop_core.errors import FitError
@@ -17,6 +16,9 @@ LogDensity = Callable[[Array], Array]
 _FREEDOM = 4
 _GOOD_SHARE, _LEAST_SHARE = 0.6, 0.05
 _ROUNDS = 4
+_MOST_STEPS, _LONGEST_STEP, _HALVINGS = 100, 2.0, 30
+#: A step of under this many standard deviations lands on the mode, as nearly as the points need.
+_LAST_STEP_SD = 0.1
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ def integrate(log_density: LogDensity, start: Array, size: int, lead: int) -> Po
     posterior too. If the weights are uneven, the points are spread afresh by their own weighted moments.
     Parameter number `lead`, whose tail matters most, takes evenly spaced quantiles.
     """
-    mode = minimize(_descent, start, args=(log_density,), jac=True, method="L-BFGS-B", options={"ftol": 1e-8}).x
-    centre, covariance = mode, _inverse_curvature(log_density, mode)
+    mode, covariance = _climb(log_density, start)
+    centre = mode
     standard = _student_points(size, len(start))
     log_proposal = -(_FREEDOM + 1) / 2 * np.log1p(standard**2 / _FREEDOM).sum(axis=1)
     order = np.roll(np.arange(len(start)), -lead)
@@ -59,25 +61,35 @@ def integrate(log_density: LogDensity, start: Array, size: int, lead: int) -> Po
     return Posterior(points, weights, mode)
 
 
-def _descent(point: Array, log_density: LogDensity, step: float = 1e-4) -> tuple[float, Array]:
-    """Minus the log density and its gradient, by central differences in one call."""
-    shifts = step * np.eye(len(point))
-    values = -log_density(np.vstack([point, point + shifts, point - shifts]))
-    ahead, behind = values[1:].reshape(2, -1)
-    return float(values[0]), (ahead - behind) / (2 * step)
+def _climb(log_density: LogDensity, point: Array) -> tuple[Array, Array]:
+    """The mode and the inverse curvature, by Newton steps that are halved until they gain."""
+    for _ in range(_MOST_STEPS):
+        value, gradient, covariance = _shape_at(log_density, point)
+        step = covariance @ gradient
+        if step @ gradient < _LAST_STEP_SD**2:
+            return point + step, covariance
+        step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
+        shorter = (step / 2**halvings for halvings in range(_HALVINGS))
+        gaining = next((one for one in shorter if log_density((point + one)[None])[0] > value), None)
+        if gaining is None:
+            break
+        point = point + gaining
+    return point, covariance
 
 
-def _inverse_curvature(log_density: LogDensity, mode: Array, step: float = 1e-2) -> Array:
-    """The curvature comes from second differences along each axis, and along the sum of each pair of axes."""
-    first, second = np.triu_indices(len(mode))
-    axes = np.eye(len(mode))
+def _shape_at(log_density: LogDensity, point: Array, step: float = 1e-2) -> tuple[float, Array, Array]:
+    """The value, gradient and inverse curvature, from differences along each axis and the sum of each pair of axes."""
+    first, second = np.triu_indices(len(point))
+    axes = np.eye(len(point))
     shifts = step * np.maximum(axes[first], axes[second])
-    values = -log_density(np.vstack([mode, mode + shifts, mode - shifts]))
+    values = log_density(np.vstack([point, point + shifts, point - shifts]))
+    ahead, behind = values[1:].reshape(2, -1)
     along = np.zeros_like(axes)
-    along[first, second] = along[second, first] = (values[1:].reshape(2, -1).sum(axis=0) - 2 * values[0]) / step**2
+    along[first, second] = along[second, first] = (2 * values[0] - ahead - behind) / step**2
     own = np.diag(along)
-    values, vectors = np.linalg.eigh(np.where(axes == 1, along, (along - own[:, None] - own) / 2))
-    return vectors / np.maximum(values, 0.01) @ vectors.T
+    sizes, vectors = np.linalg.eigh(np.where(axes == 1, along, (along - own[:, None] - own) / 2))
+    gradient = (ahead - behind)[first == second] / (2 * step)
+    return float(values[0]), gradient, vectors / np.maximum(sizes, 0.01) @ vectors.T
 
 
 @lru_cache(maxsize=8)

@@ -42,9 +42,14 @@ def by_route(surveys: pd.DataFrame) -> pd.DataFrame:
     return counts.agg(surveys="size", birds="sum", mean_count="mean", variance="var").reset_index()
 
 
+def is_among(sites: pd.Series, others: pd.Series) -> pd.Series:
+    """``sites.isin(others)``, which is many times slower on pandas' own type for text."""
+    return sites.astype(object).isin(others.astype(object))
+
+
 def require_matching_ids(counted_sites: pd.Series, mapped_sites: pd.Series) -> None:
     """Refuse a layer that has none of the counted routes."""
-    if not counted_sites.isin(mapped_sites).any():
+    if not is_among(counted_sites, mapped_sites).any():
         raise DataError(
             f"No route id of the counts (such as {listing(counted_sites.unique()[:3])}) matches an id of the layer "
             f"(such as {listing(mapped_sites.unique()[:3])}); name its id field with --route-field or --site-field."

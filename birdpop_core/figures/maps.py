@@ -41,9 +41,8 @@ def density_figure(
     ramp = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0.03, 1, 256))).with_extremes(under="white")
     highest = float(np.quantile(known[known > 0], 0.995))
     norm = PowerNorm(0.5, 0, highest)
-    axes.imshow(
-        ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values)))), extent=extent, interpolation="nearest"
-    )
+    colours = ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values))), bytes=True)
+    axes.imshow(colours, extent=extent, interpolation="nearest")
     bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label="Birds per km²", shrink=0.7, extend="max")
     bar.set_ticks(ticks := _root_ticks(highest), labels=[f"{tick:g}" for tick in ticks])
     key: list[Line2D | Patch] = [Patch(fc="white", ec=GREY, label="None"), Patch(fc=PALE, ec=GREY, label="No data")]

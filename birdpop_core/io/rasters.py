@@ -13,6 +13,7 @@ import rioxarray
 import xarray as xr
 from numpy.typing import DTypeLike, NDArray
 from rasterio._err import CPLE_BaseError
+from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from birdpop_core import limits
@@ -96,12 +97,20 @@ def _opened(path: str | PathLike[str]) -> xr.DataArray:
             warnings.filterwarnings("ignore", "(Scales|Offsets) differ across bands")  # each band gets its own
             with rasterio.open(Path(path)) as file:
                 _check_size(file.height, file.width, str(path))
-            raster = rioxarray.open_rasterio(Path(path), mask_and_scale=True, cache=False)
+                ready = _is_ready(file)
+            raster = rioxarray.open_rasterio(Path(path), mask_and_scale=not ready, cache=False)
     except (RasterioError, OSError, ValueError) as error:
         raise InputError(f"{path} is not a raster, or is truncated or damaged; give a whole GeoTIFF.") from error
     if not isinstance(raster, xr.DataArray):
         raise InputError(f"{path} holds several rasters; save the one of abundance as a GeoTIFF.")
-    return raster
+    return raster.rio.write_nodata(np.nan, encoded=True, inplace=True) if ready else raster
+
+
+def _is_ready(file: rasterio.DatasetReader) -> bool:
+    """Whether the cells are unscaled and only NaN marks the missing ones. Masking those doubles the time of a read."""
+    masks = all(flags == [MaskFlags.nodata] for flags in file.mask_flag_enums)
+    nans = all(value is not None and np.isnan(value) for value in file.nodatavals)
+    return masks and nans and set(file.scales) == {1} and set(file.offsets) == {0}
 
 
 def _check_size(height: int, width: int, name: str) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import TypeVar
 
 import pandas as pd
@@ -60,6 +61,7 @@ def _without_zeros(site: str) -> str:
     return _LEADING_ZEROS.sub("", site.casefold().removesuffix(".0"))
 
 
+@lru_cache(maxsize=2**15)
 def plain_id(site: str) -> str:
     """An id without case and padding, and with a dash between its runs of letters and of digits.
 

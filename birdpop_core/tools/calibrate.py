@@ -68,7 +68,7 @@ def share(options: SimpleNamespace) -> _Buffered:
 def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = None) -> Outcome:
     """The whole job. `note` words a remark for the top of the report.
 
-    Helpers buffer the routes, sum the raster and write the rasters. The slow imports wait until the first is at work.
+    Helpers buffer the routes, sum the raster and write the rasters. The slow imports wait until they are at work.
     """
     options = job.options
     with recorded() as warnings, helping() as helpers:
@@ -77,12 +77,14 @@ def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = 
 
         from birdpop_core.abundance.calibrate import calibrate
         from birdpop_core.abundance.population_map import apply_calibration, sum_raster
-        from birdpop_core.figures.report import population_report
         from birdpop_core.io.rasters import read_abundance
 
         abundance, regions = read_abundance(options.abundance, band=options.band), common.regions_of(options)
-        near_routes = extracting(abundance)
         summing = helpers.start(partial(sum_raster, abundance, regions, preview=True))
+
+        from birdpop_core.figures.report import population_report
+
+        near_routes = extracting(abundance)
         chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")
         calibration = calibrate(
             counts,
@@ -103,7 +105,7 @@ def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = 
 
 def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callable[[xr.DataArray], gpd.GeoDataFrame]:
     """Begin on the routes that were surveyed in the chosen years. What is returned gives the abundance around them."""
-    from birdpop_core.abundance.routes import recent_surveys, require_matching_ids
+    from birdpop_core.abundance.routes import is_among, recent_surveys, require_matching_ids
     from birdpop_core.io.site_ids import match_sites
     from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
 
@@ -113,7 +115,7 @@ def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callab
         warn(sentence)
     routes = match_sites(job.shared.buffers if job.shared else common.routes_of(options), counts)
     require_matching_ids(surveyed, routes["site"])
-    wanted = routes["site"].isin(surveyed).to_numpy()
+    wanted = is_among(routes["site"], surveyed).to_numpy()
     if not job.shared:
         buffering = helpers.start(lambda part: buffer_routes(routes[wanted], metres=options.buffer_m, progress=part))
 

@@ -60,6 +60,7 @@ SEASONS = np.array([VALUES * 9, VALUES])
 FORMS = {
     "NaN for no data": raster(),
     "NaN, not declared": raster(nodata=None, fill=np.nan),
+    "NaN with a scale": raster(VALUES * 4, scales=[0.25]),
     "nodata -9999": raster(nodata=-9999),
     "nodata 9999": raster(nodata=9999),
     "nodata the least float": raster(nodata=float(np.finfo("float32").min)),
