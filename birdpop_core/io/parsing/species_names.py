@@ -41,8 +41,11 @@ def species_labels(table: RawTable, key: str, *, in_full: bool = False) -> pd.Se
     (codes, epithets), (genus_codes, genera) = distinct(names), distinct(labels(table, GENUS, na_is_missing=True))
     rows, ids = pd.factorize(codes % len(epithets) * np.int64(len(genera)) + genus_codes % len(genera))
     pairs = [(genera[one % len(genera)], epithets[one // len(genera)]) for one in ids]
-    sharing = Counter(name for genus, name in pairs if genus and name and _EPITHET.fullmatch(name))
-    full = [f"{genus} {name}" if genus and sharing[name] > (0 if in_full else 1) else name for genus, name in pairs]
+    kinds = {(species_key(genus), species_key(name)) for genus, name in pairs if genus and name}
+    sharing = Counter(name for _, name in kinds)
+    lower_case = {species_key(name) for _, name in pairs if name and _EPITHET.fullmatch(name)}
+    joined = {name for name in lower_case if in_full or sharing[name] > 1}
+    full = [f"{genus} {name}" if genus and species_key(name) in joined else name for genus, name in pairs]
     return pd.Series(as_category(rows, full), index=names.index)
 
 

@@ -71,13 +71,13 @@ def test_several_species_under_a_likely_header_are_pointed_out(said):
 @pytest.mark.parametrize("binomial", [True, False])
 @pytest.mark.parametrize("length", [3, 4])
 def test_a_genus_tells_apart_species_of_one_epithet(binomial, length, stored, said, refusal):
-    table = TWO.assign(Genus=["Parus", "Parus", "Picus", "Turdus"], Species=["major", "major", "major", "merula"])
-    table = table.assign(Binomial=table["Genus"] + "_" + table["Species"]) if binomial else table
+    table = TWO.assign(Genus=["Parus", "Parus", "Picus", "Turdus"], Species=["major", "Major.", "major", "merula"])
+    table = table.assign(Binomial=["Parus_major"] * 2 + ["Picus_major", "Turdus_merula"]) if binomial else table
     table = stored(table[:length])
     assert read_counts(table, species="Parus major")["count"].tolist() == [0, 2] and not said
     assert "Parus major" in refusal(read_counts, table, species="major")
     assert "several species" in refusal(read_counts, table)
-    assert read_all_counts(table)["species"].tolist()[1:3] == ["Parus major", "Picus major"]
+    assert read_all_counts(table)["species"].tolist()[:3:2] == ["Parus major", "Picus major"]
     for name in ("merula", "Turdus merula") if length == 4 else ():
         assert read_counts(table, species=name)["count"].tolist() == [40]
 
