@@ -80,6 +80,7 @@ def test_the_names_of_routes_do_not_move_the_weighted_interval():
     counts, near, _ = simulate_calibration(60, seed=15)
     renamed = (table.assign(site=table["site"].str[::-1]) for table in (counts, near))
     first, second = (bp.calibrate(*data, FACTORS, checks=False).calibration for data in ((counts, near), renamed))
+    assert first.estimate == pytest.approx(second.estimate, rel=1e-6)
     assert (first.lower, first.upper) == pytest.approx((second.lower, second.upper), rel=1e-6)
 
 
