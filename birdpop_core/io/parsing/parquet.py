@@ -46,8 +46,8 @@ def read_parquet(opener: Opener, name: str, table_format: TableFormat, selection
         groups = enumerate(np.split(wanted, _group_starts(file)[1:-1]))
         parts = [file.read_row_group(group, headers).filter(rows) for group, rows in groups if rows.any()]
         table = _raw(pa.concat_tables(parts), name, table_format)
-    cells, is_excerpt = table.cells.set_axis(np.flatnonzero(wanted) + 1), not wanted.all()
-    return replace(table, cells=cells, is_excerpt=is_excerpt, may_lack_rows=is_excerpt and lacking)
+    cells = table.cells.set_axis(np.flatnonzero(wanted) + 1)
+    return replace(table, cells=cells, is_excerpt=not wanted.all(), may_lack_rows=lacking)
 
 
 def row_groups(

@@ -11,13 +11,13 @@ from birdpop_core.errors import InputError
 from birdpop_core.io.parsing.cells import distinct, quoted
 from birdpop_core.io.parsing.columns import labels
 from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.parsing.species_names import SURVEY_COLUMNS
 from birdpop_core.notices import counted, listing, warn
 
 VISITS = ("max", "sum", "mean")
 Ids = NDArray[np.int64]
 
 _SPECIES_KEYS = ("species", "aou")
-_NOT_SPECIES = ("count", "date", "month", "time", "observer")
 _TWO_WINTERS = pd.Timedelta(days=200)
 
 
@@ -96,7 +96,7 @@ def _repeat_error(twins: RawTable, keys: Sequence[str], repeats: int) -> InputEr
         remedy += " (if there are several sites, name their column with --site-column)"
     if "date" in twins and twins.cells["date"].max() - twins.cells["date"].min() > _TWO_WINTERS:
         remedy += " (if they belong to two winters, give --season-start)"
-    texts = [key for key in twins.headers if key not in _NOT_SPECIES and _differs_in_words(twins.cells[key])]
+    texts = [key for key in twins.headers if key not in SURVEY_COLUMNS and _differs_in_words(twins.cells[key])]
     if "species" not in twins and texts:
         remedy += f" (if {quoted(twins.headers[texts[0]])} names species, choose one with --species)"
     rows = listing(twins.cells.index, most=5)

@@ -19,6 +19,8 @@ from birdpop_core.notices import warn
 Rows = NDArray[np.bool_]
 
 GENUS = "genus"
+#: Columns that describe a survey, and so never name its species.
+SURVEY_COLUMNS = ("year", "count", "date", "month", "time", "observer")
 _EPITHET = re.compile(r"[a-z-]+\.?")
 _BEYOND_CHANCE = 20
 
@@ -66,15 +68,14 @@ class Names:
         wanted = set(names)
         return np.array([*(name in wanted for name in self.names), False])[self.codes]
 
-    def sizes(self) -> dict[str, int]:
-        """How many rows have each name that any has."""
-        sizes = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
-        return {name: int(size) for name, size in zip(self.names, sizes, strict=True) if size}
+    def sizes(self, rows: Rows | None = None) -> dict[str, int]:
+        """How many of these rows, or of all, have each name that any of them has."""
+        sizes = np.bincount(self.codes[slice(None) if rows is None else rows] + 1)[1:]
+        return {self.names[place]: int(sizes[place]) for place in np.flatnonzero(sizes)}
 
     def within(self, rows: Rows | None = None) -> list[str]:
         """One spelling of each name that these rows have, or any row."""
-        present = np.flatnonzero(np.bincount(self.codes[slice(None) if rows is None else rows] + 1)[1:])
-        return list({species_key(self.names[place]): self.names[place] for place in present[::-1]}.values())[::-1]
+        return list({species_key(name): name for name in reversed(self.sizes(rows))}.values())[::-1]
 
 
 def may_lack_rows(sizes: Iterable[int]) -> bool:

@@ -16,6 +16,7 @@ from birdpop_core.io.parsing.raw import RawTable
 from birdpop_core.io.parsing.site_column import SITE_HEADERS
 from birdpop_core.io.parsing.species_names import (
     GENUS,
+    SURVEY_COLUMNS,
     Names,
     Rows,
     called,
@@ -41,7 +42,7 @@ _LIKELY_HEADERS = (
 )
 _ALL_HEADERS = tuple(map(loose_key, (*SPECIES_HEADERS, "aou", *_LIKELY_HEADERS)))
 _MISSPELT = 0.8
-_NEVER_SPECIES = tuple(map(loose_key, (*SITE_HEADERS, "year", "count", "date", "month", "time", "observer")))
+_NEVER_SPECIES = tuple(map(loose_key, (*SITE_HEADERS, *SURVEY_COLUMNS)))
 
 
 @dataclass(frozen=True)

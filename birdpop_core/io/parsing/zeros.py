@@ -23,7 +23,7 @@ def warn_of_missing_zeros(table: RawTable, *, one_series_each: bool) -> None:
         return
     years = table.cells["year"].groupby(ids_of(table, ["site"])).nunique()
     gaps = bool((years < table.cells["year"].nunique()).any())
-    likely = table.may_lack_rows or (gaps and np.mean(counts == 1) >= _SHARE_OF_ONES)
+    likely = (table.is_excerpt and table.may_lack_rows) or (gaps and np.mean(counts == 1) >= _SHARE_OF_ONES)
     is_usgs = not _USGS_HEADERS.isdisjoint(map(loose_key, table.headers.values()))
     if is_usgs or (likely and not one_series_each and not np.isnan(counts).any()):
         warn(

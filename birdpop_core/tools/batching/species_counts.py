@@ -101,7 +101,8 @@ def split_counts(options: SimpleNamespace) -> SpeciesCounts:
 
 
 def _in_memory(table: RawTable, names: Names) -> _Split:
-    positions, lacking = _positions(names), may_lack_rows(names.sizes().values())
+    positions = _positions(names)
+    lacking = may_lack_rows(map(len, positions.values()))
 
     def rows(chosen: Sequence[str]) -> RawTable:
         if len(chosen) == len(positions):
@@ -128,7 +129,7 @@ def _by_row_groups(path: Path, table_format: TableFormat, choice: SpeciesChoice)
         tables = row_groups(path, table_format, sorted(set().union(*(groups[name] for name in chosen))), None)
         parts = [_excerpt(table, np.flatnonzero(_names_in(table, choice).rows_of(chosen))) for table in tables]
         cells, is_excerpt = pd.concat([part.cells for part in parts]), len(chosen) < len(spellings)
-        lacking = is_excerpt and may_lack_rows(sizes.values())
+        lacking = may_lack_rows(sizes.values())
         return tidy(replace(parts[0], cells=cells, is_excerpt=is_excerpt, may_lack_rows=lacking, said=tuple(said)))
 
     return spellings, rows
