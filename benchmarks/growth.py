@@ -13,7 +13,7 @@ import numpy as np
 from common import print_table, timed
 
 import birdpop_core as bp
-from birdpop_core.simulate.series import simulate_series
+from birdpop_core.simulate.trending_counts import simulate_series
 
 YEARS = range(1990, 2020)
 COLUMNS = ["trend", "se", "process_variance", "observation_variance"]

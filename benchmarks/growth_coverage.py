@@ -11,7 +11,7 @@ import pandas as pd
 from common import print_table
 
 import birdpop_core as bp
-from birdpop_core.simulate.series import simulate_series
+from birdpop_core.simulate.trending_counts import simulate_series
 
 TREND = -0.02
 DESIGNS = [(30, 0), (30, 15), (10, 0), (10, 5)]

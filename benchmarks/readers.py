@@ -14,7 +14,7 @@ import pyarrow as pa
 from common import SHARED, print_table, run_measured, timed
 from pyarrow import csv, parquet
 
-from birdpop_core.io.counts import read_counts
+from birdpop_core.io.tables.count_reader import read_counts
 
 SPECIES, YEARS = 200, 50
 OURS = "from birdpop_core.io.counts import *; import sys; print(len({}))"

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from birdpop_core.errors import BirdpopError
+
 
 class BirdpopWarning(UserWarning):
     """Something was left out or assumed, or a result deserves doubt."""
@@ -80,3 +82,23 @@ def counted(number: float, noun: str, plural: str | None = None) -> str:
     ('1 route', '1,200 routes')
     """
     return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
+
+
+@contextmanager
+def prefixed(place: str, advice: str = "") -> Iterator[None]:
+    """Put *place*, unless it is empty, before every warning and refusal, and any *advice* after a refusal."""
+    prefix = f"{place}: " if place else ""
+    try:
+        with recorded(quiet=True) as sentences:
+            yield
+    except BirdpopError as error:
+        raise type(error)(f"{prefix}{error} {advice}".rstrip()) from None
+    finally:
+        for sentence in sentences:
+            warn(prefix + sentence)
+
+
+def in_quotes(text: str) -> str:
+    """A user's text as a message shows it: in quotes, on one line, and cut if it is long."""
+    line = " ".join(text.split())
+    return f"'{line if len(line) <= 60 else line[:57] + '...'}'"

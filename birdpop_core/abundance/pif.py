@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from birdpop_core.abundance.factors import Detection, DetectionFactors
-from birdpop_core.abundance.routes import (
+from birdpop_core.abundance.route_counts import (
     basis,
     by_route,
     named_after,
@@ -19,11 +19,12 @@ from birdpop_core.abundance.routes import (
     require_matching_ids,
     warn_of_routes_left_out,
 )
-from birdpop_core.defaults import DEFAULT_SNAP_KM
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED, DEFAULT_SNAP_KM
 from birdpop_core.errors import DataError
+from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress
-from birdpop_core.results import DEFAULT_LEVEL, DEFAULT_SEED, Estimate, Result
+from birdpop_core.results import Result
 from birdpop_core.spatial.globe import ground_area_km2, in_degrees
 from birdpop_core.spatial.membership import assign_regions, named_regions, site_points
 

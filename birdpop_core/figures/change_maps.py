@@ -11,16 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from birdpop_core.dynamics.classes import CLASSES
-from birdpop_core.figures import surface_frame as frame
+from birdpop_core.data.change_classes import CLASSES
+from birdpop_core.figures import map_frame as frame
 from birdpop_core.figures.style import GREY, new_figure, plain
-from birdpop_core.figures.surfaces import ColourScale, draw_key, draw_surface
+from birdpop_core.figures.surface_map import ColourScale, draw_key, draw_surface
 from birdpop_core.figures.vital_rates import DRIVER_CAUTION
 from birdpop_core.notices import counted, listing
 from birdpop_core.wording import map_title
 
 if TYPE_CHECKING:
-    from birdpop_core.dynamics.change_surfaces import ChangeSurfacesFit
+    from birdpop_core.dynamics.vital_rates.change_surfaces import ChangeSurfacesFit
     from birdpop_core.smoothing.surface import SurfaceFit
 
 _TITLES = {

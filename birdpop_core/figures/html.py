@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from birdpop_core.results import as_json
+from birdpop_core.data.json_values import as_json
 from birdpop_core.wording import readable
 
 ROWS_SHOWN = 12

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from birdpop_core.figures.style import BLUE, ORANGE, new_figure, plain
 
 if TYPE_CHECKING:
-    from birdpop_core.dynamics.random_slopes import RandomSlopesFit
+    from birdpop_core.dynamics.vital_rates.random_slopes import RandomSlopesFit
 
 _MOST_NAMED = 45
 

@@ -16,8 +16,8 @@ from birdpop_core.figures.style import png_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from birdpop_core.abundance.population_map import PopulationMap
-    from birdpop_core.trends.route_slopes import RouteTrendsFit
+    from birdpop_core.abundance.calibration.population_map import PopulationMap
+    from birdpop_core.trends.route_trends import RouteTrendsFit
 
 _LONG_WARNING = 320
 

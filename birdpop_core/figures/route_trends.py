@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from birdpop_core.figures.style import BLUE, GREY, RED, SERIES, new_figure, plain
 
 if TYPE_CHECKING:
-    from birdpop_core.trends.route_slopes import RouteTrendsFit
+    from birdpop_core.trends.route_trends import RouteTrendsFit
 
 
 def plot_route_trends(fit: RouteTrendsFit) -> Figure:

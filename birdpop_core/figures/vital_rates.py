@@ -15,12 +15,12 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from birdpop_core.dynamics.classes import CLASSES, DRIVERS
+from birdpop_core.data.change_classes import CLASSES, DRIVERS
 from birdpop_core.figures.style import BLUE, GREY, SERIES, new_figure, plain
 from birdpop_core.notices import counted
 
 if TYPE_CHECKING:
-    from birdpop_core.dynamics.vital_rates import VitalRatesFit
+    from birdpop_core.dynamics.vital_rates.fit import VitalRatesFit
 
 DRIVER_CAUTION = (
     "The model takes falling recruitment for rising loss, steady growth for falling recruitment, "

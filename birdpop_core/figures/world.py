@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from pyproj import CRS, Transformer
 
+from birdpop_core.arrays import Floats
 from birdpop_core.spatial.globe import DEGREES
-from birdpop_core.spatial.land import Floats, Kind, world_lines
+from birdpop_core.spatial.land import Kind, world_lines
 
 #: The colour and width of each kind of line, from the lowest drawn to the highest.
 LOOKS: dict[Kind, tuple[str, float]] = {

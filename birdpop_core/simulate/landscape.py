@@ -13,7 +13,7 @@ from scipy.special import expit
 from birdpop_core.abundance.factors import STOPS_PER_ROUTE
 from birdpop_core.spatial.globe import DEGREES, equal_area_around
 from birdpop_core.spatial.grid import Grid
-from birdpop_core.spatial.surface import on_grid
+from birdpop_core.spatial.raster_passes import on_grid
 
 CELL_M = 3000.0
 ROWS, COLUMNS = 160, 220

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from birdpop_core.abundance.factors import DetectionFactors, surveyed_area_km2
-from birdpop_core.abundance.routes import DEFAULT_YEARS
+from birdpop_core.abundance.route_counts import DEFAULT_YEARS
 from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.errors import InputError
 from birdpop_core.simulate.landscape import CELL_M, simulate_landscape

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from birdpop_core.arrays import Floats
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.smoothing.low_rank import chunks
 from birdpop_core.smoothing.observations import checked_degrees
-from birdpop_core.smoothing.sphere import Floats
 
 
 class Smoother(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]

@@ -10,14 +10,15 @@ from scipy.linalg import eigh, pinv, qr, svd
 from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
 
+from birdpop_core.arrays import Floats
+from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import warn
 from birdpop_core.progress import Progress, no_progress
-from birdpop_core.results import DEFAULT_SEED
 from birdpop_core.smoothing.base import Smoother
 from birdpop_core.smoothing.low_rank import chunks
 from birdpop_core.smoothing.observations import checked_observations
-from birdpop_core.smoothing.sphere import Floats, wrap_longitude
+from birdpop_core.spatial.sphere import wrap_longitude
 
 PLANE_COLUMNS = 3
 MOST_KNOTS = 2000

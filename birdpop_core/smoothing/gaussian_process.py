@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
+from birdpop_core.arrays import Floats
+from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import warn
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.results import DEFAULT_SEED
 from birdpop_core.smoothing.base import Smoother
 from birdpop_core.smoothing.likelihood import MEAN_VARIANCE, Hyperparameters, PooledPoints, most_likely
 from birdpop_core.smoothing.low_rank import LowRankPosterior, choose_knots
 from birdpop_core.smoothing.observations import checked_observations, common_mean
-from birdpop_core.smoothing.sphere import Floats, distinct_places, to_cartesian_km
+from birdpop_core.spatial.sphere import distinct_places, to_cartesian_km
 
 
 class GaussianProcessSmoother(Smoother):

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve, cholesky, lapack
 from scipy.spatial.distance import cdist
 
+from birdpop_core.arrays import Floats
 from birdpop_core.progress import Progress, stage
-from birdpop_core.smoothing.sphere import Floats
 
 MEAN_VARIANCE = 100.0
 """Prior variance of the unknown overall level, for values of unit variance: nearly flat."""

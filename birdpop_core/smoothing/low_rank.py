@@ -10,8 +10,8 @@ from scipy.linalg import blas, cholesky, eigh, solve_triangular
 from sklearn.cluster import KMeans, kmeans_plusplus
 from sklearn.gaussian_process.kernels import Kernel
 
+from birdpop_core.arrays import Floats
 from birdpop_core.progress import Progress
-from birdpop_core.smoothing.sphere import Floats
 
 _CHUNK = 2048
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from birdpop_core.arrays import Floats
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.smoothing.sphere import Floats, distinct_places
+from birdpop_core.spatial.sphere import distinct_places
 
 FEWEST_PLACES = 8
 

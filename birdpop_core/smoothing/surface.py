@@ -11,26 +11,26 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
+from birdpop_core.arrays import Floats
+from birdpop_core.data.columns import numbers_in
+from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.results import DEFAULT_SEED, Result
+from birdpop_core.results import Result
 from birdpop_core.smoothing.base import Smoother
 from birdpop_core.smoothing.gam import GamSmoother
 from birdpop_core.smoothing.gaussian_process import GaussianProcessSmoother
-from birdpop_core.smoothing.grid import SurfaceGrid, inside, lay_out_grid
+from birdpop_core.smoothing.map_cells import SurfaceGrid, inside, lay_out_grid
 from birdpop_core.smoothing.observations import checked_degrees, require_enough_places
-from birdpop_core.smoothing.sphere import Floats
 from birdpop_core.smoothing.validation import CrossValidation, cross_validate
 from birdpop_core.smoothing.water import Water
-from birdpop_core.spatial.places import degrees_of, numbers_in
+from birdpop_core.spatial.places import degrees_of
 from birdpop_core.spatial.strays import are_strays, strays_in_words
-from birdpop_core.wording import map_title
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from birdpop_core.trends.route_slopes import RouteTrendsFit
 
 SURE = 0.975
 """The probability of its sign at which a cell counts as declining or increasing: its 95% interval excludes zero."""
@@ -89,13 +89,13 @@ class SurfaceFit(Result):
 
     def plot(self) -> Figure:
         """The map: red below zero, blue above, greyer where less certain, hatched where the sign is unsure."""
-        from birdpop_core.figures.surfaces import plot_surface
+        from birdpop_core.figures.surface_map import plot_surface
 
         return plot_surface(self)
 
     def colours(self) -> xr.DataArray:
         """The map's colours as a raster of bytes (red, green, blue, alpha), to lay over a web map."""
-        from birdpop_core.figures.surfaces import surface_colours
+        from birdpop_core.figures.surface_map import surface_colours
 
         return surface_colours(self)
 
@@ -159,35 +159,6 @@ def fit_surface(
         tuple(sentences),
         _land_only=grid.land_only,
     )
-
-
-def fit_trend_surface(
-    trends: RouteTrendsFit,
-    *,
-    method: str = "gp",
-    basis: int = 100,
-    mask: gpd.GeoDataFrame | None = None,
-    resolution_km: float | None = None,
-    max_distance_km: float | None = None,
-    water: Water = "auto",
-    seed: int = DEFAULT_SEED,
-    progress: Progress = no_progress,
-) -> SurfaceFit:
-    """`fit_surface` for the result of `fit_route_trends`. The raster holds log slopes a year."""
-    surface = fit_surface(
-        trends.points,
-        value="trend",
-        se="se" if method == "gp" else None,
-        method=method,
-        basis=basis,
-        mask=mask,
-        resolution_km=resolution_km,
-        max_distance_km=max_distance_km,
-        water=water,
-        seed=seed,
-        progress=progress,
-    )
-    return replace(surface, name=map_title("trend", trends.species, trends.years), is_trend=True)
 
 
 def with_shared_error(surface: SurfaceFit, sd: float) -> SurfaceFit:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.base import clone
 
+from birdpop_core.arrays import Floats
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, stage
 from birdpop_core.smoothing.base import Smoother
 from birdpop_core.smoothing.gaussian_process import GaussianProcessSmoother
 from birdpop_core.smoothing.observations import common_mean
-from birdpop_core.smoothing.sphere import Floats, distinct_places
+from birdpop_core.spatial.sphere import distinct_places
 
 FOLDS = 5
 _REFIT_UP_TO = 500

@@ -5,9 +5,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from birdpop_core.arrays import Floats
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing
-from birdpop_core.smoothing.sphere import Floats
 from birdpop_core.spatial.land import near_land, on_land, on_land_or_pond
 
 Water = Literal["auto", "keep", "clip"]

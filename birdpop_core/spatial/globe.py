@@ -129,3 +129,10 @@ def centre_of(longitude: NDArray[np.float64], latitude: NDArray[np.float64]) -> 
     """The mean direction of places from the middle of the Earth, which the antimeridian does not upset."""
     x, y, z = on_ellipsoid_km(longitude, latitude).reshape(-1, 3).mean(axis=0)
     return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
+
+
+def densified(layer: gpd.GeoDataFrame | gpd.GeoSeries) -> gpd.GeoSeries:
+    """The layer's shapes with enough vertices to keep their course in another projection."""
+    west, south, east, north = layer.total_bounds
+    length = np.hypot(east - west, north - south)
+    return layer.geometry.segmentize(length / 300) if length > 0 else layer.geometry

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from birdpop_core.arrays import Floats
 from birdpop_core.spatial.globe import WGS84
 
-Floats = NDArray[np.float64]
 Kind = Literal["gshhs", "countries", "states"]
 #: Low, true to about 5 km, and intermediate, true to about 1 km.
 Detail = Literal["l", "i"]

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from birdpop_core.data.columns import numbers_in
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import counted, listing, warn
 
@@ -25,17 +26,6 @@ def degrees_of(points: pd.DataFrame) -> pd.DataFrame:
     else:
         raise InputError("The points have no places; give a point layer, or the columns longitude and latitude.")
     return degrees.where(np.isfinite(degrees).all(axis=1), axis=0)
-
-
-def numbers_in(table: pd.DataFrame, column: str) -> pd.Series:
-    """A column as floats, with NaN for what is missing. Text is refused."""
-    if column not in table:
-        raise InputError(f"There is no column {column!r}; choose from {listing(table.columns)}.")
-    numbers = pd.to_numeric(table[column], errors="coerce").astype("float64")
-    text = table[column][numbers.isna() & table[column].notna()]
-    if len(text):
-        raise InputError(f"The column {column!r} holds {text.iloc[0]!r}, which is not a number; correct or empty it.")
-    return numbers
 
 
 def as_points(table: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -18,7 +18,7 @@ from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.spatial.globe import DEGREES, Shapes, clipped, ground_area_km2, in_degrees, moved, valid_polygons
 from birdpop_core.spatial.grid import Grid, Window
-from birdpop_core.spatial.surface import abundance_in
+from birdpop_core.spatial.raster_passes import abundance_in
 
 _MOST_CELLS_KEPT = 2_000_000
 

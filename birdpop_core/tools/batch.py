@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools import options as common
-from birdpop_core.tools.batching.parameters import merged_parameters
+from birdpop_core.tools.batching.merged_options import merged_parameters
 from birdpop_core.tools.frame import Choice, Group, Integer, Job, Outcome, Output, Table, Text, Tool
 from birdpop_core.tools.frame.registry import all_tools
+from birdpop_core.tools.options import inputs as common
 
 _TOOLS = {tool.name: tool for tool in all_tools(without={"batch"}) if tool.per_species}
 _OWN = (
@@ -30,7 +30,7 @@ _OWN = (
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.tools.batching.run import run_batch
+    from birdpop_core.tools.batching.whole_batch import run_batch
     from birdpop_core.tools.frame.run import input_paths
 
     own = {parameter.name for parameter in _OWN}

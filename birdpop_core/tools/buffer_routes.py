@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Group, Job, Number, Outcome, Outline, Output, Tool, idle_without
+from birdpop_core.tools.options import inputs as common
 
 BUFFER_M = Number(
     "buffer_m", "Buffer width (m)", "Ground metres on each side of the path.", default=1000, minimum=10, maximum=100_000
@@ -12,7 +12,7 @@ OPTIONAL_COUNTS = replace(common.COUNTS, required=False, help="Counts, to learn 
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.io.site_ids import match_sites
+    from birdpop_core.io.tables.site_ids import match_sites
     from birdpop_core.spatial.buffers import buffer_routes, warn_of_routes_without_path
 
     routes = common.routes_of(job.options)

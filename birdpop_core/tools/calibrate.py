@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from birdpop_core.errors import BirdpopError
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import Progress, stage
-from birdpop_core.tools import factor_options
-from birdpop_core.tools import options as common
 from birdpop_core.tools.buffer_routes import BUFFER_M
 from birdpop_core.tools.extract_abundance import ABUNDANCE, BAND
 from birdpop_core.tools.frame import (
@@ -28,15 +26,17 @@ from birdpop_core.tools.frame import (
     Sequential,
     Tool,
 )
-from birdpop_core.tools.frame.helpers import Helpers, helping
+from birdpop_core.tools.frame.threads import Helpers, helping
+from birdpop_core.tools.options import detection as factor_options
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
     import xarray as xr
 
-    from birdpop_core.abundance.population_map import PopulationMap
-    from birdpop_core.io.output import OutputFolder
+    from birdpop_core.abundance.calibration.population_map import PopulationMap
+    from birdpop_core.io.results.output_folder import OutputFolder
     from birdpop_core.spatial.zonal import Zones
 
 #: What is stated with every total.
@@ -51,7 +51,7 @@ class _Buffered(NamedTuple):
 
 def share(options: SimpleNamespace) -> _Buffered:
     """Buffer every route, and work out how the buffers cover the cells of the first species' raster."""
-    from birdpop_core.io.rasters import read_abundance
+    from birdpop_core.io.raster.read import read_abundance
     from birdpop_core.spatial.buffers import buffer_routes
     from birdpop_core.spatial.zonal import Zones
 
@@ -75,9 +75,9 @@ def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = 
         factors, counts = factor_options.factors_and_counts_of(options)
         extracting = _start_buffering(job, counts, helpers)
 
-        from birdpop_core.abundance.calibrate import calibrate
-        from birdpop_core.abundance.population_map import apply_calibration, sum_raster
-        from birdpop_core.io.rasters import read_abundance
+        from birdpop_core.abundance.calibration.fit import calibrate
+        from birdpop_core.abundance.calibration.population_map import apply_calibration, sum_raster
+        from birdpop_core.io.raster.read import read_abundance
 
         abundance, regions = read_abundance(options.abundance, band=options.band), common.regions_of(options)
         summing = helpers.start(partial(sum_raster, abundance, regions, preview=True))
@@ -105,8 +105,8 @@ def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = 
 
 def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callable[[xr.DataArray], gpd.GeoDataFrame]:
     """Begin on the routes that were surveyed in the chosen years. What is returned gives the abundance around them."""
-    from birdpop_core.abundance.routes import is_among, recent_surveys, require_matching_ids
-    from birdpop_core.io.site_ids import match_sites
+    from birdpop_core.abundance.route_counts import is_among, recent_surveys, require_matching_ids
+    from birdpop_core.io.tables.site_ids import match_sites
     from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
 
     options, reading = job.options, stage(job.progress, 0.3, 0.4)
@@ -132,9 +132,9 @@ def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callab
 
 
 def _write_rasters(out: OutputFolder, mapped: PopulationMap, progress: Progress) -> None:
-    from birdpop_core.abundance.calibration import BANDS, DENSITY_UNITS, POPULATION_UNITS
-    from birdpop_core.abundance.population_map import range_grid, raster_windows
-    from birdpop_core.io.rasters import write_windows
+    from birdpop_core.abundance.calibration.population_map import range_grid, raster_windows
+    from birdpop_core.abundance.calibration.result import BANDS, DENSITY_UNITS, POPULATION_UNITS
+    from birdpop_core.io.raster.geotiff import write_windows
 
     for name, units, start in (("density.tif", DENSITY_UNITS, 0), ("population.tif", POPULATION_UNITS, 0.5)):
         windows = raster_windows(

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import stage
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Choice, Graduated, Group, Integer, Job, Outcome, Output, Text, Tool
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def run(job: Job) -> Outcome:
     from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
-    from birdpop_core.io.draws import DRAWS_FILE, write_draws
+    from birdpop_core.io.results.draws_file import DRAWS_FILE, write_draws
 
     options = job.options
     job.progress(0, "Reading the counts")
@@ -56,7 +56,7 @@ def _covariates(
     options: SimpleNamespace, counts: pd.DataFrame, sites: gpd.GeoDataFrame | None
 ) -> tuple[pd.DataFrame, list[str] | None]:
     """The counts with any covariate that only the sites hold, and the covariates' names (None for the default)."""
-    from birdpop_core.io.tables import header_key
+    from birdpop_core.data.columns import header_key
 
     names = [header_key(name) for name in options.detection_covariates]
     if "none" in names and len(names) > 1:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Graduated, Group, Job, Layer, Outcome, Output, Tool
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -18,13 +18,13 @@ LAND = Layer(
 
 def land_of(options: SimpleNamespace) -> gpd.GeoDataFrame | None:
     """The polygons that `LAND` names, if any were given."""
-    from birdpop_core.io.layers import read_polygons
+    from birdpop_core.io.vector.read import read_polygons
 
     return None if options.land is None else read_polygons(options.land)
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.spatial.degree_blocks import degree_blocks
+    from birdpop_core.trends.degree_blocks import degree_blocks
 
     result = degree_blocks(common.sites_of(job.options), land=land_of(job.options), progress=job.progress)
     job.out.write_table("weights.csv", result.weights)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from birdpop_core.progress import stage
 from birdpop_core.tools import calibrate, trend_surface
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Group, Job, Outcome, Output, Tool
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from birdpop_core.results import Estimate
+    from birdpop_core.inference.summaries import Estimate
     from birdpop_core.simulate.survey import SimulatedSurvey
 
 _INPUTS = "simulated"
@@ -21,7 +21,7 @@ _TREND_REPORT = replace(trend_surface.REPORT, file="trend_report.html")
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.io.simulated import write_simulated
+    from birdpop_core.io.results.simulated import write_simulated
     from birdpop_core.simulate.survey import simulate_survey
 
     job.progress(0, "Simulating a survey")

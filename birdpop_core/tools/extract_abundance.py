@@ -1,9 +1,9 @@
 """The ``extract-abundance`` tool."""
 
 from birdpop_core.progress import stage
-from birdpop_core.tools import options as common
 from birdpop_core.tools.buffer_routes import BUFFER_M
 from birdpop_core.tools.frame import Band, Graduated, Group, Job, Outcome, Output, Raster, Tool
+from birdpop_core.tools.options import inputs as common
 
 ABUNDANCE = Raster(
     "abundance", "Relative abundance", "A raster such as eBird's seasonal mean abundance.", required=True
@@ -14,7 +14,7 @@ BAND = Band(
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.io.rasters import read_abundance
+    from birdpop_core.io.raster.read import read_abundance
     from birdpop_core.spatial.buffers import buffer_routes
     from birdpop_core.spatial.zonal import extract_abundance
 

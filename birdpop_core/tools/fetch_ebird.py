@@ -6,9 +6,9 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from birdpop_core.errors import InputError
-from birdpop_core.tools import options as common
 from birdpop_core.tools.fetch_bbs import CACHE
 from birdpop_core.tools.frame import Choice, Group, Integer, Job, Outcome, Output, Table, Text, Tool, idle_without
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ def _wanted(options: SimpleNamespace) -> pd.DataFrame:
     """The species and their codes. One that is given by code alone goes by its code."""
     import pandas as pd
 
-    from birdpop_core.io.tables import read_table
+    from birdpop_core.io.tables.read import read_table
     from birdpop_core.notices import listing, warn
 
     columns = ["species", "code"]

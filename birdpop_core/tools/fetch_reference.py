@@ -10,7 +10,7 @@ def run(job: Job) -> Outcome:
     import pandas as pd
 
     from birdpop_core.io.downloads.cache import cache_folder
-    from birdpop_core.io.downloads.reference import FILES, fetch_reference
+    from birdpop_core.io.downloads.published_files import FILES, fetch_reference
 
     cached = fetch_reference(job.options.server, cache_folder(job.options.cache, "reference"), job.progress)
     for name, file in cached.items():

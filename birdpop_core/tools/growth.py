@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Diverging, Group, Integer, Job, Number, Outcome, Output, Tool, idle_without
+from birdpop_core.tools.options import inputs as common
 
 SERIES = replace(
     common.COUNTS,
@@ -23,7 +23,7 @@ SITES = replace(common.SITES, required=False, help="Where the sites are, to get 
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.io.series import read_series
+    from birdpop_core.io.tables.series_reader import read_series
     from birdpop_core.trends.growth.fit import fit_growth
 
     options, out = job.options, job.out

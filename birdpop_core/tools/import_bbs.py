@@ -1,8 +1,8 @@
 """The ``import-bbs`` tool."""
 
 from birdpop_core.progress import stage
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Choice, Flag, Folder, Group, Job, Outcome, Outline, Output, Text, Tool
+from birdpop_core.tools.options import inputs as common
 
 
 def run(job: Job) -> Outcome:

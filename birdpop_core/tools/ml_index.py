@@ -1,8 +1,8 @@
 """The ``ml-index`` tool."""
 
-from birdpop_core.tools import options as common
 from birdpop_core.tools.degree_blocks import LAND, land_of
 from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Output, Tool, idle_without
+from birdpop_core.tools.options import inputs as common
 
 
 def run(job: Job) -> Outcome:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools import factor_options
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
+from birdpop_core.tools.options import detection as factor_options
+from birdpop_core.tools.options import inputs as common
 
 
 def run(job: Job) -> Outcome:

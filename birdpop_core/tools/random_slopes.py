@@ -1,12 +1,12 @@
 """The ``random-slopes`` tool."""
 
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Group, Job, Outcome, Output, Table, Tool
+from birdpop_core.tools.options import inputs as common
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.dynamics.random_slopes import fit_random_slopes
-    from birdpop_core.io.tables import read_table
+    from birdpop_core.dynamics.vital_rates.random_slopes import fit_random_slopes
+    from birdpop_core.io.tables.read import read_table
 
     numbers = ("year", "value", "sd")
     values = read_table(

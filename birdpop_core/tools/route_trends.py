@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import Diverging, Flag, Group, Integer, Job, Outcome, Output, Tool
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
-    from birdpop_core.trends.route_slopes import RouteTrendsFit
+    from birdpop_core.trends.route_trends import RouteTrendsFit
 
 
 def fit_and_write(job: Job, *, require_species: bool = True) -> RouteTrendsFit:
     """Read the counts and sites, fit each site's trend, and write this tool's outputs."""
-    from birdpop_core.trends.route_slopes import fit_route_trends
+    from birdpop_core.trends.route_trends import fit_route_trends
 
     options = job.options
     job.progress(0, "Reading the counts")

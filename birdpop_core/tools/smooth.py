@@ -6,7 +6,6 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.progress import stage
-from birdpop_core.tools import options as common
 from birdpop_core.tools.frame import (
     Choice,
     Diverging,
@@ -21,6 +20,7 @@ from birdpop_core.tools.frame import (
     Output,
     Tool,
 )
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -80,7 +80,7 @@ _AT_POINTS = "mean, sd, predictive_sd, probability_of_decline."
 
 def surface_options_of(options: SimpleNamespace) -> dict[str, Any]:
     """`SURFACE_OPTIONS` as arguments of `fit_surface`."""
-    from birdpop_core.io.layers import read_polygons
+    from birdpop_core.io.vector.read import read_polygons
 
     given = {parameter.name: getattr(options, parameter.name) for parameter in SURFACE_OPTIONS}
     return {**given, "mask": None if options.mask is None else read_polygons(options.mask)}
@@ -88,7 +88,7 @@ def surface_options_of(options: SimpleNamespace) -> dict[str, Any]:
 
 def targets_of(options: SimpleNamespace) -> gpd.GeoDataFrame | None:
     """The points that `PREDICT_AT` names, if any."""
-    from birdpop_core.io.layers import read_points
+    from birdpop_core.io.vector.read import read_points
 
     if options.predict_at is None:
         return None
@@ -97,7 +97,7 @@ def targets_of(options: SimpleNamespace) -> gpd.GeoDataFrame | None:
 
 def write_surface(job: Job, surface: SurfaceFit, targets: gpd.GeoDataFrame | None) -> None:
     """Write this tool's outputs."""
-    from birdpop_core.io.rasters import write_raster
+    from birdpop_core.io.raster.geotiff import write_raster
 
     job.progress(0.9, "Writing the surface")
     write_raster(job.out.path("surface.tif"), surface.raster)
@@ -110,8 +110,8 @@ def write_surface(job: Job, surface: SurfaceFit, targets: gpd.GeoDataFrame | Non
 def run(job: Job) -> Outcome:
     from dataclasses import replace
 
-    from birdpop_core.io.layers import read_points
-    from birdpop_core.io.tables import header_key
+    from birdpop_core.data.columns import header_key
+    from birdpop_core.io.vector.read import read_points
     from birdpop_core.smoothing.surface import fit_surface
 
     options = job.options

@@ -13,10 +13,9 @@ REPORT = Output("report.html", "Trend report", "The map, the areas of fall and r
 def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) -> Outcome:
     """The whole job. `note` is a remark for the top of the `report`."""
     from birdpop_core.figures.report import trend_report
-    from birdpop_core.io.rasters import write_raster
+    from birdpop_core.io.raster.geotiff import write_raster
     from birdpop_core.notices import recorded
-    from birdpop_core.smoothing.surface import fit_trend_surface
-    from birdpop_core.smoothing.trend_maps import percent_a_year, sign_areas
+    from birdpop_core.trends.trend_maps import fit_trend_surface, percent_raster, sign_areas
     from birdpop_core.wording import span
 
     options = job.options
@@ -28,7 +27,7 @@ def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) 
         surface = fit_trend_surface(trends, **surface_options, progress=stage(job.progress, 0.1, 0.9))
         smooth.write_surface(job, surface, targets)
     signs = sign_areas(surface)
-    write_raster(job.out.path("trend.tif"), percent_a_year(surface, options.level))
+    write_raster(job.out.path("trend.tif"), percent_raster(surface, options.level))
     job.out.write_layer("sign.gpkg", signs)
     basis = {"species": trends.species or "not named", "survey_years": span(*trends.years)}
     summary = {**trends.summary(), **surface.summary(), **basis}

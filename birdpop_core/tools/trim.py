@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress, stage
-from birdpop_core.tools import options as common
-from birdpop_core.tools import trim_options as own
 from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
+from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.options import trim_model as own
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -35,9 +35,9 @@ def _run_table(job: Job) -> Outcome:
 
 def _run_command_file(job: Job) -> Outcome:
     """The last run goes into the output folder itself, and each earlier one into a folder ``run-N`` there."""
-    from birdpop_core.io.checksums import checksum
-    from birdpop_core.io.trim_files import read_trim_files
-    from birdpop_core.trends.trim.strata import naming
+    from birdpop_core.io.files.checksums import checksum
+    from birdpop_core.io.trim.read import read_trim_files
+    from birdpop_core.notices import prefixed
 
     options = job.options
     own.refuse_beside_command_file(options)
@@ -46,7 +46,7 @@ def _run_command_file(job: Job) -> Outcome:
     for number, one in enumerate(files.runs, start=1):
         counts, model, shown = own.within_years(files.counts, one, options)
         folder = f"run-{number}/" if number < runs else ""
-        with naming(f"Run {number}" if runs > 1 else ""):
+        with prefixed(f"Run {number}" if runs > 1 else ""):
             outcome = _fit_and_write(
                 job, counts, model, shown, folder, stage(job.progress, (number - 1) / runs, number / runs)
             )
@@ -109,7 +109,7 @@ def _write_long_table(path: Path, table: pd.DataFrame) -> None:
     """Arrow writes a row for every site and year ten times as fast as pandas, which would take longer than the fit."""
     from pyarrow import Table, csv
 
-    from birdpop_core.io.formulas import protect
+    from birdpop_core.io.files.formulas import protect
 
     with path.open("wb") as file:
         file.write(f"{','.join(table.columns)}\n".encode())

@@ -6,10 +6,9 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from birdpop_core.dynamics.classes import CLASSES
+from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.notices import warn
 from birdpop_core.progress import stage
-from birdpop_core.tools import options as common
 from birdpop_core.tools import smooth
 from birdpop_core.tools.frame import (
     Categories,
@@ -27,11 +26,12 @@ from birdpop_core.tools.frame import (
     Tool,
     idle_without,
 )
+from birdpop_core.tools.options import inputs as common
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from birdpop_core.dynamics.vital_rates import VitalRatesFit
+    from birdpop_core.dynamics.vital_rates.fit import VitalRatesFit
 
 _CHANGES = {
     "delta_n": ("abundance", "birds a year"),
@@ -43,9 +43,9 @@ _CHANGES = {
 
 
 def run(job: Job) -> Outcome:
-    from birdpop_core.dynamics.vital_rates import fit_vital_rates
-    from birdpop_core.io.fit_folders import read_fits
-    from birdpop_core.io.tables import header_key
+    from birdpop_core.data.columns import header_key
+    from birdpop_core.dynamics.vital_rates.fit import fit_vital_rates
+    from birdpop_core.io.results.fit_folders import read_fits
 
     options, by = job.options, header_key(job.options.by)
     surface_options, traits = smooth.surface_options_of(options), _traits_of(options, by)
@@ -77,7 +77,7 @@ def run(job: Job) -> Outcome:
 def _traits_of(options: SimpleNamespace, by: str) -> pd.DataFrame | None:
     """The user's table, or the survey's species list, which is known by its name."""
     from birdpop_core.io.bbs.species_list import read_species_list
-    from birdpop_core.io.tables import read_table
+    from birdpop_core.io.tables.read import read_table
     from birdpop_core.tools.frame.parameters import path_of
 
     if options.traits is None:
@@ -90,7 +90,7 @@ def _traits_of(options: SimpleNamespace, by: str) -> pd.DataFrame | None:
 
 def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
     """The changes with their places. How the fits spell their sites is known only once they are read."""
-    from birdpop_core.io.site_ids import match_sites
+    from birdpop_core.io.tables.site_ids import match_sites
     from birdpop_core.spatial.places import with_places
 
     sites = match_sites(sites, fit.changes.rename(columns={"group": "site"}))
@@ -98,8 +98,8 @@ def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
 
 
 def _write_maps(job: Job, fit: VitalRatesFit, surface_options: dict[str, Any]) -> dict[str, Any]:
-    from birdpop_core.dynamics.change_surfaces import can_be_smoothed, fit_change_surfaces, mappable_points
-    from birdpop_core.io.rasters import write_raster
+    from birdpop_core.dynamics.vital_rates.change_surfaces import can_be_smoothed, fit_change_surfaces, mappable_points
+    from birdpop_core.io.raster.geotiff import write_raster
     from birdpop_core.smoothing.observations import FEWEST_PLACES
 
     job.out.write_layer("changes.gpkg", fit.points)

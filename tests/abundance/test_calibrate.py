@@ -9,10 +9,10 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import birdpop_core as bp
-from birdpop_core.abundance.agreement import require_agreement
-from birdpop_core.abundance.route_model import RouteModel
-from birdpop_core.abundance.routes import by_route
-from birdpop_core.abundance.scaling import fit_scaling
+from birdpop_core.abundance.calibration.agreement import require_agreement
+from birdpop_core.abundance.calibration.route_model import RouteModel
+from birdpop_core.abundance.calibration.scaling import fit_scaling
+from birdpop_core.abundance.route_counts import by_route
 from birdpop_core.simulate.calibration import SHARP_FACTORS, simulate_calibration
 from birdpop_core.simulate.survey import FACTORS
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import digamma
 
-from birdpop_core.abundance.integration import integrate
+from birdpop_core.abundance.calibration.integration import integrate
 
 
 @pytest.mark.parametrize("start", [(0.0, 0.0), (-25.0, 12.0), (15.0, -30.0)])

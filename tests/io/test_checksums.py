@@ -2,7 +2,7 @@ import hashlib
 
 import pytest
 
-from birdpop_core.io.checksums import checksum
+from birdpop_core.io.files.checksums import checksum
 
 
 @pytest.mark.parametrize(("name", "beside"), [("a.shp", "a.dbf"), ("a.gpkg", "a.gpkg-wal"), ("a.tif", "a.tif.aux.xml")])

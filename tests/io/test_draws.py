@@ -7,7 +7,7 @@ import pytest
 
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.errors import InputError
-from birdpop_core.io.draws import read_draws, read_draws_header, write_draws
+from birdpop_core.io.results.draws_file import read_draws, read_draws_header, write_draws
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import birdpop_core as bp
-from birdpop_core.io.output import staged
+from birdpop_core.io.results.output_folder import staged
 
 
 def write(folder, files, tool="trim", inputs=()):

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.io.series import read_series
+from birdpop_core.io.tables.series_reader import read_series
 from birdpop_core.notices import BirdpopWarning
-from birdpop_core.simulate.series import simulate_route_counts
+from birdpop_core.simulate.trending_counts import simulate_route_counts
 from birdpop_core.tools.frame.run import run_tool
 from birdpop_core.trends.growth.fit import fit_growth
 

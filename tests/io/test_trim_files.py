@@ -4,8 +4,8 @@ import pytest
 
 from birdpop_core import limits
 from birdpop_core.errors import BirdpopError, InputError
-from birdpop_core.io.parsing.table_format import TableFormat
-from birdpop_core.io.trim_files import read_trim_files
+from birdpop_core.io.tables.parsing.table_format import TableFormat
+from birdpop_core.io.trim.read import read_trim_files
 from birdpop_core.trends.trim.fit import fit_trim
 
 COMMANDS = "FILE C:\\Birds\\Lark.DAT\nNTIMES 3\nNCOVARS 1\nLABELS\nSoil type\nEND\nMISSING 999\nWEIGHT present\n"

@@ -13,7 +13,7 @@ from pyproj import CRS, Transformer
 import birdpop_core as bp
 from birdpop_core.spatial.globe import ground_area_km2, in_degrees
 from birdpop_core.spatial.grid import Grid
-from birdpop_core.spatial.surface import abundance_in, on_grid
+from birdpop_core.spatial.raster_passes import abundance_in, on_grid
 from birdpop_widgets.maps.overviews import with_overviews
 from birdpop_widgets.maps.raster_map import RasterMap
 from birdpop_widgets.maps.sampling import extent_of, sampled

@@ -129,7 +129,7 @@ def test_the_library_imports_no_widget_library():
         "[getattr(bp, name) for name in bp.__all__]; all_tools(); print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "birdpop_core.abundance.calibrate" in loaded
+    assert "birdpop_core.abundance.calibration.fit" in loaded
     assert {"birdpop_widgets", "ipywidgets", "ipyleaflet", "IPython", "traitlets"}.isdisjoint(loaded)
 
 

@@ -6,8 +6,8 @@ from pyproj import Geod
 from scipy.spatial import KDTree
 
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.smoothing.grid import lay_out_grid
-from birdpop_core.smoothing.sphere import to_cartesian_km
+from birdpop_core.smoothing.map_cells import lay_out_grid
+from birdpop_core.spatial.sphere import to_cartesian_km
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from birdpop_core.progress import no_progress
 from birdpop_core.smoothing.likelihood import MEAN_VARIANCE, SMOOTHNESSES, MarginalLikelihood, PooledPoints, most_likely
-from birdpop_core.smoothing.sphere import distinct_places
+from birdpop_core.spatial.sphere import distinct_places
 
 LOGS = np.log([0.7, 300, 0.2])
 

@@ -14,7 +14,7 @@ from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import recorded
 from birdpop_core.smoothing.gam import GamSmoother
 from birdpop_core.smoothing.gaussian_process import GaussianProcessSmoother
-from birdpop_core.smoothing.sphere import to_cartesian_km
+from birdpop_core.spatial.sphere import to_cartesian_km
 
 PLACE = ["longitude", "latitude"]
 

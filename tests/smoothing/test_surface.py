@@ -8,7 +8,7 @@ from pyproj import Transformer
 from scipy.stats import norm
 
 from birdpop_core.errors import Cancelled, DataError, InputError
-from birdpop_core.figures.surfaces import ColourScale
+from birdpop_core.figures.surface_map import ColourScale
 from birdpop_core.smoothing.surface import fit_surface, with_shared_error
 
 

@@ -5,7 +5,7 @@ import shapely
 from pyproj import Transformer
 
 import birdpop_core as bp
-from birdpop_core.smoothing.grid import lay_out_grid
+from birdpop_core.smoothing.map_cells import lay_out_grid
 from birdpop_core.spatial.land import on_land
 
 LAKE_MICHIGAN, MICHIGAN, NORTH_SEA, COOK_STRAIT = (-87, 43.3), (-85, 43.3), (3, 56), (174.5, -41.45)

@@ -5,8 +5,8 @@ from pyproj import Geod
 from shapely import Polygon, box
 
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.spatial.degree_blocks import degree_blocks
 from birdpop_core.tools.frame.run import run_tool
+from birdpop_core.trends.degree_blocks import degree_blocks
 
 
 def sites(*places):

@@ -7,7 +7,7 @@ from pyproj import CRS, Geod
 import birdpop_core as bp
 from birdpop_core.spatial.grid import Grid
 from birdpop_core.spatial.membership import assign_regions
-from birdpop_core.spatial.surface import coarsened, find_range, on_grid
+from birdpop_core.spatial.raster_passes import coarsened, find_range, on_grid
 from birdpop_core.spatial.zonal import Zones
 
 EQUAL_AREA = CRS.from_proj4("+proj=laea +lon_0=-90 +lat_0=45 +datum=WGS84")

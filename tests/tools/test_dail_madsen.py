@@ -4,7 +4,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 
-from birdpop_core.io.draws import read_draws
+from birdpop_core.io.results.draws_file import read_draws
 from birdpop_core.simulate.dynamics import simulate_dynamics
 
 

@@ -6,7 +6,7 @@ import pytest
 from birdpop_core.errors import Cancelled, DataError
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import no_progress
-from birdpop_core.tools.frame.helpers import helping
+from birdpop_core.tools.frame.threads import helping
 
 
 def test_warnings_and_errors_come_when_a_result_is_asked_for():

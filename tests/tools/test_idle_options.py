@@ -4,8 +4,8 @@ import pytest
 
 import birdpop_core as bp
 from birdpop_core.notices import recorded
-from birdpop_core.tools.factor_options import with_typed
 from birdpop_core.tools.frame.registry import all_tools, find_tool
+from birdpop_core.tools.options.detection import with_typed
 
 
 def checked(tool, **given):

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.trends.route_slopes import fit_route_trends
+from birdpop_core.trends.route_trends import fit_route_trends
 
 
 def route(counts, site="a", **columns):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats, Integers
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import counted, listing, warn
 

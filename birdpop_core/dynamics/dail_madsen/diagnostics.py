@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
-from birdpop_core.dynamics.dail_madsen.importance import Weighted
+from birdpop_core.dynamics.dail_madsen.imputation_error import quadrature_error
 from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.dail_madsen.model import ABUNDANCE_BOUND, DETECTION, REACH, Model, peak_abundance, rates_of
+from birdpop_core.dynamics.dail_madsen.parameter_draws import Weighted
 from birdpop_core.dynamics.dail_madsen.paths import Sample
-from birdpop_core.dynamics.dail_madsen.quadrature import quadrature_error
 from birdpop_core.dynamics.dail_madsen.tables import Sums
 from birdpop_core.notices import listing
 

@@ -10,21 +10,22 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from birdpop_core.counts import surveyed
+from birdpop_core.data.counts import surveyed
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.dynamics.dail_madsen.design import Design, build_design
 from birdpop_core.dynamics.dail_madsen.diagnostics import diagnose
-from birdpop_core.dynamics.dail_madsen.importance import weigh_proposals
 from birdpop_core.dynamics.dail_madsen.mode import find_mode, find_natural_mode, in_parameters
 from birdpop_core.dynamics.dail_madsen.model import Model, rates_of
+from birdpop_core.dynamics.dail_madsen.parameter_draws import weigh_proposals
 from birdpop_core.dynamics.dail_madsen.paths import sample_paths
 from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
 from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
 from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, parameter_table, summarise_birds, totals_table
 from birdpop_core.errors import InputError
+from birdpop_core.inference.summaries import Estimate, tails
 from birdpop_core.limits import MAX_YEAR_SPAN
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.results import DEFAULT_LEVEL, DEFAULT_SEED, Estimate, tails
 
 FEWEST_DRAWS = 20
 FEW_SITES = 100

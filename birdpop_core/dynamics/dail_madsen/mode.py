@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 from birdpop_core.dynamics.dail_madsen.model import DETECTION, Model
 from birdpop_core.dynamics.dail_madsen.posterior import NaturalPosterior, PaperPosterior, Posterior, StraightPosterior

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Detection, Floats, Rates, new_chain
-from birdpop_core.dynamics.dail_madsen.chain.site import LOGIT_LIMIT
-from birdpop_core.dynamics.dail_madsen.chain.survey import sample_sites, score_sites
+from birdpop_core.arrays import Floats
+from birdpop_core.dynamics.dail_madsen.chain.all_sites import sample_sites, score_sites
+from birdpop_core.dynamics.dail_madsen.chain.one_site import LOGIT_LIMIT
+from birdpop_core.dynamics.dail_madsen.chain.workspace import Detection, Rates, new_chain
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 
 REACH = 6.0  # half the width of a window, in standard deviations
@@ -40,7 +41,7 @@ class Model:
         sites, years = design.counts.shape
         self.imputed = np.zeros((2, sites, years))
         self._chain = new_chain(years)
-        self._tilts = np.zeros((sites, years))
+        self._log_weights = np.zeros((sites, years))
         self._scores, self._spare = np.zeros((sites, 2 * years + 3)), np.zeros((3, 2 * years + 3))
         self._columns = np.asfortranarray(design.columns.reshape(sites * years, -1))
         self._gaps = np.nonzero(design.missing.any(axis=2))
@@ -71,7 +72,7 @@ class Model:
         if self.allows(parameters):
             counts, detection, rates = self.design.counts, self.detection(parameters), rates_of(parameters)
             outputs = values, self._scores, self.imputed, self._spare
-            score_sites(self._chain, counts, detection, self._tilts, rates, reach, scored, *outputs)
+            score_sites(self._chain, counts, detection, self._log_weights, rates, reach, scored, *outputs)
         return values if np.isfinite(values).all() else np.full_like(values, -np.inf)
 
     def likelihoods_of_one_site(self, parameters: Floats, site: int, logits: Floats) -> Floats:
@@ -80,7 +81,7 @@ class Model:
         detection = _detection(logits, self.design.surveyed[rows], np.zeros_like(logits))
         values = np.full(len(rows), -np.inf)
         outputs = values, self._scores[rows], self.imputed, self._spare
-        inputs = self.design.counts[rows], detection, self._tilts[rows], rates_of(parameters)
+        inputs = self.design.counts[rows], detection, self._log_weights[rows], rates_of(parameters)
         score_sites(self._chain, *inputs, REACH, False, *outputs)
         return values
 
@@ -90,7 +91,7 @@ class Model:
         detection = self.detection(parameters)
         recruits, losses = np.empty((2, draws, sites, years - 1), np.int32)
         paths = Paths(np.empty((draws, sites), np.int32), recruits, losses, detection.logit)
-        arguments = self._chain, self.design.counts, detection, self._tilts, rates_of(parameters), DRAW_REACH
+        arguments = self._chain, self.design.counts, detection, self._log_weights, rates_of(parameters), DRAW_REACH
         return paths if sample_sites(random, *arguments, *paths[:3]) else None
 
     def detection(self, parameters: Floats) -> Detection:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats
-from birdpop_core.dynamics.dail_madsen.importance import Weighted
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.model import Model, rates_of
+from birdpop_core.dynamics.dail_madsen.parameter_draws import Weighted
 from birdpop_core.dynamics.dail_madsen.predictive import discrepancies_of
 from birdpop_core.dynamics.draws import Birds, DynamicsDraws
 from birdpop_core.errors import FitError

@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import log_expit
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats
-from birdpop_core.dynamics.dail_madsen.coordinates import EFFECTS, RATES, TURNOVER, Coordinates
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
 from birdpop_core.dynamics.dail_madsen.model import REACH, Model
+from birdpop_core.dynamics.dail_madsen.reparameterisation import EFFECTS, RATES, TURNOVER, Coordinates
 
 LINK_SD = 10.0
 EFFECT_SD = 2.5

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats, Rates
+from birdpop_core.arrays import Floats
+from birdpop_core.dynamics.dail_madsen.chain.workspace import Rates
 from birdpop_core.dynamics.dail_madsen.design import Design
 from birdpop_core.dynamics.dail_madsen.model import Paths
 

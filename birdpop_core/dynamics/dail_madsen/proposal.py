@@ -11,11 +11,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.dail_madsen.model import DRAW_REACH
 from birdpop_core.dynamics.dail_madsen.posterior import Posterior
-from birdpop_core.dynamics.dail_madsen.ridge import ALONG, Ridge, find_ridge
+from birdpop_core.dynamics.dail_madsen.trade_off import ALONG, Ridge, find_ridge
 
 NEARLY_NORMAL_SE = 0.2  # on the link scale
 _SCORES = np.linspace(-3.5, 3.5, 29)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from birdpop_core.dynamics.dail_madsen.diagnostics import Diagnostics
 from birdpop_core.dynamics.draws import DynamicsDraws
-from birdpop_core.results import Estimate, Result
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from birdpop_core.dynamics.dail_madsen.chain.records import Floats
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.draws import Birds, DynamicsDraws
-from birdpop_core.results import tails
+from birdpop_core.inference.summaries import tails
 
 QUANTITIES = ("abundance", "recruits", "losses")
 _SITES_AT_ONCE = 32

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from birdpop_core.errors import DataError
-from birdpop_core.io.bbs.columns import runs_from_numbers
+from birdpop_core.io.bbs.numeric_columns import runs_from_numbers
 from birdpop_core.io.bbs.runs import listed_runs, site_ids
 from birdpop_core.io.bbs.states import State, choose_states
 from birdpop_core.notices import warn

@@ -8,16 +8,16 @@ from os import PathLike
 
 import pandas as pd
 
+from birdpop_core.bbs_survey import BbsSurvey
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.acceptance import accepted_runs
 from birdpop_core.io.bbs.records import read_records
 from birdpop_core.io.bbs.release import open_release
-from birdpop_core.io.bbs.routes import read_route_table, start_points
 from birdpop_core.io.bbs.runs import describe_runs, read_runs
 from birdpop_core.io.bbs.sightings import every_taxon, on_runs, report_forms, report_unidentified, tally
 from birdpop_core.io.bbs.species_choice import Taxon, choose_species, lumped
 from birdpop_core.io.bbs.species_list import parse_species_list
-from birdpop_core.io.bbs.survey import BbsSurvey
+from birdpop_core.io.bbs.start_points import read_route_table, start_points
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress, stage
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from birdpop_core import limits
 from birdpop_core.errors import InputError
-from birdpop_core.io.bbs.columns import RUN, read_columns, run_numbers, runs_from_numbers
+from birdpop_core.io.bbs.numeric_columns import RUN, read_columns, run_numbers, runs_from_numbers
 from birdpop_core.io.bbs.release import File, label
 from birdpop_core.io.bbs.runs import run_names
 from birdpop_core.notices import listing, warn

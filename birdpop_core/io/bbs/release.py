@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path, PurePath
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.archives import Member, open_archive
+from birdpop_core.io.files.archives import Member, open_archive
 
 File = Path | Member
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.bbs.columns import RUN, read_columns, run_numbers
+from birdpop_core.io.bbs.numeric_columns import RUN, read_columns, run_numbers
 from birdpop_core.io.bbs.release import File, label
 from birdpop_core.io.bbs.states import State
 from birdpop_core.notices import listing, warn

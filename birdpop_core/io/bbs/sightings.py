@@ -10,7 +10,7 @@ import pandas as pd
 from birdpop_core.errors import DataError
 from birdpop_core.io.bbs.runs import listed_runs
 from birdpop_core.io.bbs.species_choice import SUCCESSORS, Taxon
-from birdpop_core.io.kin import candidates_of, warn_of_unidentified, whole_species
+from birdpop_core.io.tables.related_species import candidates_of, warn_of_unidentified, whole_species
 from birdpop_core.notices import listing, warn
 
 

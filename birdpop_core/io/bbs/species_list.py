@@ -9,9 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.bbs.columns import PUBLISHED, read_columns, whole_numbers
+from birdpop_core.io.bbs.numeric_columns import PUBLISHED, read_columns, whole_numbers
 from birdpop_core.io.bbs.release import File, label, open_release, read_bytes
-from birdpop_core.io.parsing.decoding import text_of
+from birdpop_core.io.files.decoding import text_of
 
 _TEXT = ["english_common_name", "french_common_name", "order", "family", "genus", "species"]
 _RULE = re.compile(r"\s*-{2,}( +-{2,})+\s*")

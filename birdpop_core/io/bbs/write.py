@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from birdpop_core.io.bbs.survey import BbsSurvey
-from birdpop_core.io.formulas import protect
+from birdpop_core.bbs_survey import BbsSurvey
+from birdpop_core.io.files.formulas import protect
 from birdpop_core.progress import Progress
 
 _SCHEMA = pa.schema(

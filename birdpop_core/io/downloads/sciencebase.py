@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from birdpop_core.errors import DownloadError, InputError
-from birdpop_core.io.archives import open_archive
 from birdpop_core.io.downloads.cache import Cached, Remote, download, fetch_each, writing_to
 from birdpop_core.io.downloads.service import Fault, Service
+from birdpop_core.io.files.archives import open_archive
 from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress, stage
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.progress import Progress
-from birdpop_core.tools.batching.folders import folder_names
+from birdpop_core.tools.batching.folder_names import folder_names
 from birdpop_core.tools.batching.species_counts import SpeciesCounts
 from birdpop_core.tools.batching.species_options import SpeciesOptions
 from birdpop_core.tools.batching.state import Keys, finished

@@ -11,11 +11,11 @@ from types import SimpleNamespace
 from typing import Any
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.output import read_summary
+from birdpop_core.io.results.output_folder import read_summary
 from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress
 from birdpop_core.tools.batching.plan import Plan
-from birdpop_core.tools.batching.results import publish
+from birdpop_core.tools.batching.publishing import publish
 from birdpop_core.tools.batching.species_counts import SpeciesCounts
 from birdpop_core.tools.batching.state import stamped
 from birdpop_core.tools.batching.task import Reply, Task, run_task, save

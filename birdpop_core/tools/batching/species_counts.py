@@ -19,19 +19,26 @@ from numpy.typing import NDArray
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.names import suggestion
-from birdpop_core.io.checksums import checksum
-from birdpop_core.io.kin import form_of, whole_species
-from birdpop_core.io.parsing.count_columns import header_score
-from birdpop_core.io.parsing.files import load
-from birdpop_core.io.parsing.layout import no_rows, tidy
-from birdpop_core.io.parsing.parquet import parquet_rows, row_groups
-from birdpop_core.io.parsing.raw import RawTable
-from birdpop_core.io.parsing.species_names import Names, called, kin_of, leave_out_unnamed, may_lack_rows, species_key
-from birdpop_core.io.parsing.species_rows import SpeciesChoice
-from birdpop_core.io.parsing.table_format import TableFormat
+from birdpop_core.io.files.checksums import checksum
+from birdpop_core.io.tables.parsing.count_columns import header_score
+from birdpop_core.io.tables.parsing.layout import no_rows, tidy
+from birdpop_core.io.tables.parsing.loading import load
+from birdpop_core.io.tables.parsing.parquet import parquet_rows, row_groups
+from birdpop_core.io.tables.parsing.raw import RawTable
+from birdpop_core.io.tables.parsing.species_names import (
+    Names,
+    called,
+    kin_of,
+    leave_out_unnamed,
+    may_lack_rows,
+    species_key,
+)
+from birdpop_core.io.tables.parsing.species_rows import SpeciesChoice
+from birdpop_core.io.tables.parsing.table_format import TableFormat
+from birdpop_core.io.tables.related_species import form_of, whole_species
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame.parameters import path_of
-from birdpop_core.tools.options import table_format_of
+from birdpop_core.tools.options.inputs import table_format_of
 
 #: A Parquet file with more rows than this is read a species at a time, by its row groups.
 MOST_ROWS_AT_ONCE = 5_000_000

@@ -10,14 +10,15 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from birdpop_core.data.columns import header_key
 from birdpop_core.errors import InputError
-from birdpop_core.io.parsing.cells import cell_text, is_missing
-from birdpop_core.io.parsing.species_names import species_key
-from birdpop_core.io.tables import header_key, read_headers, read_table
+from birdpop_core.io.tables.parsing.cells import cell_text, is_missing
+from birdpop_core.io.tables.parsing.species_names import species_key
+from birdpop_core.io.tables.read import read_headers, read_table
 from birdpop_core.notices import listing, warn
 from birdpop_core.tools.frame import Number, Parameter, Tool
 from birdpop_core.tools.frame.parameters import PART_MARK, Source, path_of
-from birdpop_core.tools.options import table_format_of
+from birdpop_core.tools.options.inputs import table_format_of
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _SET_BY_BATCH = ("counts", "species")

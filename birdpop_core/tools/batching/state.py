@@ -14,9 +14,9 @@ import pandas as pd
 
 from birdpop_core import __version__
 from birdpop_core.errors import InputError
-from birdpop_core.io.checksums import checksum
-from birdpop_core.io.output import read_summary
-from birdpop_core.io.parsing.raw import RawTable
+from birdpop_core.io.files.checksums import checksum
+from birdpop_core.io.results.output_folder import read_summary
+from birdpop_core.io.tables.parsing.raw import RawTable
 from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.parameters import PART_MARK, Source
 

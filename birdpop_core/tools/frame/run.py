@@ -10,12 +10,13 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core import __version__
+from birdpop_core.data.json_values import as_json
 from birdpop_core.errors import DataError
-from birdpop_core.io.checksums import checksum
-from birdpop_core.io.output import SUMMARY, SUMMARY_FORMAT, staged
+from birdpop_core.io.files.checksums import checksum
+from birdpop_core.io.results.output_folder import SUMMARY, SUMMARY_FORMAT, staged
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress
-from birdpop_core.results import Result, as_json
+from birdpop_core.results import Result
 from birdpop_core.tools.frame.parameters import Folder, Source, path_of
 from birdpop_core.tools.frame.registry import find_tool
 from birdpop_core.tools.frame.tool import Job, Tool

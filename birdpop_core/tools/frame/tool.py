@@ -16,7 +16,7 @@ from birdpop_core.tools.frame.outputs import Output
 from birdpop_core.tools.frame.parameters import Band, Field, Parameter
 
 if TYPE_CHECKING:
-    from birdpop_core.io.output import OutputFolder
+    from birdpop_core.io.results.output_folder import OutputFolder
 
 
 class Group(Enum):

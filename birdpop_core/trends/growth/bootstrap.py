@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from birdpop_core.arrays import Floats
 from birdpop_core.progress import Progress
-from birdpop_core.trends.growth.likelihood import Floats, Spectrum
+from birdpop_core.trends.growth.likelihood import Spectrum
 from birdpop_core.trends.growth.models import Model, Parameters
 
 BATCH = 250

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.errors import InputError
+from birdpop_core.inference.summaries import Estimate, tails
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.results import DEFAULT_LEVEL, DEFAULT_SEED, Estimate, Result, tails
+from birdpop_core.results import Result
 from birdpop_core.trends.growth.advice import advice, warn_of_doubts
 from birdpop_core.trends.growth.models import RECOMMENDED
 from birdpop_core.trends.growth.series import Series, sorted_series

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birdpop_core.trends.growth.likelihood import Floats
+from birdpop_core.arrays import Floats
 
 # With no observation error the first innovation has no variance; this share stands in for none.
 LEAST_NOISE = 1e-14

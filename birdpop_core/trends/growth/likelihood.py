@@ -15,9 +15,8 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from birdpop_core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birdpop_core.trends.growth.likelihood import Floats, Profile, Spectrum
+from birdpop_core.arrays import Floats
+from birdpop_core.trends.growth.likelihood import Profile, Spectrum
 from birdpop_core.trends.growth.search import best_share
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from birdpop_core.trends.growth.likelihood import Floats, Profile, Spectrum
+from birdpop_core.arrays import Floats
+from birdpop_core.trends.growth.likelihood import Profile, Spectrum
 
 GRID_POINTS = 80
 GRID_MARGIN = 6.0

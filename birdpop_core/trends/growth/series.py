@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from birdpop_core.counts import surveyed
+from birdpop_core.arrays import Floats
+from birdpop_core.data.counts import surveyed
 from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, warn
-from birdpop_core.trends.growth.likelihood import Floats
 
 FEWEST_SURVEYS = 5
 LEAST_SCATTER = 1e-8

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
+from birdpop_core.arrays import Floats
+from birdpop_core.inference.summaries import normal_quantile, tails
 from birdpop_core.progress import Progress, stage
-from birdpop_core.results import normal_quantile, tails
 from birdpop_core.trends.growth import bootstrap
 from birdpop_core.trends.growth.kalman import log_abundance
-from birdpop_core.trends.growth.likelihood import Floats, Spectrum
+from birdpop_core.trends.growth.likelihood import Spectrum
 from birdpop_core.trends.growth.models import MODELS, Model, Parameters
 from birdpop_core.trends.growth.series import Series
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from birdpop_core.arrays import Integers
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, warn
-from birdpop_core.trends.ml_index.design import Integers
 
 WINDOW_DAYS = 19
 UNKNOWN_DAY = -1000

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.intp]
+from birdpop_core.arrays import Floats, Integers
+
 Flags = NDArray[np.bool_]
 
 

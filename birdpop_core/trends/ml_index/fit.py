@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from birdpop_core.counts import surveyed
+from birdpop_core.arrays import Floats
+from birdpop_core.data.counts import surveyed
+from birdpop_core.defaults import DEFAULT_LEVEL
 from birdpop_core.errors import DataError
+from birdpop_core.inference.summaries import Estimate, tails
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.results import DEFAULT_LEVEL, Estimate, Result, tails
-from birdpop_core.spatial.degree_blocks import degree_blocks
+from birdpop_core.results import Result
 from birdpop_core.spatial.places import placed_sites
-from birdpop_core.trends.ml_index import account
+from birdpop_core.trends.degree_blocks import degree_blocks
+from birdpop_core.trends.ml_index import caveats
 from birdpop_core.trends.ml_index.conditions import conditions_blocks
-from birdpop_core.trends.ml_index.design import Floats, Runs
+from birdpop_core.trends.ml_index.design import Runs
 from birdpop_core.trends.ml_index.jackknife import jackknife_se, replicate_indices
 from birdpop_core.trends.ml_index.model import INDEX_OFFSET, YearModel, log_linear_trends
 
@@ -78,26 +81,26 @@ def fit_ml_index(
         given = surveyed(counts)
         rows, routes = weighted_runs(given, sites, land, stage(progress, 0, 0.1))
         runs, years = numbered_runs(rows, routes)
-        account.refuse_unless_fittable(runs, years)
+        caveats.refuse_unless_fittable(runs, years)
         model, weights = YearModel(runs), routes["weight"].to_numpy()
         effects = model.solve(weights[:, None])
         index = model.indices(effects, weights[:, None])
         degree_block = pd.factorize(routes["block"])[0]
         replicates = replicate_indices(model, effects, weights, degree_block, stage(progress, 0.1, 1))
 
-        routes = account.route_table(runs, routes).assign(trend_without=log_linear_trends(years, replicates))
+        routes = caveats.route_table(runs, routes).assign(trend_without=log_linear_trends(years, replicates))
         slope, se = float(log_linear_trends(years, index)[0]), jackknife_se(routes["trend_without"].to_numpy())
         reach = float(_reach(se, (routes["surveys_used"] > 0).sum(), level))
         share = np.zeros(len(years))
         share[runs.linked_years] = model.usable_share(weights)
         indices = _index_table(runs, years, index[:, 0], replicates, slope, level)
-        indices = indices.assign(share_used=share, note=account.year_notes(indices))
-        account.warn_of_routes(routes, se)
-        account.warn_of_years(indices)
-        account.warn_of_drifting_share(indices, reach)
-        account.warn_of_broken_replicates(runs, years, replicates, routes["site"])
+        indices = indices.assign(share_used=share, note=caveats.year_notes(indices))
+        caveats.warn_of_routes(routes, se)
+        caveats.warn_of_years(indices)
+        caveats.warn_of_drifting_share(indices, reach)
+        caveats.warn_of_broken_replicates(runs, years, replicates, routes["site"])
     trend = Estimate(slope, slope - reach, slope + reach, se)
-    return MlIndexFit(indices, trend, routes, account.usage(given, runs, routes), level, tuple(sentences))
+    return MlIndexFit(indices, trend, routes, caveats.usage(given, runs, routes), level, tuple(sentences))
 
 
 def weighted_runs(

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.progress import Progress, no_progress
-from birdpop_core.trends.ml_index.design import Floats, Integers
 from birdpop_core.trends.ml_index.model import TOLERANCE, Totals, YearModel
 
 BATCH = 64

@@ -19,8 +19,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from birdpop_core.arrays import Floats
 from birdpop_core.errors import FitError
-from birdpop_core.trends.ml_index.design import Floats, Runs
+from birdpop_core.trends.ml_index.design import Runs
 
 TOLERANCE = 1e-10
 NEWTON_STEPS = 200

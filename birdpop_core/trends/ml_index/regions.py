@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from birdpop_core.counts import surveyed
-from birdpop_core.defaults import DEFAULT_SNAP_KM
+from birdpop_core.data.counts import surveyed
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SNAP_KM
 from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.results import DEFAULT_LEVEL, Result
+from birdpop_core.results import Result
 from birdpop_core.spatial.globe import DEGREES, in_degrees
 from birdpop_core.spatial.membership import assign_regions, named_regions
-from birdpop_core.trends.ml_index.account import NO_SIGHTING, NOT_LINKED
+from birdpop_core.trends.ml_index.caveats import NO_SIGHTING, NOT_LINKED
 from birdpop_core.trends.ml_index.fit import MlIndexFit, fit_ml_index, surveyed_points
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from birdpop_core.trends.trim.count_array import CountTable
 from birdpop_core.trends.trim.stratum import StratumFit
-from birdpop_core.trends.trim.table import CountTable
 
 
 def cell_table(fit: StratumFit) -> pd.DataFrame:

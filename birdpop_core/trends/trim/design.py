@@ -11,7 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from birdpop_core.trends.trim.table import CountTable, Floats, Integers
+from birdpop_core.arrays import Floats, Integers
+from birdpop_core.trends.trim.count_array import CountTable
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtri
 
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.errors import DataError
-from birdpop_core.trends.trim.table import Floats, Integers
 
 #: A mean squared residual below this is rounding error: the model reproduces every count.
 PERFECT_FIT = 1e-12

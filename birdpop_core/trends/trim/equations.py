@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.trends.trim.design import Design
-from birdpop_core.trends.trim.table import Floats, Integers
 
 
 @dataclass(frozen=True)

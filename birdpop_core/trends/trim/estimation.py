@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birdpop_core.arrays import Floats
 from birdpop_core.errors import DataError, FitError
 from birdpop_core.notices import listing
 from birdpop_core.progress import Progress, no_progress
@@ -12,7 +13,6 @@ from birdpop_core.trends.trim.design import Design
 from birdpop_core.trends.trim.equations import Information, InverseCorrelation, Surveys, information, score, site_levels
 from birdpop_core.trends.trim.external import score_covariance
 from birdpop_core.trends.trim.settings import Settings
-from birdpop_core.trends.trim.table import Floats
 
 MAX_ITERATIONS = 500
 #: The iterations end when no log effect, nor the serial correlation, moves by more than this.

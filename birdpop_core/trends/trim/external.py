@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from birdpop_core.arrays import Floats
 from birdpop_core.trends.trim.equations import Information, Surveys
-from birdpop_core.trends.trim.table import Floats
 
 
 def centred_design(surveys: Surveys, blocks: Information) -> Floats:

@@ -5,16 +5,17 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from birdpop_core.notices import recorded
+from birdpop_core.defaults import DEFAULT_LEVEL
+from birdpop_core.inference.summaries import tails
+from birdpop_core.notices import prefixed, recorded
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.results import DEFAULT_LEVEL, tails
+from birdpop_core.trends.trim.count_array import CountTable
 from birdpop_core.trends.trim.descriptions import year_table
 from birdpop_core.trends.trim.result import TrimFit
 from birdpop_core.trends.trim.rows import clean_rows, informative_sites
 from birdpop_core.trends.trim.settings import P_ENTER, P_REMOVE, Settings, Years, as_years, check_starts
-from birdpop_core.trends.trim.strata import check_overlap, combined, naming, settings_within, split
+from birdpop_core.trends.trim.strata import check_overlap, combined, settings_within, split
 from birdpop_core.trends.trim.stratum import checked_table, fit_stratum
-from birdpop_core.trends.trim.table import CountTable
 
 
 def fit_trim(
@@ -75,7 +76,7 @@ def fit_trim(
         checked, left_out = _checked_strata(counts, settings, weights, covariance, strata)
         fits = {}
         for number, (name, one) in enumerate(checked.items()):
-            with naming(one.place):
+            with prefixed(one.place):
                 share = stage(progress, number / len(checked), (number + 1) / len(checked))
                 fits[name] = fit_stratum(one.table, one.changepoints, one.settings, share)
         totals = combined({checked[name].place: fit.totals for name, fit in fits.items()})
@@ -94,7 +95,7 @@ def check_trim(
 ) -> pd.DataFrame:
     """Run the check with which `fit_trim` begins, and give the numbers of counts by year.
 
-    It warns of the same sites and changepoints, and refuses with the same sentence, naming the year and category.
+    It warns of the same sites and changepoints, and refuses with the same sentence, prefixed the year and category.
     """
     settings = Settings(
         model=model,
@@ -133,7 +134,7 @@ def _checked_strata(
     checked = {}
     for name, own in split(rows, strata).items():
         place, own_settings = f"Stratum {name}", settings_within(settings, *_span(own))
-        with naming(place, "A small stratum can also be merged with another."):
+        with prefixed(place, "A small stratum can also be merged with another."):
             checked[name] = _Checked(
                 place, *checked_table(own, _span(own), own_settings, covariance, others), own_settings
             )

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from birdpop_core.arrays import Floats
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing
-from birdpop_core.trends.trim.table import CountTable, Floats, check_cells
+from birdpop_core.trends.trim.count_array import CountTable, check_cells
 
 COLUMNS = ["site", "year", "year2", "covariance"]
 #: The share of a site's largest variance that rounding in a file may account for.

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, ndtri
 
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import listing
-from birdpop_core.trends.trim.table import Floats, Integers
 from birdpop_core.trends.trim.totals import Series, TimeTotals
 
 

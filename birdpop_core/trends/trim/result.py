@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import listing, warn
-from birdpop_core.results import Estimate, Result
+from birdpop_core.results import Result
 from birdpop_core.trends.trim.coefficients import coefficient_table
 from birdpop_core.trends.trim.descriptions import cell_table, site_table, year_table
 from birdpop_core.trends.trim.indices import check_base, index_table, series_table

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from birdpop_core.counts import NOT_SURVEYED, surveyed
+from birdpop_core.data.counts import NOT_SURVEYED, surveyed
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import counted, listing, warn
 

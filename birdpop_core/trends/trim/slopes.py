@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, warn
 from birdpop_core.trends.trim.settings import check_starts
-from birdpop_core.trends.trim.table import Floats, Integers
 from birdpop_core.trends.trim.totals import TimeTotals
 
 #: The yearly factors beyond which a trend is strong, and the level at which trends are classed.

@@ -1,19 +1,19 @@
 """Splitting counts into strata, and combining the strata's totals through their covariances."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from birdpop_core.errors import BirdpopError, DataError, InputError
-from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.arrays import Integers
+from birdpop_core.errors import DataError, InputError
+from birdpop_core.notices import listing, warn
+from birdpop_core.trends.trim.count_array import CountTable, categories_of
 from birdpop_core.trends.trim.design import design_for
 from birdpop_core.trends.trim.estimation import solve
 from birdpop_core.trends.trim.settings import Settings, starts_within
 from birdpop_core.trends.trim.support import supported_changepoints
-from birdpop_core.trends.trim.table import CountTable, Integers, categories_of
 from birdpop_core.trends.trim.totals import Series, TimeTotals, expected_counts, time_totals
 
 _YEAR_EFFECTS = Settings(model=3, external=True)
@@ -68,20 +68,6 @@ def check_overlap(tables: Mapping[str, CountTable], span: tuple[int, int]) -> No
                 f"The strata cannot be combined, because their years with birds do not overlap or leave a gap "
                 f"({listing(spans, most=10)}); merge strata, or choose other years."
             ) from None
-
-
-@contextmanager
-def naming(place: str, advice: str = "") -> Iterator[None]:
-    """Put *place*, unless it is empty, before every warning and refusal, and any *advice* after a refusal."""
-    prefix = f"{place}: " if place else ""
-    try:
-        with recorded(quiet=True) as sentences:
-            yield
-    except BirdpopError as error:
-        raise type(error)(f"{prefix}{error} {advice}".rstrip()) from None
-    finally:
-        for sentence in sentences:
-            warn(prefix + sentence)
 
 
 def combined(strata: Mapping[str, TimeTotals]) -> TimeTotals:

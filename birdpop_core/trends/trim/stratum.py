@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from birdpop_core.arrays import Floats
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import Progress
+from birdpop_core.trends.trim.count_array import CountTable, count_table
 from birdpop_core.trends.trim.design import design_for
 from birdpop_core.trends.trim.estimation import Solution, solve
 from birdpop_core.trends.trim.given_covariance import covariance_blocks
 from birdpop_core.trends.trim.settings import Settings
 from birdpop_core.trends.trim.stepwise import Step, select_changepoints
 from birdpop_core.trends.trim.support import supported_changepoints
-from birdpop_core.trends.trim.table import CountTable, Floats, count_table
 from birdpop_core.trends.trim.totals import TimeTotals, expected_counts, time_totals
 from birdpop_core.trends.trim.wald import chi_square_p
 

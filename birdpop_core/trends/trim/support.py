@@ -10,12 +10,13 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
+from birdpop_core.arrays import Floats
 from birdpop_core.errors import DataError
 from birdpop_core.notices import listing, warn
+from birdpop_core.trends.trim.count_array import CountTable
 from birdpop_core.trends.trim.design import Design, design_for
 from birdpop_core.trends.trim.equations import InverseCorrelation, Surveys, information
 from birdpop_core.trends.trim.settings import Settings
-from birdpop_core.trends.trim.table import CountTable, Floats
 
 #: Parameters of a block times blocks. The work grows with the cube of this.
 MAX_SLOTS = 6000

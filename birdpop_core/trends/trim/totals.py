@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.trends.trim.estimation import Solution
 from birdpop_core.trends.trim.external import centred_design, propagate
-from birdpop_core.trends.trim.table import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
+from birdpop_core.arrays import Floats
 from birdpop_core.trends.trim.estimation import Solution
-from birdpop_core.trends.trim.table import Floats
 
 
 class Test(NamedTuple):

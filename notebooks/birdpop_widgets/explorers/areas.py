@@ -6,9 +6,9 @@ import geopandas as gpd
 import shapely
 
 from birdpop_core.errors import InputError
-from birdpop_core.io.layers import read_polygons
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.io.vector.read import read_polygons
 from birdpop_core.notices import counted
-from birdpop_core.results import Estimate
 from birdpop_core.spatial.globe import crs_of
 from birdpop_core.tools.frame.tool import suggestion
 from birdpop_core.wording import readable

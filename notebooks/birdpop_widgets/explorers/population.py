@@ -11,12 +11,12 @@ import ipyleaflet as leaflet
 import ipywidgets as widgets
 import shapely
 
-from birdpop_core.abundance.calibration import Calibration
-from birdpop_core.abundance.routes import recent_surveys
+from birdpop_core.abundance.calibration.result import Calibration
+from birdpop_core.abundance.route_counts import recent_surveys
 from birdpop_core.errors import BirdpopError, InputError
+from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import counted, recorded
 from birdpop_core.progress import Progress, stage
-from birdpop_core.results import Estimate
 from birdpop_core.tools.calibrate import TOOL
 from birdpop_core.tools.frame.parameters import Source
 from birdpop_core.wording import span

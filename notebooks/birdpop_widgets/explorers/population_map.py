@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from birdpop_core.figures.style import GREY, ORANGE, PALE, SEQUENTIAL
 from birdpop_core.spatial.grid import Grid, Window
-from birdpop_core.spatial.surface import abundance_in
+from birdpop_core.spatial.raster_passes import abundance_in
 from birdpop_widgets.maps.legend import STOPS, legend, round_above
 from birdpop_widgets.maps.overviews import with_overviews
 from birdpop_widgets.maps.raster_map import RasterMap

@@ -20,19 +20,19 @@ from typing import Any, TypeVar
 import geopandas as gpd
 import pandas as pd
 
-from birdpop_core.abundance.calibrate import calibrate
-from birdpop_core.abundance.calibration import Calibration
+from birdpop_core.abundance.calibration.fit import calibrate
+from birdpop_core.abundance.calibration.result import Calibration
 from birdpop_core.abundance.factors import DetectionFactors
-from birdpop_core.abundance.routes import recent_surveys, require_matching_ids
-from birdpop_core.io.rasters import read_abundance
-from birdpop_core.io.site_ids import match_sites
+from birdpop_core.abundance.route_counts import recent_surveys, require_matching_ids
+from birdpop_core.io.raster.read import read_abundance
+from birdpop_core.io.tables.site_ids import match_sites
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import Progress, stage
 from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
-from birdpop_core.spatial.surface import find_range
+from birdpop_core.spatial.raster_passes import find_range
 from birdpop_core.spatial.zonal import Zones, with_abundance
-from birdpop_core.tools import factor_options
-from birdpop_core.tools import options as common
+from birdpop_core.tools.options import detection as factor_options
+from birdpop_core.tools.options import inputs as common
 
 Value = TypeVar("Value")
 

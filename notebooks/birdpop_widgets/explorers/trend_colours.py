@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from birdpop_core.figures.style import DIVERGING, GREY
-from birdpop_core.figures.surfaces import ColourScale
+from birdpop_core.figures.surface_map import ColourScale
 from birdpop_core.smoothing.surface import SurfaceFit
 from birdpop_widgets.maps.legend import STOPS, legend, round_above
 from birdpop_widgets.maps.raster_map import Painter

@@ -13,13 +13,13 @@ from matplotlib.colors import to_hex
 
 from birdpop_core.errors import InputError
 from birdpop_core.figures.style import GREY, ORANGE, png_of
-from birdpop_core.figures.surfaces import ColourScale
-from birdpop_core.io.layers import read_polygons
-from birdpop_core.io.sources import Source
-from birdpop_core.results import normal_quantile
+from birdpop_core.figures.surface_map import ColourScale
+from birdpop_core.inference.summaries import normal_quantile
+from birdpop_core.io.files.sources import Source
+from birdpop_core.io.vector.read import read_polygons
 from birdpop_core.smoothing.surface import SurfaceFit
 from birdpop_core.tools.frame.tool import suggestion
-from birdpop_core.trends.route_slopes import RouteTrendsFit
+from birdpop_core.trends.route_trends import RouteTrendsFit
 from birdpop_widgets.explorers.frame import explorer_frame
 from birdpop_widgets.explorers.trend_colours import colourings
 from birdpop_widgets.maps.raster_map import RasterMap

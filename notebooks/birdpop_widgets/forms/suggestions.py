@@ -15,8 +15,8 @@ import pyogrio
 import rasterio
 import xarray as xr
 
-from birdpop_core.io.sources import LAYER_SUFFIXES, TABLE_SUFFIXES, locate
-from birdpop_core.io.tables import read_headers
+from birdpop_core.io.files.sources import LAYER_SUFFIXES, TABLE_SUFFIXES, locate
+from birdpop_core.io.tables.read import read_headers
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import File, Folder, Layer, Parameter, Raster
 

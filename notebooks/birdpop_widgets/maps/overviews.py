@@ -4,7 +4,7 @@ import rasterio
 import rioxarray
 import xarray as xr
 
-from birdpop_core.spatial.surface import coarsened
+from birdpop_core.spatial.raster_passes import coarsened
 
 #: The longer side of a raster that needs no coarser copy.
 SMALL_SIDE = 1024

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from birdpop_core.dynamics.dail_madsen.design import build_design
-from birdpop_core.dynamics.dail_madsen.importance import Weighted, weigh_proposals
 from birdpop_core.dynamics.dail_madsen.mode import find_mode, find_natural_mode
 from birdpop_core.dynamics.dail_madsen.model import Model
+from birdpop_core.dynamics.dail_madsen.parameter_draws import Weighted, weigh_proposals
 from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
 from birdpop_core.progress import no_progress
 from birdpop_core.simulate.dynamics import simulate_dynamics

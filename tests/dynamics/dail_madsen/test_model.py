@@ -3,8 +3,8 @@ import pytest
 from scipy import special, stats
 
 from birdpop_core.dynamics.dail_madsen.design import build_design
+from birdpop_core.dynamics.dail_madsen.imputation_error import quadrature_error
 from birdpop_core.dynamics.dail_madsen.model import Model
-from birdpop_core.dynamics.dail_madsen.quadrature import quadrature_error
 from birdpop_core.simulate.dynamics import simulate_dynamics
 
 NO = np.nan

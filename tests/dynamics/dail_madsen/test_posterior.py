@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from birdpop_core.dynamics.dail_madsen.coordinates import Coordinates
 from birdpop_core.dynamics.dail_madsen.design import build_design
 from birdpop_core.dynamics.dail_madsen.mode import find_mode, find_natural_mode
 from birdpop_core.dynamics.dail_madsen.model import Model
 from birdpop_core.dynamics.dail_madsen.posterior import EFFECT_SD, NaturalPosterior, PaperPosterior, StraightPosterior
+from birdpop_core.dynamics.dail_madsen.reparameterisation import Coordinates
 from birdpop_core.progress import no_progress
 from birdpop_core.simulate.dynamics import simulate_dynamics
 

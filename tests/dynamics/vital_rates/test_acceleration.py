@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from birdpop_core.dynamics.acceleration import Change, classify
-from birdpop_core.dynamics.classes import CLASSES
+from birdpop_core.data.change_classes import CLASSES
+from birdpop_core.dynamics.vital_rates.acceleration import Change, classify
 
 
 def change(value, reach=0.1):

@@ -2,7 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from birdpop_core.dynamics.aggregation import QUANTITIES, STATISTICS, Birds, birds_by_site, birds_in_all, describe
+from birdpop_core.dynamics.vital_rates.aggregation import (
+    QUANTITIES,
+    STATISTICS,
+    Birds,
+    birds_by_site,
+    birds_in_all,
+    describe,
+)
 
 
 def table(abundance, recruits):

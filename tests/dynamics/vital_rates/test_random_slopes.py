@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from birdpop_core.dynamics.random_slopes import fit_random_slopes
+from birdpop_core.dynamics.vital_rates.random_slopes import fit_random_slopes
 from birdpop_core.errors import DataError, InputError
 
 

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 import rasterio
 
-from birdpop_core.dynamics.classes import CLASSES
+from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.errors import InputError
-from birdpop_core.io.draws import DRAWS_FILE, write_draws
-from birdpop_core.io.fit_folders import read_fits
+from birdpop_core.io.results.draws_file import DRAWS_FILE, write_draws
+from birdpop_core.io.results.fit_folders import read_fits
 from birdpop_core.simulate.dynamics import simulate_dynamics
 from birdpop_core.tools.frame.run import run_tool
 from birdpop_core.tools.vital_rates import TOOL

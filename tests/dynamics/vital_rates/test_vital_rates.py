@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from birdpop_core.dynamics.change_surfaces import fit_change_surfaces
 from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
-from birdpop_core.dynamics.vital_rates import fit_vital_rates
+from birdpop_core.dynamics.vital_rates.change_surfaces import fit_change_surfaces
+from birdpop_core.dynamics.vital_rates.fit import fit_vital_rates
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.simulate.dynamics import simulate_dynamics
 

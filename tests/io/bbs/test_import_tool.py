@@ -2,7 +2,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 
-from birdpop_core.io.counts import read_all_counts
+from birdpop_core.io.tables.count_reader import read_all_counts
 from birdpop_core.tools.frame.run import run_tool
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from birdpop_core import bbs_survey as survey_module
 from birdpop_core import limits
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.io.bbs import survey as survey_module
 from birdpop_core.io.bbs.read import read_bbs
 from birdpop_core.io.bbs.species_list import read_species_list
 

@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 import birdpop_core as bp
-from birdpop_core.io.downloads.reference import FILES, blob_id
-from birdpop_core.io.site_ids import match_sites
+from birdpop_core.io.downloads.published_files import FILES, blob_id
+from birdpop_core.io.tables.site_ids import match_sites
 
 CONTENTS = {file.location: f"A stand-in for {name}.\n".encode() for name, file in FILES.items()}
 

@@ -10,7 +10,7 @@ import geopandas as gpd
 import pytest
 
 import birdpop_core as bp
-from birdpop_core.io.downloads.reference import FILES, blob_id
+from birdpop_core.io.downloads.published_files import FILES, blob_id
 from birdpop_core.tools.frame.registry import find_tool
 
 RASTER = "2023/woothr/seasonal/woothr_abundance_seasonal_mean_3km_2023.tif"

@@ -1,7 +1,7 @@
 import pytest
 
 from birdpop_core import limits
-from birdpop_core.io.archives import open_archive
+from birdpop_core.io.files.archives import open_archive
 
 
 def contents(path, **options):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from pyarrow import parquet
 
-from birdpop_core.io.counts import read_all_counts, read_counts
-from birdpop_core.io.tables import TableFormat
+from birdpop_core.io.tables.count_reader import read_all_counts, read_counts
+from birdpop_core.io.tables.parsing.table_format import TableFormat
 
 LONG = "site,year,count\n007,1990,0\n007,1991,4\n007,1992,-1\nb,1990,NA\nb,1991,\nb,1992,2\n"
 SURVEYS = [["007", 1990, 0], ["007", 1991, 4], ["b", 1992, 2]]
@@ -269,5 +269,6 @@ def test_real_counts_agree_with_pandas_and_read_back_unchanged(shared, said):
 
 
 def test_counts_are_read_without_the_spatial_libraries():
-    code = "import sys, birdpop_core.io.counts; sys.exit(bool({'geopandas', 'shapely', 'openpyxl'} & set(sys.modules)))"
+    heavy = {"geopandas", "shapely", "openpyxl"}
+    code = f"import sys, birdpop_core.io.tables.count_reader; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from birdpop_core.io.factors import read_factors
-from birdpop_core.io.tables import TableFormat
+from birdpop_core.io.tables.factor_reader import read_factors
+from birdpop_core.io.tables.parsing.table_format import TableFormat
 
 PUBLISHED = (
     "cn,TimeAdj.meanlog,TimeAdj.sdlog,Dist2,Pair2,Aou,Dist.Lower,Dist.Upper,Species,edr\n"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from birdpop_core import read_all_counts, read_counts, read_series, read_sites, read_table
-from birdpop_core.io.site_ids import match_sites
+from birdpop_core.io.tables.site_ids import match_sites
 
 TWO = pd.DataFrame({"site": ["a", "b", "c", "d"], "year": 2000, "count": [0, 2, 30, 40]})
 LATIN = ["Avis_prima", "Avis_prima", "Avis_altera", "Avis_altera"]

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from birdpop_core.io.formulas import protect
-from birdpop_core.io.tables import read_table
+from birdpop_core.io.files.formulas import protect
+from birdpop_core.io.tables.read import read_table
 
 NAMES = ["=1+1", "+1", "-a", "@SUM(A1)", "\t=1", " =1", "'=1", "''-1", "-1", "'t Zand", "a=b"]
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from birdpop_core.io.layers import read_regions, read_routes, read_sites
+from birdpop_core.io.vector.read import read_regions, read_routes, read_sites
 
 IDS = ["007", "Forêt d'Été"]
 SHAPES = {

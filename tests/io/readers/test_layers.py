@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from birdpop_core import limits
-from birdpop_core.io.layers import read_points, read_polygons, read_regions, read_routes, read_sites
+from birdpop_core.io.vector.read import read_points, read_polygons, read_regions, read_routes, read_sites
 
 PATHS = ["LINESTRING (-89.3 46.8, -89.1 46.9)", "LINESTRING (-91.5 45.1, -91.4 45.3)"]
 STARTS = [["007", -89.3, 46.8], ["Höhe", -91.5, 45.1]]

@@ -9,8 +9,8 @@ import shapely
 from affine import Affine
 from pyproj import Transformer
 
-from birdpop_core.io.rasters import read_abundance
-from birdpop_core.spatial.surface import find_range
+from birdpop_core.io.raster.read import read_abundance
+from birdpop_core.spatial.raster_passes import find_range
 from birdpop_core.spatial.zonal import extract_abundance
 
 SIDE, WEST, NORTH = 10_000, 400_000, 2_400_000

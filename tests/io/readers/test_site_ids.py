@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from birdpop_core.io.site_ids import match_sites
+from birdpop_core.io.tables.site_ids import match_sites
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ import zipfile
 import pandas as pd
 import pytest
 
-from birdpop_core.io.counts import read_counts
-from birdpop_core.io.factors import read_factors
-from birdpop_core.io.layers import read_sites
+from birdpop_core.io.tables.count_reader import read_counts
+from birdpop_core.io.tables.factor_reader import read_factors
+from birdpop_core.io.vector.read import read_sites
 
 COUNTS = [
     ["site", "year", "count", "date", "weight"],

@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from birdpop_core.errors import BirdpopError, InputError
-from birdpop_core.io.counts import read_counts
-from birdpop_core.io.formulas import protect, protect_text, restore_text
-from birdpop_core.io.parsing.number_cells import parse_number
-from birdpop_core.io.site_ids import match_sites
-from birdpop_core.io.tables import TableFormat
+from birdpop_core.io.files.formulas import protect, protect_text, restore_text
+from birdpop_core.io.tables.count_reader import read_counts
+from birdpop_core.io.tables.parsing.number_cells import parse_number
+from birdpop_core.io.tables.parsing.table_format import TableFormat
+from birdpop_core.io.tables.site_ids import match_sites
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 SITES = st.text("019abAB-_=+@',;\"öé ", min_size=1, max_size=6).filter(lambda site: site == site.strip())

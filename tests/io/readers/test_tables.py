@@ -8,8 +8,9 @@ import pyogrio
 import pytest
 
 from birdpop_core import limits
-from birdpop_core.io.archives import open_archive
-from birdpop_core.io.tables import TableFormat, read_headers, read_table
+from birdpop_core.io.files.archives import open_archive
+from birdpop_core.io.tables.parsing.table_format import TableFormat
+from birdpop_core.io.tables.read import read_headers, read_table
 
 CLEAN = "site,area,note\n007,1.5,wet\n8,20,dry\n"
 ROWS = [["007", 1.5, "wet"], ["8", 20.0, "dry"]]

@@ -12,15 +12,15 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from birdpop_core.errors import Cancelled, DataError, InputError, OutputError
+from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import warn
-from birdpop_core.results import Estimate
 from birdpop_core.tools import batch as batch_tool
-from birdpop_core.tools import options as common
 from birdpop_core.tools.batching import species_counts, task
-from birdpop_core.tools.batching.folders import folder_names
+from birdpop_core.tools.batching.folder_names import folder_names
 from birdpop_core.tools.frame import Number, Outcome, Raster
 from birdpop_core.tools.frame.registry import all_tools, find_tool
 from birdpop_core.tools.frame.run import run_tool
+from birdpop_core.tools.options import inputs as common
 
 NAMES = ["Wood Thrush", "Cooper's Hawk", "Mésange bleue"]
 FOLDERS = ["wood-thrush", "coopers-hawk", "mesange-bleue"]

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from birdpop_core.data.json_values import as_json
 from birdpop_core.errors import Cancelled, DataError, InputError
-from birdpop_core.results import as_json
-from birdpop_core.simulate.series import simulate_route_counts
-from birdpop_core.spatial.degree_blocks import degree_blocks
+from birdpop_core.simulate.trending_counts import simulate_route_counts
+from birdpop_core.trends.degree_blocks import degree_blocks
 from birdpop_core.trends.ml_index import jackknife
 from birdpop_core.trends.ml_index.conditions import conditions_blocks
 from birdpop_core.trends.ml_index.fit import fit_ml_index, numbered_runs, weighted_runs

@@ -4,7 +4,7 @@ import pytest
 from shapely import box
 
 from birdpop_core.errors import DataError
-from birdpop_core.simulate.series import simulate_route_counts
+from birdpop_core.simulate.trending_counts import simulate_route_counts
 from birdpop_core.tools.frame.run import run_tool
 from birdpop_core.trends.ml_index.fit import fit_ml_index
 from birdpop_core.trends.ml_index.regions import fit_ml_index_by_region

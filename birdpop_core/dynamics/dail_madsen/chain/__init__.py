@@ -7,7 +7,7 @@ a count above zero::
 
     before --(+ new)--> after --(- gone)--> before the next sighting
 
-`calendar` reduces the years to sightings, `tilt` finds where the chain is likely to run, `windows`
-keeps the states near that path, `forward` sums over them and `sampling` draws from them. `missing`
-integrates over missing covariates, and `survey` loops over the sites.
+`sighting_years` reduces the years to sightings, `likely_path` finds where the chain is likely to run,
+`windows` keeps the states near that path, `forward` sums over them and `sampling` draws from them.
+`missing` integrates over missing covariates, and `all_sites` loops over the sites.
 """

@@ -1,6 +1,6 @@
 """The forward algorithm over the windows, and the backward pass that gives the posterior means.
 
-Every step is a convolution. The factors are taken in the tilted model, where each peaks on the
+Every step is a convolution. The factors are taken in the reweighted model, where each peaks on the
 likely path, so nothing underflows. They are scaled to 1 on the path of the anchors, whose own
 weight is worked out in logarithms.
 """
@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.chain.compiler import BLOCK, kernel, weighted_block
-from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Floats, Records
+from birdpop_core.dynamics.dail_madsen.chain.workspace import Chain, Records
 
 MOST_PRODUCTS = 2e9  # for one site
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(2048)])

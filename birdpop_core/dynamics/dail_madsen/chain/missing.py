@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from birdpop_core.dynamics.dail_madsen.chain.calendar import expect_years
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.chain.compiler import kernel
-from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Floats, Rates
-from birdpop_core.dynamics.dail_madsen.chain.site import impute, score_site, trace_site
-from birdpop_core.dynamics.dail_madsen.chain.tilt import trace_means
+from birdpop_core.dynamics.dail_madsen.chain.likely_path import trace_means
+from birdpop_core.dynamics.dail_madsen.chain.one_site import impute, score_site, trace_site
+from birdpop_core.dynamics.dail_madsen.chain.sighting_years import expect_years
+from birdpop_core.dynamics.dail_madsen.chain.workspace import Chain, Rates
 
 _NODE = math.sqrt(3)
 _MOST_STEPS = 30

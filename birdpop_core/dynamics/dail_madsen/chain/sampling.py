@@ -6,8 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.chain.compiler import allocating_kernel, kernel
-from birdpop_core.dynamics.dail_madsen.chain.records import Chain, Floats, Rates, Records
+from birdpop_core.dynamics.dail_madsen.chain.workspace import Chain, Rates, Records
 
 _INVERSION_LIMIT = 25.0  # the mean up to which searching the distribution beats NumPy's samplers
 

@@ -11,7 +11,7 @@ Each factor is log-concave, and their curvatures at the likely path give the wid
 import math
 
 from birdpop_core.dynamics.dail_madsen.chain.compiler import kernel
-from birdpop_core.dynamics.dail_madsen.chain.records import Records
+from birdpop_core.dynamics.dail_madsen.chain.workspace import Records
 
 
 @kernel

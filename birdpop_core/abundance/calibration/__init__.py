@@ -1,0 +1,1 @@
+"""The calibration of relative abundance against route counts."""

@@ -1,0 +1,146 @@
+"""A calibration applied to a raster: the total, the regions and the map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from birdpop_core.abundance.calibration.result import BANDS, Calibration, birds_in
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.notices import recorded
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import Result
+from birdpop_core.spatial.grid import Grid, Window
+from birdpop_core.spatial.membership import named_regions
+from birdpop_core.spatial.raster_passes import Range, coarsened, cropped, find_range
+from birdpop_core.spatial.zonal import Zones
+from birdpop_core.wording import map_title
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class PopulationMap(Result):
+    """The `population` of a whole raster, and of its `regions` if there were any."""
+
+    population: Estimate
+    calibration: Calibration = field(repr=False)
+    regions: gpd.GeoDataFrame | None = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    _abundance: xr.DataArray = field(repr=False)
+    _range: Range = field(repr=False)
+    _preview: xr.DataArray | None = field(default=None, repr=False)
+
+    def by_method(self) -> pd.DataFrame:
+        """The total by each method."""
+        return self._as_birds(self.calibration.by_method())
+
+    def sensitivity(self) -> pd.DataFrame:
+        """The total at other values of `min_abundance`, by each method."""
+        return self._as_birds(self.calibration.sensitivity())
+
+    def _as_birds(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(**{name: table[name] * self._range.abundance_km2 for name in BANDS})
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "population": self.population,
+            **{
+                f"{row.method}_population": Estimate(row.estimate, row.lower, row.upper)
+                for row in self.by_method().itertuples()
+            },
+            "range_km2": self._range.area_km2,
+            **raster_names(self._abundance),
+            **self.calibration.summary(),
+            "uncertainty_shares": dict(self.calibration.uncertainty().to_numpy().tolist()),
+        }
+
+    def plot(self) -> Figure:
+        """The map of birds per km2, with the regions and the routes used."""
+        from birdpop_core.figures.maps import density_figure
+
+        preview = _preview_of(self._abundance, self._range) if self._preview is None else self._preview
+        density = preview.copy(data=preview.to_numpy() * self.calibration.calibration.estimate)
+        title = map_title("density", self.calibration.factors.species, self.calibration.years)
+        return density_figure(density, self.regions, self.calibration.routes, title)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        regions = {} if self.regions is None else {"Regions": self.regions}
+        return regions | {"Total by method": self.by_method(), "Uncertainty": self.calibration.uncertainty()}
+
+
+def map_population(
+    calibration: Calibration,
+    abundance: xr.DataArray,
+    regions: gpd.GeoDataFrame | None = None,
+    *,
+    progress: Progress = no_progress,
+) -> PopulationMap:
+    """Apply a calibration to a raster and, if given, to its regions. Cells without data add no birds."""
+    return apply_calibration(calibration, lambda part: sum_raster(abundance, regions, part), progress)
+
+
+class RasterSums(NamedTuple):
+    """All that a map takes from the raster. None of it depends on the calibration, so it can be had meanwhile."""
+
+    abundance: xr.DataArray
+    range: Range
+    regions: gpd.GeoDataFrame | None
+    in_regions: pd.DataFrame | None
+    preview: xr.DataArray | None
+
+
+def sum_raster(
+    abundance: xr.DataArray, regions: gpd.GeoDataFrame | None, progress: Progress, *, preview: bool = False
+) -> RasterSums:
+    """The range and the regions' sums; with `preview`, also the coarse copy from which the map is drawn."""
+    found = find_range(abundance, stage(progress, 0, 0.5))
+    table = None if regions is None else named_regions(regions)
+    sums = None if table is None else Zones(table.geometry).sums(abundance, stage(progress, 0.5, 1))
+    return RasterSums(abundance, found, table, sums, _preview_of(abundance, found) if preview else None)
+
+
+def apply_calibration(
+    calibration: Calibration, summing: Callable[[Progress], RasterSums], progress: Progress
+) -> PopulationMap:
+    """`map_population` from a function that gives the raster's sums, whose warnings join the map's."""
+    with recorded() as warnings:
+        sums = summing(progress)
+        totals = None if sums.regions is None else calibration._totals(sums.regions, sums.in_regions)
+        population = calibration.calibration.scaled(sums.range.abundance_km2)
+    said = (*calibration.warnings, *warnings)
+    return PopulationMap(population, calibration, totals, said, sums.abundance, sums.range, sums.preview)
+
+
+def _preview_of(abundance: xr.DataArray, found: Range) -> xr.DataArray:
+    return coarsened(cropped(abundance, Grid.of(abundance).around(found.window, 0.25)))
+
+
+def raster_names(abundance: xr.DataArray) -> dict[str, str | None]:
+    """The name of the raster's file, and of its band, where it has them."""
+    source = abundance.encoding.get("source")
+    return {"raster": source and PurePath(source).name, "band": abundance.attrs.get("long_name")}
+
+
+def range_grid(mapped: PopulationMap) -> Grid:
+    """The cells of the output rasters: those of the abundance raster, cropped to the range."""
+    return Grid.of(mapped._abundance).part(mapped._range.window)
+
+
+def raster_windows(
+    mapped: PopulationMap, *, per_cell: bool, progress: Progress
+) -> Iterator[tuple[Window, NDArray[np.float32]]]:
+    """The bands of an output raster on `range_grid`, a window at a time."""
+    grid, abundance = range_grid(mapped), cropped(mapped._abundance, mapped._range.window)
+    for window in grid.windows():
+        progress(window.row / grid.height, "Writing the rasters")
+        yield window, birds_in(abundance, grid, window, mapped.calibration.calibration, per_cell=per_cell)

@@ -1,0 +1,217 @@
+"""A fitted calibration, and the birds that it gives for a raster and its regions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from birdpop_core.abundance.calibration.diagnostics import Diagnostics
+from birdpop_core.abundance.calibration.scaling import DRAWS, METHODS, Method, Scaling
+from birdpop_core.abundance.factors import FACTOR_NAMES, Corrections, Detection, DetectionFactors
+from birdpop_core.abundance.route_counts import basis
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.notices import counted, listing, warn
+from birdpop_core.progress import Progress, no_progress
+from birdpop_core.results import Result
+from birdpop_core.spatial.grid import Grid, Window
+from birdpop_core.spatial.membership import assign_regions, named_regions
+from birdpop_core.spatial.raster_passes import abundance_in, find_range, on_grid
+from birdpop_core.spatial.zonal import Zones
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BANDS = ("estimate", "lower", "upper")
+DENSITY_UNITS = "birds per km2"
+POPULATION_UNITS = "birds per cell"
+_LEAST_COVER = 0.9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration(Result):
+    """Birds per km2 for each unit of relative abundance. `calibrate` makes one.
+
+    `routes` are those that it rests on, and `left_out` the other surveyed routes, each with its reason.
+    """
+
+    method: Method
+    detection: Detection
+    factors: DetectionFactors
+    years: tuple[int, int]
+    level: float
+    routes: gpd.GeoDataFrame = field(repr=False)
+    left_out: pd.DataFrame = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    _scaling: Scaling = field(repr=False)
+    _diagnostics: Diagnostics | None = field(repr=False)
+    _roadsides: gpd.GeoDataFrame = field(repr=False)
+    _seed: int = field(repr=False)
+
+    @cached_property
+    def calibration(self) -> Estimate:
+        """``scaling * Ct * Cp / (stops * pi * Cd**2)``, by the chosen method."""
+        return self._estimate(self._scaling, self.method)
+
+    @cached_property
+    def _corrections(self) -> Corrections:
+        return self.factors.draws(self.detection, DRAWS, np.random.default_rng([self._seed, 1]))
+
+    def _estimate(self, scaling: Scaling, method: Method) -> Estimate:
+        found = Estimate.from_draws(scaling.draws[method] * self._corrections.product, self.level)
+        if method == "ratio":
+            return replace(found, estimate=scaling.ratio * float(self.factors.point_values(self.detection).product))
+        if method == "weighted":
+            return replace(found, estimate=scaling.weighted * float(np.median(self._corrections.product)))
+        return found
+
+    def with_factors(self, factors: DetectionFactors, detection: Detection | None = None) -> Calibration:
+        """The same fit under other detection factors. Nothing is refitted."""
+        factors.check(detection or self.detection)
+        factors.warn_of_stand_ins(detection or self.detection)
+        factors = replace(factors, species=factors.species or self.factors.species)
+        return replace(self, factors=factors, detection=detection or self.detection)
+
+    def by_method(self) -> pd.DataFrame:
+        """The calibration by each method: method, estimate, lower, upper."""
+        return pd.DataFrame([{"method": name, **_ends(self._estimate(self._scaling, name))} for name in METHODS])
+
+    def sensitivity(self) -> pd.DataFrame:
+        """The calibration at other values of `min_abundance`, by each method. Empty without `checks`."""
+        return self._sensitivity.copy()
+
+    @cached_property
+    def _sensitivity(self) -> pd.DataFrame:
+        fits = self._diagnostics.by_threshold if self._diagnostics else {}
+        rows = [
+            {
+                "min_abundance": threshold,
+                "routes": len(fit.model.birds),
+                "method": name,
+                **_ends(self._estimate(fit, name)),
+            }
+            for threshold, fit in fits.items()
+            for name in METHODS
+        ]
+        return pd.DataFrame(rows, columns=["min_abundance", "routes", "method", *BANDS])
+
+    def uncertainty(self) -> pd.DataFrame:
+        """Each source's share of the variance of the log calibration. The sources are independent, so these add up."""
+        distance, _, time = (FACTOR_NAMES[name] for name in self.factors.in_use(self.detection))
+        sources = {
+            "routes and counts": self._scaling.draws[self.method],
+            distance: self._corrections.distance,
+            "pair factor": self._corrections.pair,
+            time: self._corrections.time,
+        }
+        variances = np.array([np.log(draws[draws > 0]).var() for draws in sources.values()])
+        return pd.DataFrame({"source": list(sources), "share": variances / variances.sum()})
+
+    def total(self, abundance: xr.DataArray, *, progress: Progress = no_progress) -> Estimate:
+        """Birds in the whole raster: the calibration times the sum of abundance times true cell area."""
+        return self.calibration.scaled(find_range(abundance, progress).abundance_km2)
+
+    def totals(
+        self, abundance: xr.DataArray, regions: gpd.GeoDataFrame | gpd.GeoSeries, *, progress: Progress = no_progress
+    ) -> gpd.GeoDataFrame:
+        """Birds in each polygon, from the share of every cell that lies within it.
+
+        Cells without data add no birds; covered_share is the part of the region that has data. roadside_bias is the
+        mean abundance along the surveyed routes that start in the region, over the mean of the region.
+        """
+        table = named_regions(regions)
+        return self._totals(table, Zones(table.geometry).sums(abundance, progress))
+
+    def _totals(self, regions: gpd.GeoDataFrame, sums: pd.DataFrame) -> gpd.GeoDataFrame:
+        table = regions.copy()
+        for name, value in _ends(self.calibration).items():
+            table[name] = value * sums["abundance_km2"]
+        pairs = assign_regions(self._roadsides.geometry, table.geometry)
+        roadside = self._roadsides["relative_abundance"].iloc[pairs["point"]].groupby(pairs["region"].to_numpy())
+        table = table.assign(
+            density=self.calibration.estimate * sums["mean"],
+            area_km2=sums["area_km2"],
+            covered_share=sums["covered_share"],
+            routes=roadside.size().reindex(table.index, fill_value=0),
+            roadside_bias=roadside.mean() / sums["mean"].where(sums["mean"] > 0),
+        )
+        _warn_of_gaps(table)
+        return table
+
+    def density(self, abundance: xr.DataArray) -> xr.DataArray:
+        """Birds per km2 in memory, cropped to the range, with bands estimate, lower and upper."""
+        return self._raster(abundance, per_cell=False)
+
+    def population(self, abundance: xr.DataArray) -> xr.DataArray:
+        """Birds in each cell, laid out as `density`. Every band sums to the same figure of `total`."""
+        return self._raster(abundance, per_cell=True)
+
+    def _raster(self, abundance: xr.DataArray, *, per_cell: bool) -> xr.DataArray:
+        grid, window = Grid.of(abundance), find_range(abundance).window
+        raster = on_grid(
+            birds_in(abundance, grid, window, self.calibration, per_cell=per_cell), grid.part(window), BANDS
+        )
+        return raster.assign_attrs(units=POPULATION_UNITS if per_cell else DENSITY_UNITS)
+
+    def summary(self) -> dict[str, Any]:
+        mu, log_sigma, log_noise = self._scaling.parameters.T
+        checks = self._diagnostics
+        return {
+            "calibration": self.calibration,
+            "method": self.method,
+            "detection": self.detection,
+            "years": self.years,
+            **basis(self.factors, self.detection, self.years),
+            "routes_used": len(self.routes),
+            "surveys_used": int(self.routes["surveys"].sum()),
+            "routes_left_out": len(self.left_out),
+            "birds_left_out": round(self.left_out["birds"].sum()),
+            "mu": Estimate.from_draws(mu, self.level),
+            "sigma": Estimate.from_draws(np.exp(log_sigma), self.level),
+            "phi": Estimate.from_draws(np.exp(-2 * log_noise), self.level),
+            "slope": checks and checks.slope,
+            "sigma_drivers": checks and checks.drivers,
+            "factors": self.factors.given(),
+        }
+
+    def plot(self) -> Figure:
+        """Mean counts against relative abundance, with each method's line."""
+        from birdpop_core.figures.population import scaling_figure
+
+        lines: dict[str, float] = {name: self._scaling.typical(name) for name in METHODS}
+        ringed = self._diagnostics.drivers if self._diagnostics and self.method == "hierarchical" else ()
+        return scaling_figure(self.routes, lines, ringed)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Calibration by method": self.by_method(), "Uncertainty": self.uncertainty(), "Routes": self.routes}
+
+
+def birds_in(
+    abundance: xr.DataArray, grid: Grid, window: Window, calibration: Estimate, *, per_cell: bool
+) -> NDArray[np.float32]:
+    """The three bands of one window, as birds per km2 or per cell."""
+    values = abundance_in(abundance, window)
+    if per_cell:
+        values = values * grid.cell_areas_km2(window, values > 0)
+    return np.stack([(values * value).astype(np.float32) for value in _ends(calibration).values()])
+
+
+def _ends(estimate: Estimate) -> dict[str, float]:
+    return {name: getattr(estimate, name) for name in BANDS}
+
+
+def _warn_of_gaps(regions: pd.DataFrame) -> None:
+    share = regions["covered_share"]
+    if len(blank := regions.loc[share == 0, "region"]):
+        warn(f"The raster has no data in {counted(len(blank), 'region')}, whose 0 means no estimate: {listing(blank)}.")
+    if len(partial := regions.loc[(share > 0) & (share < _LEAST_COVER), "region"]):
+        warn(
+            f"The raster has data for under {_LEAST_COVER:.0%} of {counted(len(partial), 'region')}, whose totals "
+            f"leave out the rest (see covered_share): {listing(partial)}."
+        )

@@ -1,0 +1,1 @@
+"""What every estimator takes or gives: counts, site covariates and annual indices."""

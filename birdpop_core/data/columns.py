@@ -1,0 +1,31 @@
+"""The columns of a table: the normal form of their names, and their numbers."""
+
+import re
+import unicodedata
+
+import pandas as pd
+
+from birdpop_core.errors import InputError
+from birdpop_core.notices import listing
+
+_SEPARATORS = re.compile(r"[\W_]+")
+
+
+def header_key(name: object) -> str:
+    """A header in lower_snake_case.
+
+    >>> header_key(" Site ID "), header_key("TimeAdj.meanlog")
+    ('site_id', 'timeadj_meanlog')
+    """
+    return _SEPARATORS.sub("_", unicodedata.normalize("NFKC", str(name)).lower()).strip("_")
+
+
+def numbers_in(table: pd.DataFrame, column: str) -> pd.Series:
+    """A column as floats, with NaN for what is missing. Text is refused."""
+    if column not in table:
+        raise InputError(f"There is no column {column!r}; choose from {listing(table.columns)}.")
+    numbers = pd.to_numeric(table[column], errors="coerce").astype("float64")
+    text = table[column][numbers.isna() & table[column].notna()]
+    if len(text):
+        raise InputError(f"The column {column!r} holds {text.iloc[0]!r}, which is not a number; correct or empty it.")
+    return numbers

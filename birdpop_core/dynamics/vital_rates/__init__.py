@@ -1,0 +1,1 @@
+"""Changes in recruitment and loss, summed over species."""

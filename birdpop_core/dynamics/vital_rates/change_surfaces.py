@@ -1,0 +1,175 @@
+"""Smoothed maps of the changes in vital rates, and the class of every cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from birdpop_core.data.change_classes import CLASSES
+from birdpop_core.defaults import DEFAULT_SEED
+from birdpop_core.dynamics.vital_rates.acceleration import Change, Classified, classify
+from birdpop_core.dynamics.vital_rates.fit import CHANGES, VitalRatesFit, values_of
+from birdpop_core.dynamics.vital_rates.slope_posterior import GroupLines, separate_slopes
+from birdpop_core.inference.summaries import normal_quantile
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.results import Result
+from birdpop_core.smoothing.observations import FEWEST_PLACES
+from birdpop_core.smoothing.surface import SurfaceFit, fit_surface, with_shared_error
+from birdpop_core.smoothing.water import Water
+from birdpop_core.spatial.sphere import distinct_places
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BLANK = 255
+FEWEST_YEARS_SEEN = 3
+_CLASSED = ("delta_n", "delta_r", "delta_l")
+
+
+@dataclass(frozen=True, repr=False)
+class ChangeSurfacesFit(Result):
+    """``surfaces`` holds the smoothed surface of each change.
+
+    ``classes`` is a rioxarray object with the bands ``class`` (codes 1 to 8), ``direction_credible`` and
+    ``driver_credible`` (1 or 0); 255 is blank. ``fitted`` has the smoothed changes and class at each site.
+    """
+
+    surfaces: dict[str, SurfaceFit]
+    classes: xr.DataArray
+    fitted: pd.DataFrame
+    warnings: tuple[str, ...]
+    _species: str | None = None
+    _years: tuple[int, int] | None = None
+
+    def summary(self) -> dict[str, Any]:
+        """Each surface's summary, and each class's share of the mapped area."""
+        codes = self.classes.sel(band="class").to_numpy()
+        codes = codes[codes != BLANK]
+        return {
+            "surfaces": {name: surface.summary() for name, surface in self.surfaces.items()},
+            "class_shares": {each.name: float(np.mean(codes == each.code)) for each in CLASSES},
+        }
+
+    def plot(self) -> Figure:
+        """The class map, in the colours of Leroy and others."""
+        from birdpop_core.figures.change_maps import plot_class_map
+
+        return plot_class_map(self)
+
+    def plot_surfaces(self) -> Figure:
+        """The smoothed changes side by side, red where they are bad for the birds."""
+        from birdpop_core.figures.change_maps import plot_change_surfaces
+
+        return plot_change_surfaces(self)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Smoothed changes": self.fitted[["site", *self.surfaces, "class", *Classified._fields[1:]]]}
+
+
+def fit_change_surfaces(
+    rates: VitalRatesFit,
+    *,
+    method: str = "gp",
+    basis: int = 100,
+    mask: gpd.GeoDataFrame | None = None,
+    resolution_km: float | None = None,
+    max_distance_km: float | None = None,
+    water: Water = "auto",
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> ChangeSurfacesFit:
+    """Smooth each change of a `fit_vital_rates` by site, and class the smoothed values.
+
+    The options are those of `fit_surface`. The Gaussian process does its own sharing between sites,
+    so it is given each site's own line and standard error. The gam is given the random slopes, as in
+    the paper; they all lean on the grand slope, whose uncertainty is added to the surface's.
+    Only sites with a class, and surely with birds in three or more years, are used.
+    """
+    points, surfaces = mappable_points(rates), {}
+    with recorded() as sentences:
+        unused = rates.points.loc[~rates.points["group"].isin(points["site"]), "group"]
+        if len(unused):
+            warn(
+                f"Sites with too few birds were left out of the surfaces ({len(unused):,}): {listing(unused, most=20)}."
+            )
+        for done, name in enumerate(CHANGES):
+            known = points.dropna(subset=name)
+            if name not in _CLASSED and not can_be_smoothed(known):
+                warn(f"Too few sites have {name} for a surface of it.")
+                continue
+            surface = fit_surface(
+                _with_own_slopes(known, rates, name) if method == "gp" else known,
+                value=name,
+                se="se" if method == "gp" else None,
+                method=method,
+                basis=basis,
+                mask=mask,
+                resolution_km=resolution_km,
+                max_distance_km=max_distance_km,
+                water=water,
+                seed=seed,
+                progress=stage(progress, done / len(CHANGES), (done + 1) / len(CHANGES)),
+            )
+            grand = rates.grand_slopes[name]
+            grand_sd = (grand.upper - grand.lower) / (2 * normal_quantile(rates.level))
+            surfaces[name] = surface if method == "gp" else with_shared_error(surface, grand_sd)
+    names, years = rates.species.loc[rates.species["used"], "species"], rates.rates["year"]
+    return ChangeSurfacesFit(
+        surfaces,
+        _class_raster(surfaces, rates.level),
+        _at_sites(surfaces, points, rates.level),
+        tuple(sentences),
+        str(names.iloc[0]) if len(names) == 1 else f"{len(names):,} species",
+        (int(years.min()), int(years.max())),
+    )
+
+
+def mappable_points(rates: VitalRatesFit) -> gpd.GeoDataFrame:
+    """The sites with a place, a class and birds. Where there are none, a site's changes are only borrowed."""
+    years_with_birds = (rates.rates["abundance_lower"] > 0).groupby(rates.rates["group"]).sum()
+    points = rates.points.dropna(subset="class").rename(columns={"group": "site"})
+    return points[points["site"].map(years_with_birds) >= FEWEST_YEARS_SEEN].reset_index(drop=True)
+
+
+def can_be_smoothed(points: pd.DataFrame) -> bool:
+    """Whether the points lie at enough places for a surface."""
+    return len(distinct_places(points[["longitude", "latitude"]])[0]) >= FEWEST_PLACES
+
+
+def _with_own_slopes(points: pd.DataFrame, rates: VitalRatesFit, name: str) -> pd.DataFrame:
+    """The points with each one's unpooled slope as the change ``name``, and its ``se``."""
+    values = values_of(rates.rates, CHANGES[name])
+    group, sites = pd.factorize(values["group"])
+    slopes, errors = separate_slopes(
+        GroupLines.fit(group, *values[["year", "value", "sd"]].to_numpy().T)
+    ).slopes.moments()
+    rows = sites.get_indexer(points["site"])
+    return points.assign(**{name: slopes[rows], "se": errors[rows]})
+
+
+def _classify(means_and_sds: list[np.ndarray], level: float) -> Classified:
+    reach = normal_quantile(level)
+    return classify(*(Change(mean, mean - reach * sd, mean + reach * sd) for mean, sd in means_and_sds))
+
+
+def _class_raster(surfaces: dict[str, SurfaceFit], level: float) -> xr.DataArray:
+    classified = _classify([surfaces[name].raster.sel(band=["mean", "sd"]).to_numpy() for name in _CLASSED], level)
+    bands = ("class", *Classified._fields[1:])
+    cells = np.where(classified.code > 0, np.array(classified), BLANK).astype(np.uint8)
+    raster = surfaces["delta_n"].raster.copy(data=cells).assign_coords(band=list(bands))
+    return raster.assign_attrs(long_name=bands).rio.write_nodata(BLANK)
+
+
+def _at_sites(surfaces: dict[str, SurfaceFit], points: pd.DataFrame, level: float) -> pd.DataFrame:
+    table = pd.DataFrame(points[["site", "longitude", "latitude"]])
+    for name, surface in surfaces.items():
+        table[[name, f"{name}_sd"]] = surface.predict(points)[["mean", "sd"]]
+    classified = _classify([table[[name, f"{name}_sd"]].to_numpy().T for name in _CLASSED], level)
+    table["class"] = [CLASSES[code - 1].name for code in classified.code]
+    return table.assign(direction_credible=classified.direction_credible, driver_credible=classified.driver_credible)

@@ -1,0 +1,221 @@
+"""Recruitment and loss of groups of birds, their change over time, and its class."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from birdpop_core.data.change_classes import CLASSES
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
+from birdpop_core.dynamics.draws import DynamicsDraws
+from birdpop_core.dynamics.vital_rates.acceleration import Change, classify
+from birdpop_core.dynamics.vital_rates.aggregation import QUANTITIES, STATISTICS, Birds, describe
+from birdpop_core.dynamics.vital_rates.grouping import Grouping, HasDraws
+from birdpop_core.dynamics.vital_rates.random_slopes import MUCH_SCATTER, RandomSlopesFit, fit_random_slopes
+from birdpop_core.dynamics.vital_rates.slope_posterior import FEWEST_TO_POOL
+from birdpop_core.errors import DataError, InputError
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress
+from birdpop_core.results import Result
+from birdpop_core.spatial.places import as_points, with_places
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.figure import Figure
+
+CHANGES = {"delta_n": "abundance", "delta_g": "g", "delta_g_t1": "g_t1", "delta_r": "r", "delta_l": "l"}
+"""Each change, and the quantity whose slope it is."""
+
+_BUILT_IN = ("increasing, recruitment-falling", "declining, recruitment-rising")
+
+
+@dataclass(frozen=True, repr=False)
+class VitalRatesFit(Result):
+    """``rates`` has a row for each group and year, and ``changes`` one for each group, with its class.
+
+    ``grand_slopes`` holds each change over all groups. ``species`` tells what became of each fit.
+    """
+
+    rates: pd.DataFrame
+    changes: pd.DataFrame
+    grand_slopes: dict[str, Estimate]
+    species: pd.DataFrame
+    by: str
+    level: float
+    warnings: tuple[str, ...]
+
+    @property
+    def points(self) -> gpd.GeoDataFrame:
+        """The rows of ``changes`` whose place is known, as a point layer."""
+        if "longitude" not in self.changes:
+            raise InputError("These changes have no places; group by site, and give sites= to fit_vital_rates.")
+        return as_points(self.changes)
+
+    def summary(self) -> dict[str, Any]:
+        """The grand slopes, and how many groups fall in each class, and credibly so."""
+        members = {each.name: self.changes[self.changes["class"] == each.name] for each in CLASSES}
+        return {
+            "by": self.by,
+            "groups": len(self.changes),
+            "species_used": int(self.species["used"].sum()),
+            "species_left_out": int((~self.species["used"]).sum()),
+            **self.grand_slopes,
+            "classes": {
+                name: {"groups": len(rows), "credible": int(rows["credible"].sum())} for name, rows in members.items()
+            },
+        }
+
+    def plot(self) -> Figure:
+        """The diagram of delta-l against delta-r, beside the number of groups in each class."""
+        from birdpop_core.figures.vital_rates import plot_changes
+
+        return plot_changes(self)
+
+    def plot_rates(self) -> Figure:
+        """Abundance and the rates of growth, recruitment and loss over the years, a line for each group."""
+        from birdpop_core.figures.vital_rates import plot_rates
+
+        return plot_rates(self)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Changes": self.changes[["group", *CHANGES, "class", "credible"]]}
+
+
+def fit_vital_rates(
+    fits: Iterable[HasDraws | DynamicsDraws] | HasDraws | DynamicsDraws,
+    *,
+    by: str = "site",
+    sites: pd.DataFrame | None = None,
+    traits: pd.DataFrame | None = None,
+    include_misfits: bool = False,
+    include_doubtful: bool = False,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> VitalRatesFit:
+    """Sum Dail-Madsen fits draw by draw, and fit random slopes to the sums and their rates.
+
+    ``by`` is ``site``, ``species``, or a column of ``traits``, a table with a column ``species``.
+    ``sites`` gives the places for maps. The fits are taken one at a time, so a generator such as
+    `read_fits` needs no more memory for hundreds of species than for two. Doubtful fits, species
+    without the trait, and years in which a group has no birds are left out and listed. ``include_misfits``
+    keeps the fits whose only doubt is the predictive check, and ``include_doubtful`` keeps all.
+    """
+    with recorded() as sentences:
+        grouping = Grouping(by, traits, include_misfits=include_misfits, include_doubtful=include_doubtful, seed=seed)
+        rates = _rates(grouping.sums(fits if isinstance(fits, Iterable) else [fits]), level, progress)
+        slopes = _slopes(rates, level, progress)
+        changes = _changes(rates["group"].unique(), slopes)
+        _warn_of_drivers(changes)
+        if sites is not None and by == "site":
+            changes = with_places(changes, sites, key="group")
+        elif sites is not None:
+            warn(f"The sites are not used when grouping by {by}; maps need --by site.")
+    grand_slopes = {name: fit.grand_slope for name, fit in slopes.items()}
+    return VitalRatesFit(rates, changes, grand_slopes, grouping.species, by, level, tuple(sentences))
+
+
+def _change_in(changes: pd.DataFrame, name: str) -> Change:
+    """One of the `CHANGES`, with its interval, from a table that has them."""
+    return Change(*(changes[name + ending].to_numpy() for ending in ("", "_lower", "_upper")))
+
+
+def values_of(rates: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    """The group, year, value and sd to which a quantity's lines are fitted, for groups with two or more years."""
+    values = rates[["group", "year"]].assign(value=rates[f"{quantity}_mean"], sd=rates[f"{quantity}_sd"]).dropna()
+    return values[values.duplicated("group", keep=False)]
+
+
+def _rates(sums: Iterable[tuple[str, Birds]], level: float, progress: Progress) -> pd.DataFrame:
+    groups: list[str] = []
+    years: list[int] = []
+    described = []
+    for group, birds in sums:
+        progress(0, "Summing the draws")
+        groups += [group] * len(birds.years)
+        years += birds.years
+        described.append(describe(birds, level))
+    rates = pd.DataFrame(np.vstack(described), columns=[name + end for name in QUANTITIES for end in STATISTICS])
+    rates.insert(0, "year", years)
+    rates.insert(0, "group", groups)
+    empty = rates.loc[rates["recruits"].notna() & rates["g"].isna(), "group"]
+    if len(empty):
+        warn(
+            f"Years that follow one with no birds have no rates, and are empty in the table of rates ({len(empty):,} "
+            f"in all, for {listing(empty.unique(), most=20)})."
+        )
+    return rates
+
+
+def _slopes(rates: pd.DataFrame, level: float, progress: Progress) -> dict[str, RandomSlopesFit]:
+    """Random slopes for each change that has any, with one warning for all where each would repeat it."""
+    slopes = {}
+    for done, (name, quantity) in enumerate(CHANGES.items()):
+        progress(done / len(CHANGES), "Fitting the changes over time")
+        values = values_of(rates, quantity)
+        if len(values):
+            with recorded(quiet=True):
+                slopes[name] = fit_random_slopes(values, level=level)
+    if "delta_g" not in slopes:
+        raise DataError("No group has birds in enough years for a change in its rates; use commoner species.")
+    if 1 < len(slopes["delta_g"].slopes) < FEWEST_TO_POOL:
+        warn("Two groups are too few to share information, so each has its own line, and a grand slope is their mean.")
+    scattered = [name for name, fit in slopes.items() if (fit.dispersion or 0) > MUCH_SCATTER]
+    if scattered:
+        warn(
+            f"The intervals of {listing(scattered)} are too narrow: the yearly values stray from straight lines "
+            "by more than their uncertainty, which is all that the method allows for."
+        )
+    return slopes
+
+
+def _changes(groups: Iterable[str], slopes: dict[str, RandomSlopesFit]) -> pd.DataFrame:
+    changes = pd.DataFrame({"group": groups})
+    for name in CHANGES:
+        found = slopes[name].slopes.set_index("group") if name in slopes else pd.DataFrame()
+        columns = found.reindex(index=changes["group"], columns=["slope", "lower", "upper", "sd"])
+        changes[[name, f"{name}_lower", f"{name}_upper", f"{name}_sd"]] = columns.to_numpy(np.float64)
+    classified = classify(*(_change_in(changes, name) for name in ("delta_n", "delta_r", "delta_l")))
+    names = pd.DataFrame(
+        [(each.direction, each.driver, each.name) for each in CLASSES],
+        index=[each.code for each in CLASSES],
+        columns=["direction", "driver", "class"],
+    )
+    changes = changes.join(names.reindex(classified.code).reset_index(drop=True))
+    _warn_of_gaps(changes)
+    return changes.assign(
+        direction_credible=classified.direction_credible,
+        driver_credible=classified.driver_credible,
+        credible=classified.direction_credible & classified.driver_credible,
+    )
+
+
+def _warn_of_drivers(changes: pd.DataFrame) -> None:
+    """The two ways in which the model's constant rates, not the birds, decide a class."""
+    warn(
+        "The driver is a lead, not a finding, even where it is credible. The model holds survival and the number of "
+        "recruits constant, and one count a year cannot tell a lost bird from a missing recruit: in simulations, a "
+        "fall in recruitment is classed as loss-rising."
+    )
+    if built_in := changes["class"].isin(_BUILT_IN).sum():
+        warn(
+            f"The class is '{_BUILT_IN[0]}' or '{_BUILT_IN[1]}' for {built_in:,} of {len(changes):,} groups. The model "
+            "gives these classes to any steady growth or decline, because it divides a constant number of recruits by "
+            "a changing abundance, so they are no evidence that the growth rate changed."
+        )
+
+
+def _warn_of_gaps(changes: pd.DataFrame) -> None:
+    unclassed = changes["class"].isna()
+    gaps = {
+        "with birds in too few years have no change of rates and no class": unclassed,
+        "without birds in the first year have no delta_g_t1": changes["delta_g_t1"].isna() & ~unclassed,
+    }
+    for what, lacking in gaps.items():
+        if lacking.any():
+            warn(f"Groups {what} ({lacking.sum():,}): {listing(changes.loc[lacking, 'group'], most=20)}.")

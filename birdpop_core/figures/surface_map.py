@@ -1,0 +1,174 @@
+"""The picture of a smoothed surface: colour for its value, fading to grey for its uncertainty."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from birdpop_core.arrays import Floats
+from birdpop_core.figures import map_frame as frame
+from birdpop_core.figures.style import DIVERGING, GREY, new_figure, plain
+from birdpop_core.notices import counted
+from birdpop_core.smoothing.surface import SURE
+
+if TYPE_CHECKING:
+    from birdpop_core.smoothing.surface import SurfaceFit
+
+_FOG = np.array([0.85, 0.85, 0.85])
+_FADE_FROM, _FADE_TO, _MOST_FADE = 0.12, 0.55, 0.88
+_RAMP_USED = 0.85
+_HATCH, _HATCH_COLOUR = "////", "#00000040"
+_CREAM = np.array([0.025, 0.005, -0.085])  # Added near zero, to tell no change from the white of no data.
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    """Red at ``-limit`` to blue at ``limit``, or the ``reverse``.
+
+    Colour starts to fade at an sd of 12% of the limit, and is nearly gone at 55%, where the 95%
+    interval is wider than the whole scale. So a surely stable place is cream, and an unknown one grey.
+    """
+
+    limit: float
+    reverse: bool = False
+
+    @classmethod
+    def of(cls, surface: SurfaceFit, *, reverse: bool = False) -> ColourScale:
+        """A scale that holds nearly all cells, and never blows mere noise up to full colour."""
+        mean, sd = surface.raster.sel(band=["mean", "sd"]).to_numpy()
+        return cls(float(max(np.nanquantile(np.abs(mean), 0.96), 3 * np.nanmedian(sd))) or 1.0, reverse)
+
+    def colours(self, mean: ArrayLike, sd: ArrayLike = 0.0) -> Floats:
+        """Red, green, blue and alpha from 0 to 1; clear where the mean is missing."""
+        share = np.clip(np.asarray(mean) / self.limit, -1, 1) * (-1 if self.reverse else 1)
+        colours = colormaps[DIVERGING](0.5 + _RAMP_USED * np.nan_to_num(share) / 2)
+        colours[..., :3] += np.expand_dims(np.maximum(1 - 6 * np.abs(np.nan_to_num(share)), 0), -1) * _CREAM
+        fade = np.interp(np.nan_to_num(np.asarray(sd) / self.limit), (_FADE_FROM, _FADE_TO), (0, _MOST_FADE))
+        colours[..., :3] += np.expand_dims(fade, -1) * (_FOG - colours[..., :3])
+        colours[..., 3] = ~np.isnan(share)
+        return np.asarray(colours)
+
+
+def surface_colours(surface: SurfaceFit) -> xr.DataArray:
+    """The picture's colours as bytes, on the surface's grid."""
+    raster = surface.raster
+    colours = ColourScale.of(surface).colours(*raster.sel(band=["mean", "sd"]).to_numpy())
+    image = xr.DataArray(
+        np.moveaxis(np.round(255 * colours), -1, 0).astype(np.uint8),
+        dims=raster.dims,
+        coords={"band": ["red", "green", "blue", "alpha"], "y": raster["y"], "x": raster["x"]},
+    )
+    return image.rio.write_crs(raster.rio.crs).rio.write_transform(raster.rio.transform()).rio.write_nodata(0)
+
+
+def plot_surface(surface: SurfaceFit) -> Figure:
+    """The map with its points, the lines around what is sure, and the key."""
+    width, key_height = 8.6, 1.3
+    map_height = (width - 0.6) * frame.shape_of(surface.raster)
+    figure = new_figure(width, map_height + key_height + 1)
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
+    cells = figure.add_gridspec(2, 2, height_ratios=(map_height, key_height - 0.55), width_ratios=(1.25, 1))
+    axes, scale = figure.add_subplot(cells[0, :]), ColourScale.of(surface)
+    draw_surface(axes, surface, scale)
+    _draw_points(axes, surface, scale)
+    frame.draw_graticule(axes, surface.raster)
+    frame.draw_scale_bar(axes, surface.raster)
+    frame.draw_title(axes, plain(surface.name), _verdict(surface))
+    draw_key(figure.add_subplot(cells[1, 0]).inset_axes((0.16, 0, 0.84, 1)), scale, surface)
+    figure.axes[-1].set_axis_off()
+    _draw_legend(figure.add_subplot(cells[1, 1]), surface)
+    return figure
+
+
+def draw_surface(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
+    """The coloured cells, the mask's edges, lines around the areas whose sign is sure, and hatching elsewhere."""
+    mean, sd, probability = surface.raster.to_numpy()
+    frame.draw_cells(axes, surface.raster, scale.colours(mean, sd))
+    frame.draw_outlines(axes, surface.raster, surface.mask)
+    if (unsure := (probability >= 1 - SURE) & (probability <= SURE)).any():
+        frame.draw_hatching(axes, surface.raster, unsure, _HATCH, _HATCH_COLOUR)
+    for level, style in ((SURE, "solid"), (1 - SURE, "dashed")):
+        if min(mean.shape) > 1 and np.nanmin(probability) < level < np.nanmax(probability):
+            x, y = surface.raster["x"], surface.raster["y"]
+            axes.contour(x, y, probability, [level], colors=frame.INK, linewidths=0.9, linestyles=style, zorder=4)
+
+
+def draw_key(axes: Axes, scale: ColourScale, surface: SurfaceFit, most_ticks: int = 9) -> None:
+    """The colours of every value (across) at every sd (down)."""
+    limit, most_sd = scale.limit, _FADE_TO * scale.limit
+    colours = scale.colours(*np.meshgrid(np.linspace(-limit, limit, 200), np.linspace(0, most_sd, 40)))
+    axes.imshow(colours, extent=(-limit, limit, most_sd, 0), aspect="auto")
+    low, high = 100 * np.expm1([-limit, limit]) if surface.is_trend else (-limit, limit)
+    locator = MaxNLocator(most_ticks if 1e-2 < limit < 1e4 else min(most_ticks, 6), steps=[1, 2, 2.5, 5, 10])
+    ticks = np.array([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
+    unit = "%" if surface.is_trend else ""
+    labels = [(f"{tick:+.6g}" if tick else "0").replace("-", "\N{MINUS SIGN}") + unit for tick in ticks]
+    axes.set_xticks(np.log1p(ticks / 100) if surface.is_trend else ticks, labels)
+    sds = np.array([_FADE_FROM * limit, 0.9 * most_sd])
+    words = zip(("sure", "unsure"), sds * (100 if surface.is_trend else 1), strict=True)
+    axes.set_yticks(sds, [f"{word}, sd {float(f'{sd:.2g}'):g}{unit}" for word, sd in words])
+    axes.set_xlabel("Change, % a year" if surface.is_trend else "", size=9)
+    axes.tick_params(labelsize=8, length=2, color=GREY)
+    axes.spines[:].set_visible(False)
+
+
+def _draw_points(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
+    """Each point in its own value's colour; precise ones are larger and lie on top."""
+    points = surface.fitted
+    weight = np.ones(len(points))
+    if "se" in points and points["se"].median() > 0:
+        variance = points["se"].to_numpy() ** 2 + points["se"].median() ** 2
+        weight = np.clip(np.median(variance) / variance, 0.2, 2)
+    size, order = np.clip(260 / np.sqrt(len(points)), 0.3, 30), np.argsort(weight, kind="stable")
+    x, y = frame.positions_of(points, surface.raster)
+    axes.scatter(
+        x[order],
+        y[order],
+        s=size * weight[order],
+        c=scale.colours(points["value"].to_numpy()[order]),
+        edgecolors="#333333",
+        linewidths=min(size / 30, 0.4),
+        zorder=3,
+    )
+
+
+def _draw_legend(axes: Axes, surface: SurfaceFit) -> None:
+    below, above = ("declining", "increasing") if surface.is_trend else ("below zero", "above zero")
+    point = "A site's own trend" if surface.is_trend else "A point's own value"
+    entries: dict[str, dict[str, Any]] = {
+        f"Edge of the area {SURE:.1%} sure to be {below}": {"linewidth": 0.9},
+        f"Edge of the area {SURE:.1%} sure to be {above}": {"linewidth": 0.9, "linestyle": "dashed"},
+        point + ("; larger if more precise" if "se" in surface.fitted else ""): {
+            "linestyle": "none",
+            "marker": "o",
+            "markersize": 4.5,
+            "markerfacecolor": "white",
+            "markeredgewidth": 0.6,
+        },
+    }
+    handles = [Line2D([], [], color=frame.INK, label=label, **look) for label, look in entries.items()]
+    unsure = Patch(facecolor="none", edgecolor=_HATCH_COLOUR, hatch=_HATCH, label=f"Not sure if {below} or {above}")
+    axes.legend(
+        handles=[unsure, *handles], loc="upper left", frameon=False, fontsize=8.5, borderaxespad=0
+    ).set_in_layout(False)
+    axes.set_axis_off()
+
+
+def _verdict(surface: SurfaceFit) -> str:
+    method = "GAM" if surface.summary()["method"] == "gam" else "Gaussian process"
+    points = counted(len(surface.fitted), "site" if surface.is_trend else "point")
+    if not surface.validation.pattern:
+        return f"{method} on {points}. No clear spatial pattern: a constant predicts about as well."
+    return (
+        f"{method} on {points}. Its cross-validated error is {surface.validation.improvement:.0%} below a constant's."
+    )

@@ -1,0 +1,1 @@
+"""Opening files of any kind: zips, encodings, GDAL's datasets and checksums."""

@@ -1,0 +1,1 @@
+"""What birdpop stores: output folders and draws."""

@@ -1,0 +1,55 @@
+"""The output folders of ``dail-madsen``, alone or from a ``batch``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from birdpop_core.dynamics.draws import DynamicsDraws
+from birdpop_core.errors import InputError
+from birdpop_core.io.results.draws_file import DRAWS_FILE, read_draws
+from birdpop_core.io.results.output_folder import read_summary
+from birdpop_core.io.tables.read import read_table
+from birdpop_core.notices import listing, warn
+from birdpop_core.progress import Progress, no_progress
+
+Source = str | PathLike[str]
+
+
+def read_fits(folders: Source | Sequence[Source], *, progress: Progress = no_progress) -> Iterator[DynamicsDraws]:
+    """The draws in folders that ``dail-madsen`` or ``batch`` wrote, read one species at a time.
+
+    A fit that names no species takes its folder's name. Species that failed in a batch are listed.
+    """
+    given = [Path(folders)] if isinstance(folders, str | PathLike) else [Path(folder) for folder in folders]
+    return _read_each([fit for folder in given for fit in _fits_in(folder)], progress)
+
+
+def _read_each(fits: list[tuple[Path, str | None]], progress: Progress) -> Iterator[DynamicsDraws]:
+    names = [path.resolve().name for path, _ in fits]
+    for done, ((path, species), name) in enumerate(zip(fits, names, strict=True)):
+        progress(done / len(fits), f"Reading {species or name}")
+        draws = read_draws(path)
+        yield replace(
+            draws, species=draws.species or species or (name if names.count(name) == 1 else str(path.resolve()))
+        )
+
+
+def _fits_in(folder: Path) -> list[tuple[Path, str | None]]:
+    """Each fit's folder, and its species if a batch names it."""
+    if (folder / DRAWS_FILE).is_file():
+        return [(folder, None)]
+    if not (folder / "species.csv").is_file():
+        raise InputError(f"{folder} holds no fit; give the --out folder of dail-madsen, or of a batch of it.")
+    summary = read_summary(folder)
+    if (summary.get("tool"), summary.get("parameters", {}).get("tool")) != ("batch", "dail-madsen"):
+        raise InputError(f"{folder} is not a batch of dail-madsen; run batch with --tool dail-madsen.")
+    columns = ("species", "status", "folder")
+    table = read_table(folder / "species.csv", required=columns, text=columns)
+    fitted = table["status"] == "ok"
+    if not fitted.all():
+        failed = table.loc[~fitted, "species"]
+        warn(f"Species that have no fit in the batch were left out ({len(failed):,}): {listing(failed)}.")
+    return [(folder / row.folder, row.species) for row in table[fitted].itertuples()]

@@ -1,0 +1,47 @@
+"""Simulated surveys as files."""
+
+import pandas as pd
+
+from birdpop_core.io.raster.geotiff import write_raster
+from birdpop_core.io.results.output_folder import OutputFolder
+from birdpop_core.simulate.community import simulate_community
+from birdpop_core.simulate.survey import SimulatedSurvey
+from birdpop_core.simulate.trending_counts import simulate_series
+
+_README = """\
+# Simulated data
+
+Everything here is simulated, by `birdpop demo`. No bird was counted, the species do not exist, and the place on the
+map is arbitrary.
+
+| File | Holds |
+|---|---|
+| `counts.csv` | The Simulated Thrush on {routes} routes, 2000-2024. Truly {population:,.0f} birds since 2015. |
+| `routes.gpkg`, `sites.gpkg` | The routes' paths, and their start points with a region and a habitat. |
+| `abundance.tif` | Its relative abundance, in a band named `breeding`. The lake has no data. |
+| `regions.gpkg` | Six regions that tile the raster. |
+| `factors.csv` | Its detection factors, of both sets. |
+| `true_trends.csv` | Each route's true slope of log count: falling in the west, rising in the northeast. |
+| `community.csv`, `traits.csv` | Three species whose survival falls in the west, and their habitats. |
+| `series.csv` | One population counted for thirty years. |
+"""
+
+
+def write_simulated(out: OutputFolder, folder: str, survey: SimulatedSurvey, seed: int) -> None:
+    """Write a survey, and sample data for the other tools, into a subfolder of the output."""
+    community, traits = simulate_community(survey, seed)
+    series = simulate_series(range(1995, 2025), seed=seed)
+    tables = {
+        "counts": survey.counts,
+        "factors": pd.DataFrame([survey.factors.given()]).drop(columns="stops"),
+        "true_trends": survey.truth.round(5),
+        "community": community,
+        "traits": traits,
+        "series": series[["year", "count"]].round().astype(int),
+    }
+    for name, table in tables.items():
+        out.write_table(f"{folder}/{name}.csv", table)
+    for name, layer in {"routes": survey.routes, "sites": survey.sites, "regions": survey.regions}.items():
+        out.write_layer(f"{folder}/{name}.gpkg", layer)
+    write_raster(out.path(f"{folder}/abundance.tif"), survey.abundance)
+    out.write_text(f"{folder}/README.md", _README.format(routes=len(survey.routes), population=survey.true_population))

@@ -1,0 +1,1 @@
+"""The command and data files of TRIM for Windows."""

@@ -1,0 +1,1 @@
+"""The readers of users' points, lines and polygons."""

@@ -1,0 +1,229 @@
+"""A log-linear Poisson trend for every site, all fitted at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from birdpop_core.arrays import Floats
+from birdpop_core.data.counts import species_of, surveyed
+from birdpop_core.defaults import DEFAULT_LEVEL
+from birdpop_core.errors import DataError, FitError, InputError
+from birdpop_core.inference.summaries import normal_quantile
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.results import Result
+from birdpop_core.spatial.places import as_points, with_places
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.figure import Figure
+
+
+FEWEST_YEARS_SEEN = 3
+_MOST_STEPS = 200
+
+
+@dataclass(frozen=True, repr=False)
+class RouteTrendsFit(Result):
+    """Each site's trend.
+
+    ``table`` has a row a site. ``trend`` and ``se`` are on the log scale, a year; ``lower`` and
+    ``upper`` bound ``percent_per_year``. ``lines`` has each survey's ``count`` and ``fitted``
+    value, and ``left_out`` each site without a trend and the ``reason``.
+    """
+
+    table: pd.DataFrame
+    lines: pd.DataFrame
+    left_out: pd.DataFrame
+    level: float
+    warnings: tuple[str, ...]
+    species: str | None = None
+
+    @property
+    def years(self) -> tuple[int, int]:
+        """The first and last year of the surveys behind the trends."""
+        return int(self.table["first_year"].min()), int(self.table["last_year"].max())
+
+    @property
+    def points(self) -> gpd.GeoDataFrame:
+        """The rows of ``table`` whose place is known, as a point layer."""
+        if "longitude" not in self.table:
+            raise InputError("These trends have no places; give sites= to fit_route_trends.")
+        return as_points(self.table)
+
+    def summary(self) -> dict[str, Any]:
+        """How many sites have a trend, and how many clearly rise or fall."""
+        return {
+            "sites": len(self.table),
+            "sites_left_out": len(self.left_out),
+            "median_percent_per_year": float(self.table["percent_per_year"].median()),
+            "sites_declining": int((self.table["upper"] < 0).sum()),
+            "sites_increasing": int((self.table["lower"] > 0).sum()),
+        }
+
+    def plot(self) -> Figure:
+        """Every site's trend and interval, from the steepest fall to the steepest rise."""
+        from birdpop_core.figures.route_trends import plot_route_trends
+
+        return plot_route_trends(self)
+
+    def plot_route(self, site: str) -> Figure:
+        """One site's counts and fitted line."""
+        from birdpop_core.figures.route_trends import plot_route
+
+        if not (self.table["site"] == site).any():
+            raise InputError(f"Site {site} has no trend; choose one from the column site of table.")
+        return plot_route(self, site)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Trends": self.table, **({"Left out": self.left_out} if len(self.left_out) else {})}
+
+
+def fit_route_trends(
+    counts: pd.DataFrame,
+    sites: gpd.GeoDataFrame | pd.DataFrame | None = None,
+    *,
+    min_surveys: int = 10,
+    observer_effects: bool = False,
+    level: float = DEFAULT_LEVEL,
+) -> RouteTrendsFit:
+    """Fit ``log E[count] = level + trend * year`` at each site.
+
+    A site needs ``min_surveys`` surveys, and birds in three years; the others are listed. The
+    standard error is scaled by the root of the Pearson dispersion, never taken below 1. With
+    ``observer_effects`` each observer of a site has a level of their own.
+
+    >>> counts = pd.DataFrame({"site": "a", "year": [2001, 2002, 2003], "count": [40, 20, 10]})
+    >>> fit_route_trends(counts, min_surveys=3).table["percent_per_year"].round(6).tolist()
+    [-50.0]
+    """
+    with recorded() as sentences:
+        rows = surveyed(counts).sort_values(["site", "year"], kind="stable")
+        rows["level"] = _levels(rows, observer_effects)
+        left_out = _sites_without_a_trend(rows, min_surveys)
+        rows = rows[~rows["site"].isin(left_out["site"])].reset_index(drop=True)
+        slopes, rows["fitted"] = _fit_slopes(rows)
+        table = _describe(rows, slopes, level)
+        if sites is not None:
+            table = with_places(table, sites)
+    lines = rows[["site", "year", *(["observer"] if observer_effects else []), "count", "fitted"]]
+    return RouteTrendsFit(table, lines, left_out, level, tuple(sentences), species_of(counts))
+
+
+def _levels(rows: pd.DataFrame, observer_effects: bool) -> pd.Series:
+    """Number the groups of surveys that share an intercept."""
+    if not observer_effects:
+        return rows.groupby("site").ngroup()
+    if "observer" not in rows or rows["observer"].isna().all():
+        raise InputError("Observer effects need an observer column in the counts; add one, or leave the option off.")
+    unknown = rows["observer"].isna()
+    if unknown.any():
+        warn(
+            "Surveys without an observer were treated as the work of one more observer at these "
+            f"sites: {listing(rows.loc[unknown, 'site'].unique())}."
+        )
+    return rows.groupby(["site", "observer"], dropna=False).ngroup()
+
+
+def _sites_without_a_trend(rows: pd.DataFrame, min_surveys: int) -> pd.DataFrame:
+    """Each site that cannot be fitted, with the first reason that applies."""
+    seen = rows["count"] > 0
+    years = rows.groupby("level")["year"]
+    by_site = rows.assign(
+        year_seen=rows["year"].where(seen),
+        after_first=seen & (rows["year"] > years.transform("min")),
+        before_last=seen & (rows["year"] < years.transform("max")),
+    ).groupby("site")
+    faults = pd.DataFrame(
+        {
+            f"fewer than {min_surveys} surveys": by_site.size() < min_surveys,
+            "birds in fewer than three years": by_site["year_seen"].nunique() < FEWEST_YEARS_SEEN,
+            # The slope is infinite if every observer saw birds only in their first, or last, year.
+            "a trend that cannot be told from its changes of observer": ~(
+                by_site["after_first"].any() & by_site["before_last"].any()
+            ),
+        }
+    )
+    reasons = faults.idxmax(axis=1)[faults.any(axis=1)]
+    if len(reasons) == len(faults):
+        tally = ", ".join(f"{sites} with {reason}" for reason, sites in reasons.value_counts().items())
+        raise DataError(f"No site has enough data for a trend ({tally}); lower --min-surveys or use more years.")
+    for reason, faulty in reasons.groupby(reasons):
+        warn(
+            f"Sites with {reason} were left out ({len(faulty):,}): {listing(faulty.index, most=20)}. "
+            "The table left_out names all."
+        )
+    return reasons.rename("reason").reset_index()
+
+
+def _fit_slopes(rows: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
+    """Newton's method on every site's slope together, with the levels profiled out.
+
+    Given the slope, a level's total is shared among its years in proportion to ``exp(slope t)``.
+    The score is then ``sum t (count - fitted)`` and the information ``sum fitted (t - mean t)^2``,
+    the mean being weighted by the fitted values within the level.
+    """
+    site, level = pd.factorize(rows["site"])[0], pd.factorize(rows["level"])[0]
+    count = rows["count"].to_numpy(np.float64)
+    time = (rows["year"] - rows.groupby("level")["year"].transform("mean")).to_numpy(np.float64)
+    totals = np.bincount(level, count)[level]
+    slope = np.zeros(site.max() + 1)
+    low, high = slope - np.inf, slope + np.inf
+    for _ in range(_MOST_STEPS):
+        exponent = pd.Series(slope[site] * time)
+        share = np.exp(exponent - exponent.groupby(level).transform("max")).to_numpy()
+        share = share / np.bincount(level, share)[level]
+        fitted, centred = totals * share, time - np.bincount(level, share * time)[level]
+        information = np.bincount(site, fitted * centred**2)
+        step = np.bincount(site, centred * (count - fitted)) / np.maximum(information, 1e-200)
+        if np.abs(step).max() < 1e-10:
+            break
+        # The likelihood is concave, so each step's sign brackets the maximum; one that overshoots is a bisection.
+        low, high = np.where(step > 0, slope, low), np.where(step < 0, slope, high)
+        tried = slope + np.clip(step, -1, 1)
+        overshot = ((tried <= low) | (tried >= high)) & (tried != slope)
+        slope = tried
+        slope[overshot] = (low[overshot] + high[overshot]) / 2
+    else:
+        stuck = rows["site"].unique()[~(np.abs(step) < 1e-10)]
+        raise FitError(f"The trend did not converge at {listing(stuck)}; check their counts.")
+    dispersion = _dispersion(site, level, count, fitted)
+    se = np.sqrt(np.fmax(dispersion, 1) / information)
+    return pd.DataFrame({"trend": slope, "se": se, "dispersion": dispersion}), fitted
+
+
+def _dispersion(site: NDArray[np.intp], level: NDArray[np.intp], count: Floats, fitted: Floats) -> Floats:
+    """Pearson's chi-square over surveys less parameters; missing where none are to spare."""
+    squares = np.divide((count - fitted) ** 2, fitted, out=np.zeros_like(fitted), where=fitted > 0)
+    df = np.bincount(site) - np.bincount(site[np.unique(level, return_index=True)[1]]) - 1
+    return np.asarray(np.bincount(site, squares) / np.where(df > 0, df, np.nan))
+
+
+@np.errstate(over="ignore")  # The upper limit of an absurdly steep trend may be infinite.
+def _describe(rows: pd.DataFrame, slopes: pd.DataFrame, level: float) -> pd.DataFrame:
+    facts = (
+        rows.groupby("site", sort=False)
+        .agg(
+            surveys=("year", "size"),
+            mean_count=("count", "mean"),
+            first_year=("year", "min"),
+            last_year=("year", "max"),
+        )
+        .reset_index()
+    )
+    margin = normal_quantile(level) * slopes["se"]
+    percent = pd.DataFrame(
+        {"percent_per_year": slopes["trend"], "lower": slopes["trend"] - margin, "upper": slopes["trend"] + margin}
+    )
+    parts = [
+        facts.iloc[:, :2],
+        slopes[["trend", "se"]],
+        100 * np.expm1(percent),
+        slopes[["dispersion"]],
+        facts.iloc[:, 2:],
+    ]
+    return pd.concat(parts, axis=1)
