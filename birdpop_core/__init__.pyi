@@ -8,6 +8,7 @@ from .abundance.factors import DetectionFactors as DetectionFactors
 from .abundance.pif import PifEstimate as PifEstimate
 from .abundance.pif import estimate_pif as estimate_pif
 from .bbs_survey import BbsSurvey as BbsSurvey
+from .data.annual_index import AnnualIndex as AnnualIndex
 from .dynamics.dail_madsen.fit import fit_dail_madsen as fit_dail_madsen
 from .dynamics.dail_madsen.result import DailMadsenFit as DailMadsenFit
 from .dynamics.draws import DynamicsDraws as DynamicsDraws

@@ -3,3 +3,6 @@
 DEFAULT_LEVEL = 0.95
 DEFAULT_SEED = 1966
 DEFAULT_SNAP_KM = 15
+
+#: The probability of its sign at which a cell counts as declining or increasing: its 95% interval excludes zero.
+SURE = 0.975

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from birdpop_core.arrays import Integers
 from birdpop_core.errors import InputError
 
 Birds = NDArray[np.integer[Any]]
@@ -75,6 +76,13 @@ class DynamicsDraws:
     def survivors(self, sites: slice = slice(None)) -> NDArray[np.int32]:
         """``S[t] = N[t-1] - L[t]``, shaped (draws, sites, years - 1)."""
         return self.abundance(sites)[..., :-1] - self.losses[:, sites].astype(np.int32)
+
+    def _sums(self) -> tuple[Integers, Integers, Integers]:
+        """N, R and L over all sites, by draw and year."""
+        initial, recruits, losses = (
+            part.sum(axis=1, dtype=np.int64) for part in (self.initial, self.recruits, self.losses)
+        )
+        return np.column_stack([initial, recruits - losses]).cumsum(axis=1), recruits, losses
 
 
 def _compact(birds: Birds, name: str) -> Birds:

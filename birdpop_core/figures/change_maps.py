@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
@@ -13,15 +15,11 @@ from matplotlib.patches import Patch
 
 from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.figures import map_frame as frame
-from birdpop_core.figures.style import GREY, new_figure, plain
-from birdpop_core.figures.surface_map import ColourScale, draw_key, draw_surface
+from birdpop_core.figures.style import new_figure, plain
+from birdpop_core.figures.surface_map import ColourScale, SurfacePicture, draw_key, draw_surface
 from birdpop_core.figures.vital_rates import DRIVER_CAUTION
-from birdpop_core.notices import counted, listing
-from birdpop_core.wording import map_title
-
-if TYPE_CHECKING:
-    from birdpop_core.dynamics.vital_rates.change_surfaces import ChangeSurfacesFit
-    from birdpop_core.smoothing.surface import SurfaceFit
+from birdpop_core.notices import listing
+from birdpop_core.palette import GREY
 
 _TITLES = {
     "delta_n": "ΔN: abundance, birds a year",
@@ -34,9 +32,10 @@ _PANELS = ("delta_n", "delta_g_t1", "explanation", "delta_g", "delta_r", "delta_
 _HATCH = "//////"
 
 
-def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
+def plot_class_map(
+    raster: xr.DataArray, surfaces: Mapping[str, SurfacePicture], sites: pd.DataFrame, subtitle: str
+) -> Figure:
     """Each cell in its class's colour, hatched where the class is not credible."""
-    raster, surface = fit.classes, fit.surfaces["delta_n"]
     codes, direction, driver = raster.to_numpy()
     figure = new_figure(8.6, 8 * frame.shape_of(raster) + 2.15)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
@@ -46,23 +45,14 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
     doubtful = (direction == 0) | (driver == 0)
     if doubtful.any():
         frame.draw_hatching(axes, raster, doubtful, _HATCH)
-    frame.draw_outlines(axes, raster, surface.mask)
+    frame.draw_outlines(axes, raster, surfaces["delta_n"].mask)
     frame.draw_graticule(axes, raster)
-    frame.draw_scale_bar(axes, raster)
-    size = np.clip(90 / np.sqrt(len(fit.fitted)), 0.3, 9)
-    axes.scatter(*frame.positions_of(fit.fitted, raster), s=size, color=frame.INK, linewidths=0, zorder=3)
-    flat = [
-        _TITLES[name].split(":")[0]
-        for name in ("delta_n", "delta_r", "delta_l")
-        if not fit.surfaces[name].validation.pattern
-    ]
+    frame.draw_scale(axes, raster)
+    size = np.clip(90 / np.sqrt(len(sites)), 0.3, 9)
+    axes.scatter(*frame.positions_of(sites, raster), s=size, color=frame.INK, linewidths=0, zorder=3)
+    flat = [_TITLES[name].split(":")[0] for name in ("delta_n", "delta_r", "delta_l") if not surfaces[name].has_pattern]
     caution = f" No clear spatial pattern in {listing(flat)}." if flat else ""
-    smoothed = f"smoothed over {counted(len(fit.fitted), 'site')}"
-    frame.draw_title(
-        axes,
-        "Classes of change in loss and recruitment",
-        plain(f"{map_title(smoothed, fit._species, fit._years)}.{caution}"),
-    )
+    frame.draw_title(axes, "Classes of change in loss and recruitment", plain(f"{subtitle}.{caution}"))
     handles = [
         *(Patch(color=each.colour, label=each.label) for each in CLASSES),
         Patch(facecolor="#999999", edgecolor="white", hatch=_HATCH, label="Class not credible"),
@@ -75,27 +65,27 @@ def plot_class_map(fit: ChangeSurfacesFit) -> Figure:
     return figure
 
 
-def plot_change_surfaces(fit: ChangeSurfacesFit) -> Figure:
+def plot_change_surfaces(surfaces: Mapping[str, SurfacePicture], title: str) -> Figure:
     """A small map of each change. Those of g, r and l share a scale; rising loss is red, like a fall of the others."""
-    figure = new_figure(12.6, 2 * (4 * frame.shape_of(fit.classes) + 1.2) + 0.4)
-    figure.suptitle(plain(map_title("changes in vital rates", fit._species, fit._years)), size=14, weight="bold")
+    figure = new_figure(12.6, 2 * (4 * frame.shape_of(surfaces["delta_n"].raster) + 1.2) + 0.4)
+    figure.suptitle(plain(title), size=14, weight="bold")
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.1)
     panels = dict(zip(_PANELS, figure.subplots(2, 3).flat, strict=True))
-    limits = {name: ColourScale.of(surface).limit for name, surface in fit.surfaces.items()}
+    limits = {name: ColourScale.of(surface.raster).limit for name, surface in surfaces.items()}
     limits |= dict.fromkeys(_PANELS[3:], max(limits[name] for name in _PANELS[3:]))
     for name, axes in panels.items():
-        if name in fit.surfaces:
-            _draw_panel(axes, fit.surfaces[name], _TITLES[name], ColourScale(limits[name], reverse=name == "delta_l"))
+        if name in surfaces:
+            _draw_panel(axes, surfaces[name], _TITLES[name], ColourScale(limits[name], reverse=name == "delta_l"))
         else:
             axes.set_axis_off()
     _explain(panels["explanation"])
     return figure
 
 
-def _draw_panel(axes: Axes, surface: SurfaceFit, title: str, scale: ColourScale) -> None:
+def _draw_panel(axes: Axes, surface: SurfacePicture, title: str, scale: ColourScale) -> None:
     draw_surface(axes, surface, scale)
     axes.set_title(title, loc="left", size=10.5, weight="bold")
-    if not surface.validation.pattern:
+    if not surface.has_pattern:
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         axes.text(0.03, 0.03, "No clear spatial pattern", transform=axes.transAxes, size=9, bbox=box, zorder=7)
     height = 0.09 / frame.shape_of(surface.raster)

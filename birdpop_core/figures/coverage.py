@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from birdpop_core.figures.style import BLUE, GREY, SEQUENTIAL, new_figure, plain
+from birdpop_core.figures.style import colour_map, new_figure, plain
 from birdpop_core.figures.world import draw_world
+from birdpop_core.palette import BLUE, GREY, SEQUENTIAL
 from birdpop_core.spatial.globe import DEGREES
 from birdpop_core.wording import map_title
 
@@ -21,7 +22,7 @@ def plot_survey(runs: pd.DataFrame, sites: pd.DataFrame, species: str) -> Figure
         sites["latitude"],
         c=sites["site"].map(runs["site"].value_counts()),
         s=float(np.clip(6000 / max(len(sites), 1), 4, 45)),
-        cmap=SEQUENTIAL,
+        cmap=colour_map(SEQUENTIAL),
         vmin=0,
         edgecolors=GREY,
         linewidths=0.3,

@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from birdpop_core.figures.style import BLUE, GREEN, PALE, RED, new_figure, plain
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
+from birdpop_core.figures.style import new_figure, plain
+from birdpop_core.palette import BLUE, GREEN, PALE, RED
 
 
-def dynamics_figure(fit: DailMadsenFit) -> Figure:
+def dynamics_figure(totals: pd.DataFrame, level: float, title: str, *, doubtful: bool) -> Figure:
     """Total abundance by year, above the recruits and losses that change it."""
     figure = new_figure(7.5, 6)
     above, below = figure.subplots(2, sharex=True)
-    _band(above, fit.totals, "abundance", BLUE, "-")
-    _band(below, fit.totals, "recruits", GREEN, "-")
-    _band(below, fit.totals, "losses", RED, "--")
+    _band(above, totals, "abundance", BLUE, "-")
+    _band(below, totals, "recruits", GREEN, "-")
+    _band(below, totals, "losses", RED, "--")
     above.set_ylabel("Birds present")
     below.set_ylabel("Birds a year")
-    below.set_xlabel(f"Year (medians and {fit.level * 100:g}% intervals)")
+    below.set_xlabel(f"Year (medians and {level * 100:g}% intervals)")
     below.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
     below.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     for axes in (above, below):
@@ -35,8 +30,8 @@ def dynamics_figure(fit: DailMadsenFit) -> Figure:
         axes.grid(axis="y", color=PALE)
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
-    above.set_title(f"{plain(fit.draws.species or 'Birds')} at {len(fit.draws.sites):,} sites", loc="left")
-    if fit.doubtful:
+    above.set_title(plain(title), loc="left")
+    if doubtful:
         above.set_title("Doubtful fit: see the warnings", loc="right", color=RED, fontsize="medium")
     return figure
 

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from birdpop_core.figures.intervals import draw_trends, height_for
-from birdpop_core.figures.style import BLUE, ORANGE, SERIES, SKY, new_figure, plain
+from birdpop_core.figures.style import new_figure, plain
+from birdpop_core.palette import BLUE, ORANGE, SERIES, SKY
 
 MOST_TRAJECTORIES = 200
 

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from birdpop_core.figures.style import BLUE, GREY, RED, plain
+from birdpop_core.data.growth_rates import as_percent
+from birdpop_core.figures.style import plain
+from birdpop_core.palette import BLUE, GREY, RED
 
 MOST_LABELS = 60
 MOST_SHOWN_WHOLE = 10
@@ -16,7 +18,7 @@ MOST_SHOWN_WHOLE = 10
 
 def draw_trends(axes: Axes, table: pd.DataFrame, labels: Iterable[str], level: float) -> None:
     """A row for each `trend`, `lower` and `upper` (log scale) in percent a year, coloured if clear of 0."""
-    trend, lower, upper = 100 * np.expm1(table[["trend", "lower", "upper"]].to_numpy(dtype=float).T)
+    trend, lower, upper = as_percent(table[["trend", "lower", "upper"]].to_numpy(dtype=float).T)
     rows, labelled = np.arange(len(table)), len(table) <= MOST_LABELS
     colours = np.select([upper < 0, lower > 0], [RED, BLUE], GREY).tolist()
     axes.axvline(0, color="black", linewidth=0.8)

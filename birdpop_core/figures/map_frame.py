@@ -14,15 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from scipy.ndimage import distance_transform_edt, gaussian_filter
 
 from birdpop_core.arrays import Floats
-from birdpop_core.figures.style import GREY
+from birdpop_core.figures.scale_bar import draw_scale_bar
 from birdpop_core.figures.world import draw_world
+from birdpop_core.palette import GREY
 from birdpop_core.spatial.globe import densified
 from birdpop_core.spatial.sphere import wrap_longitude
 
@@ -110,19 +110,11 @@ def draw_graticule(axes: Axes, raster: xr.DataArray) -> None:
     axes.tick_params(length=0, labelsize=8, labelcolor=GREY)
 
 
-def draw_scale_bar(axes: Axes, raster: xr.DataArray) -> None:
-    """A bar of round length in the lower corner that holds less of the surface."""
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    width = right - left
-    length = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, width)[1]
+def draw_scale(axes: Axes, raster: xr.DataArray) -> None:
+    """The scale bar, in the lower corner that holds less of the surface."""
     filled = (raster[0].notnull() & (raster[0] != raster.rio.nodata)).to_numpy()
     low, third = filled[-max(len(filled) // 8, 1) :], max(filled.shape[1] // 3, 1)
-    start = left + 0.03 * width if low[:, :third].sum() < low[:, -third:].sum() else right - 0.03 * width - length
-    height, halo = bottom + 0.025 * (top - bottom), [withStroke(linewidth=3, foreground="white")]
-    axes.plot([start, start + length], [height] * 2, color=INK, linewidth=1.5, solid_capstyle="butt", zorder=6)
-    label = f"{length / 1000:,g} km"
-    place = (start + length / 2, height)
-    axes.annotate(label, place, (0, 4), textcoords="offset points", ha="center", size=8, path_effects=halo, zorder=6)
+    draw_scale_bar(axes, left=low[:, :third].sum() < low[:, -third:].sum())
 
 
 def _edge(raster: xr.DataArray, filled: NDArray[np.bool_]) -> Path:

@@ -4,11 +4,10 @@ import geopandas as gpd
 import numpy as np
 import shapely
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import ListedColormap, Normalize, PowerNorm
+from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -16,13 +15,14 @@ from matplotlib.path import Path
 from pyproj import CRS, Transformer
 from rasterio.transform import from_origin
 
-from birdpop_core.figures.style import BLUE, GREY, PALE, SEQUENTIAL, new_figure, plain
+from birdpop_core.figures.scale_bar import draw_scale_bar
+from birdpop_core.figures.style import colour_map, new_figure, plain
 from birdpop_core.figures.world import draw_world
+from birdpop_core.palette import BLUE, GRADUATED, GREY, PALE, ROUTE_USED, SEQUENTIAL
 from birdpop_core.spatial.globe import DEGREES, centre_of, equal_area_around
 from birdpop_core.spatial.grid import Grid
 
 _PIXELS = 1000
-_ROUTE_COLOUR = "#b2182b"
 
 
 def density_figure(
@@ -38,7 +38,7 @@ def density_figure(
     axes = _bare_axes(figure)
     axes.set_facecolor(PALE)
     known = density.to_numpy()
-    ramp = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0.03, 1, 256))).with_extremes(under="white")
+    ramp = colour_map(SEQUENTIAL).with_extremes(under="white")
     highest = float(np.quantile(known[known > 0], 0.995))
     norm = PowerNorm(0.5, 0, highest)
     colours = ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values))), bytes=True)
@@ -50,12 +50,12 @@ def density_figure(
         axes.add_collection(LineCollection(_outlines(regions.geometry.to_crs(crs)), colors=GREY, linewidths=0.5))
     places = routes.geometry.dropna().representative_point().to_crs(crs)
     if len(places):
-        axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=_ROUTE_COLOUR, linewidths=0)
-        key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=_ROUTE_COLOUR, label="Route used"))
+        axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=ROUTE_USED, linewidths=0)
+        key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=ROUTE_USED, label="Route used"))
     axes.set(xlim=(left, right), ylim=(bottom, top))
     axes.set_title(plain(title), loc="left", size=14, weight="bold")
     draw_world(axes, crs)
-    _scale_bar(axes)
+    draw_scale_bar(axes)
     figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
@@ -67,21 +67,23 @@ def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:
     figure = new_figure(7.5, 6)
     axes = _bare_axes(figure)
     if (shapes.geom_type == "Point").all():
-        drawn = axes.scatter(shapes.x, shapes.y, s=14)
+        drawn = axes.scatter(shapes.x, shapes.y, s=16, edgecolors=GREY, linewidths=0.3)
     else:
         paths = [
             Path.make_compound_path(*map(Path, _outlines([shape]))) for shape in shapely.orient_polygons(shapes.array)
         ]
+        if field:  # The palest fills need a rim to be seen, and buffers may be thinner than a line.
+            axes.add_collection(PathCollection(paths, facecolors="none", edgecolors=GREY, linewidths=1.5))
         drawn = PathCollection(paths, facecolors=BLUE, edgecolors="face", linewidths=0.8)
         axes.add_collection(drawn)
         axes.autoscale_view()
     if field:
         drawn.set(
-            array=layer[field].to_numpy(float), cmap=colormaps["viridis_r"].with_extremes(bad=PALE), norm=Normalize()
+            array=layer[field].to_numpy(float), cmap=colour_map(GRADUATED).with_extremes(bad=PALE), norm=Normalize()
         )
         figure.colorbar(drawn, label=plain(field.replace("_", " ").capitalize()), shrink=0.7)
     draw_world(axes, shapes.crs)
-    _scale_bar(axes)
+    draw_scale_bar(axes)
     return figure
 
 
@@ -129,14 +131,3 @@ def _bare_axes(figure: Figure) -> Axes:
     axes.set(xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set_color(GREY)
     return axes
-
-
-def _scale_bar(axes: Axes) -> None:
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    power = 10 ** np.floor(np.log10((right - left) / 5))
-    length = power * max(step for step in (1, 2, 5) if step * power <= (right - left) / 5)
-    x, y = right - 0.04 * (right - left) - length, bottom + 0.04 * (top - bottom)
-    axes.plot([x, x + length], [y, y], color="black", linewidth=2, scalex=False, scaley=False)
-    axes.annotate(
-        f"{length / 1000:,g} km", (x + length / 2, y), (0, 4), textcoords="offset points", ha="center", fontsize=9
-    )

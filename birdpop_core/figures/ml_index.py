@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from birdpop_core.figures.intervals import draw_trends, height_for
-from birdpop_core.figures.style import BLUE, GREY, PALE, RED, SKY, new_figure
+from birdpop_core.figures.style import new_figure
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.palette import BLUE, GREY, PALE, RED, SKY
 
-if TYPE_CHECKING:
-    from birdpop_core.trends.ml_index.fit import MlIndexFit
 
-
-def indices_figure(fit: MlIndexFit) -> Figure:
+def indices_figure(indices: pd.DataFrame, percent: Estimate, level: float) -> Figure:
     """The annual indices with their intervals and trend, above the number of routes behind each."""
     figure = new_figure(7.5, 5.2)
     axes, effort = figure.subplots(2, sharex=True, height_ratios=(4, 1))
-    table = fit.indices.set_index("year")
+    table = indices.set_index("year")
     table = table.reindex(range(table.index.min(), table.index.max() + 1))
-    axes.vlines(table.index, table["lower"], table["upper"], color=SKY, label=f"{100 * fit.level:g}% interval")
+    axes.vlines(table.index, table["lower"], table["upper"], color=SKY, label=f"{100 * level:g}% interval")
     axes.plot(table["index"], "o-", color=BLUE, markersize=3.5, linewidth=1, label="Index", clip_on=False)
     axes.plot(table["trend_line"].dropna(), "--", color=RED, label="Trend")
     unseen = table.index[table["index"] == 0]
@@ -30,10 +27,10 @@ def indices_figure(fit: MlIndexFit) -> Figure:
         axes.plot(
             unseen, np.zeros(len(unseen)), "o", color=BLUE, mfc="white", label="No sighting", clip_on=False, zorder=4
         )
-    unlinked = fit.indices.loc[fit.indices["index"].isna(), "year"]
+    unlinked = indices.loc[indices["index"].isna(), "year"]
     if len(unlinked):
         axes.plot(unlinked, np.zeros(len(unlinked)), "x", color=GREY, label="No index", clip_on=False, zorder=4)
-    axes.set(ylim=(0, None), ylabel="Birds a route", title=_title(fit))
+    axes.set(ylim=(0, None), ylabel="Birds a route", title=_title(percent))
     effort.bar(table.index, table["routes"], color=PALE, label="Routes run")
     effort.bar(table.index, table["routes_used"], color=GREY, label="Routes in the model")
     effort.set(xlabel="Year", ylabel="Routes")
@@ -51,8 +48,7 @@ def indices_figure(fit: MlIndexFit) -> Figure:
     return figure
 
 
-def _title(fit: MlIndexFit) -> str:
-    percent = fit.percent_per_year
+def _title(percent: Estimate) -> str:
     limits = "no interval" if np.isnan(percent.lower) else f"{percent.lower:+.2f}% to {percent.upper:+.2f}%"
     return f"Annual index: {percent.estimate:+.2f}% a year ({limits})"
 

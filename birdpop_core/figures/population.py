@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter
 
-from birdpop_core.figures.style import BLUE, GREEN, GREY, RED, new_figure, plain
+from birdpop_core.figures.style import new_figure, plain
+from birdpop_core.palette import BLUE, GREEN, GREY, RED
 
 _METHOD_LINES = {"hierarchical": (BLUE, "-"), "ratio": (RED, "--"), "weighted": (GREEN, ":")}
 _MOST_REGIONS = 30

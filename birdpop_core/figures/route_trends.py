@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from birdpop_core.figures.style import BLUE, GREY, RED, SERIES, new_figure, plain
-
-if TYPE_CHECKING:
-    from birdpop_core.trends.route_trends import RouteTrendsFit
+from birdpop_core.figures.style import new_figure, plain
+from birdpop_core.palette import BLUE, GREY, RED, SERIES
 
 
-def plot_route_trends(fit: RouteTrendsFit) -> Figure:
+def plot_route_trends(trends: pd.DataFrame, level: float) -> Figure:
     """Every site's trend and interval in rank order. The few widest intervals run off the figure."""
-    table = fit.table.sort_values("trend").assign(rank=np.arange(len(fit.table)) + 1)
+    table = trends.sort_values("trend").assign(rank=np.arange(len(trends)) + 1)
     figure = new_figure()
     axes = figure.add_subplot()
     falling, rising = table["upper"] < 0, table["lower"] > 0
@@ -28,16 +25,16 @@ def plot_route_trends(fit: RouteTrendsFit) -> Figure:
     reach = 1.2 * np.quantile(table[["lower", "upper"]].abs().max(axis=1), 0.97)
     axes.axhline(0, color="black", linewidth=0.6)
     axes.set(xlabel="Sites, from the steepest fall to the steepest rise", ylabel="Percent a year", ylim=(-reach, reach))
-    axes.set_title(f"Each site's trend and {100 * fit.level:g}% interval", loc="left")
+    axes.set_title(f"Each site's trend and {100 * level:g}% interval", loc="left")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="upper left", markerscale=2)
     return figure
 
 
-def plot_route(fit: RouteTrendsFit, site: str) -> Figure:
+def plot_route(trends: pd.DataFrame, lines: pd.DataFrame, site: str) -> Figure:
     """One site's counts and its fitted line, which with observer effects has a piece for each observer."""
-    rows, trend = fit.lines[fit.lines["site"] == site], fit.table.set_index("site").loc[site]
+    rows, trend = lines[lines["site"] == site], trends.set_index("site").loc[site]
     figure = new_figure(6.5, 3.6)
     axes = figure.add_subplot()
     pieces = (

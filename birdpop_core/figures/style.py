@@ -1,20 +1,13 @@
-"""The look that all figures share. The colours are safe for colour-blind readers."""
+"""The look that all figures share."""
 
 import io
+from functools import cache
 
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-BLUE = "#0072b2"
-SKY = "#56b4e9"
-GREEN = "#009e73"
-ORANGE = "#e69f00"
-RED = "#d55e00"
-PURPLE = "#cc79a7"
-GREY = "#666666"
-PALE = "#e4e4e4"
-SERIES = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY)
-SEQUENTIAL = "YlGnBu"
-DIVERGING = "RdBu"
+from birdpop_core.palette import Ramp
+
 DPI = 130
 
 
@@ -28,6 +21,12 @@ class _Figure(Figure):
 def new_figure(width: float = 7.5, height: float = 4.5) -> Figure:
     """An empty figure of this size in inches. It is safe to make in any thread."""
     return _Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+
+
+@cache
+def colour_map(ramp: Ramp) -> Colormap:
+    """A ramp of the palette as matplotlib takes it. NaN is clear."""
+    return LinearSegmentedColormap.from_list("", ramp)
 
 
 def png_of(figure: Figure) -> bytes:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,19 +17,29 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from birdpop_core.arrays import Floats
+from birdpop_core.data.growth_rates import as_log_change, as_percent
+from birdpop_core.defaults import SURE
 from birdpop_core.figures import map_frame as frame
-from birdpop_core.figures.style import DIVERGING, GREY, new_figure, plain
-from birdpop_core.notices import counted
-from birdpop_core.smoothing.surface import SURE
-
-if TYPE_CHECKING:
-    from birdpop_core.smoothing.surface import SurfaceFit
+from birdpop_core.figures.style import colour_map, new_figure, plain
+from birdpop_core.palette import DIVERGING, GREY
 
 _FOG = np.array([0.85, 0.85, 0.85])
 _FADE_FROM, _FADE_TO, _MOST_FADE = 0.12, 0.55, 0.88
-_RAMP_USED = 0.85
 _HATCH, _HATCH_COLOUR = "////", "#00000040"
-_CREAM = np.array([0.025, 0.005, -0.085])  # Added near zero, to tell no change from the white of no data.
+
+
+@dataclass(frozen=True)
+class SurfacePicture:
+    """What is drawn. `raster` has the bands mean, sd and probability_of_decline.
+
+    `points` has longitude, latitude, value and perhaps se. With `is_trend`, values are log slopes.
+    """
+
+    raster: xr.DataArray
+    points: pd.DataFrame
+    mask: gpd.GeoDataFrame | None
+    is_trend: bool
+    has_pattern: bool
 
 
 @dataclass(frozen=True)
@@ -43,26 +54,24 @@ class ColourScale:
     reverse: bool = False
 
     @classmethod
-    def of(cls, surface: SurfaceFit, *, reverse: bool = False) -> ColourScale:
+    def of(cls, raster: xr.DataArray, *, reverse: bool = False) -> ColourScale:
         """A scale that holds nearly all cells, and never blows mere noise up to full colour."""
-        mean, sd = surface.raster.sel(band=["mean", "sd"]).to_numpy()
+        mean, sd = raster.sel(band=["mean", "sd"]).to_numpy()
         return cls(float(max(np.nanquantile(np.abs(mean), 0.96), 3 * np.nanmedian(sd))) or 1.0, reverse)
 
     def colours(self, mean: ArrayLike, sd: ArrayLike = 0.0) -> Floats:
         """Red, green, blue and alpha from 0 to 1; clear where the mean is missing."""
         share = np.clip(np.asarray(mean) / self.limit, -1, 1) * (-1 if self.reverse else 1)
-        colours = colormaps[DIVERGING](0.5 + _RAMP_USED * np.nan_to_num(share) / 2)
-        colours[..., :3] += np.expand_dims(np.maximum(1 - 6 * np.abs(np.nan_to_num(share)), 0), -1) * _CREAM
+        colours = colour_map(DIVERGING)(0.5 + np.nan_to_num(share) / 2)
         fade = np.interp(np.nan_to_num(np.asarray(sd) / self.limit), (_FADE_FROM, _FADE_TO), (0, _MOST_FADE))
         colours[..., :3] += np.expand_dims(fade, -1) * (_FOG - colours[..., :3])
         colours[..., 3] = ~np.isnan(share)
         return np.asarray(colours)
 
 
-def surface_colours(surface: SurfaceFit) -> xr.DataArray:
+def surface_colours(raster: xr.DataArray) -> xr.DataArray:
     """The picture's colours as bytes, on the surface's grid."""
-    raster = surface.raster
-    colours = ColourScale.of(surface).colours(*raster.sel(band=["mean", "sd"]).to_numpy())
+    colours = ColourScale.of(raster).colours(*raster.sel(band=["mean", "sd"]).to_numpy())
     image = xr.DataArray(
         np.moveaxis(np.round(255 * colours), -1, 0).astype(np.uint8),
         dims=raster.dims,
@@ -71,26 +80,26 @@ def surface_colours(surface: SurfaceFit) -> xr.DataArray:
     return image.rio.write_crs(raster.rio.crs).rio.write_transform(raster.rio.transform()).rio.write_nodata(0)
 
 
-def plot_surface(surface: SurfaceFit) -> Figure:
+def plot_surface(surface: SurfacePicture, title: str, subtitle: str) -> Figure:
     """The map with its points, the lines around what is sure, and the key."""
     width, key_height = 8.6, 1.3
     map_height = (width - 0.6) * frame.shape_of(surface.raster)
     figure = new_figure(width, map_height + key_height + 1)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     cells = figure.add_gridspec(2, 2, height_ratios=(map_height, key_height - 0.55), width_ratios=(1.25, 1))
-    axes, scale = figure.add_subplot(cells[0, :]), ColourScale.of(surface)
+    axes, scale = figure.add_subplot(cells[0, :]), ColourScale.of(surface.raster)
     draw_surface(axes, surface, scale)
     _draw_points(axes, surface, scale)
     frame.draw_graticule(axes, surface.raster)
-    frame.draw_scale_bar(axes, surface.raster)
-    frame.draw_title(axes, plain(surface.name), _verdict(surface))
+    frame.draw_scale(axes, surface.raster)
+    frame.draw_title(axes, plain(title), subtitle)
     draw_key(figure.add_subplot(cells[1, 0]).inset_axes((0.16, 0, 0.84, 1)), scale, surface)
     figure.axes[-1].set_axis_off()
     _draw_legend(figure.add_subplot(cells[1, 1]), surface)
     return figure
 
 
-def draw_surface(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
+def draw_surface(axes: Axes, surface: SurfacePicture, scale: ColourScale) -> None:
     """The coloured cells, the mask's edges, lines around the areas whose sign is sure, and hatching elsewhere."""
     mean, sd, probability = surface.raster.to_numpy()
     frame.draw_cells(axes, surface.raster, scale.colours(mean, sd))
@@ -103,17 +112,17 @@ def draw_surface(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
             axes.contour(x, y, probability, [level], colors=frame.INK, linewidths=0.9, linestyles=style, zorder=4)
 
 
-def draw_key(axes: Axes, scale: ColourScale, surface: SurfaceFit, most_ticks: int = 9) -> None:
+def draw_key(axes: Axes, scale: ColourScale, surface: SurfacePicture, most_ticks: int = 9) -> None:
     """The colours of every value (across) at every sd (down)."""
     limit, most_sd = scale.limit, _FADE_TO * scale.limit
     colours = scale.colours(*np.meshgrid(np.linspace(-limit, limit, 200), np.linspace(0, most_sd, 40)))
     axes.imshow(colours, extent=(-limit, limit, most_sd, 0), aspect="auto")
-    low, high = 100 * np.expm1([-limit, limit]) if surface.is_trend else (-limit, limit)
+    low, high = as_percent([-limit, limit]) if surface.is_trend else (-limit, limit)
     locator = MaxNLocator(most_ticks if 1e-2 < limit < 1e4 else min(most_ticks, 6), steps=[1, 2, 2.5, 5, 10])
     ticks = np.array([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
     unit = "%" if surface.is_trend else ""
     labels = [(f"{tick:+.6g}" if tick else "0").replace("-", "\N{MINUS SIGN}") + unit for tick in ticks]
-    axes.set_xticks(np.log1p(ticks / 100) if surface.is_trend else ticks, labels)
+    axes.set_xticks(as_log_change(ticks) if surface.is_trend else ticks, labels)
     sds = np.array([_FADE_FROM * limit, 0.9 * most_sd])
     words = zip(("sure", "unsure"), sds * (100 if surface.is_trend else 1), strict=True)
     axes.set_yticks(sds, [f"{word}, sd {float(f'{sd:.2g}'):g}{unit}" for word, sd in words])
@@ -122,9 +131,9 @@ def draw_key(axes: Axes, scale: ColourScale, surface: SurfaceFit, most_ticks: in
     axes.spines[:].set_visible(False)
 
 
-def _draw_points(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
+def _draw_points(axes: Axes, surface: SurfacePicture, scale: ColourScale) -> None:
     """Each point in its own value's colour; precise ones are larger and lie on top."""
-    points = surface.fitted
+    points = surface.points
     weight = np.ones(len(points))
     if "se" in points and points["se"].median() > 0:
         variance = points["se"].to_numpy() ** 2 + points["se"].median() ** 2
@@ -142,13 +151,13 @@ def _draw_points(axes: Axes, surface: SurfaceFit, scale: ColourScale) -> None:
     )
 
 
-def _draw_legend(axes: Axes, surface: SurfaceFit) -> None:
+def _draw_legend(axes: Axes, surface: SurfacePicture) -> None:
     below, above = ("declining", "increasing") if surface.is_trend else ("below zero", "above zero")
     point = "A site's own trend" if surface.is_trend else "A point's own value"
     entries: dict[str, dict[str, Any]] = {
         f"Edge of the area {SURE:.1%} sure to be {below}": {"linewidth": 0.9},
         f"Edge of the area {SURE:.1%} sure to be {above}": {"linewidth": 0.9, "linestyle": "dashed"},
-        point + ("; larger if more precise" if "se" in surface.fitted else ""): {
+        point + ("; larger if more precise" if "se" in surface.points else ""): {
             "linestyle": "none",
             "marker": "o",
             "markersize": 4.5,
@@ -162,13 +171,3 @@ def _draw_legend(axes: Axes, surface: SurfaceFit) -> None:
         handles=[unsure, *handles], loc="upper left", frameon=False, fontsize=8.5, borderaxespad=0
     ).set_in_layout(False)
     axes.set_axis_off()
-
-
-def _verdict(surface: SurfaceFit) -> str:
-    method = "GAM" if surface.summary()["method"] == "gam" else "Gaussian process"
-    points = counted(len(surface.fitted), "site" if surface.is_trend else "point")
-    if not surface.validation.pattern:
-        return f"{method} on {points}. No clear spatial pattern: a constant predicts about as well."
-    return (
-        f"{method} on {points}. Its cross-validated error is {surface.validation.improvement:.0%} below a constant's."
-    )

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from birdpop_core.errors import DataError
-from birdpop_core.figures.style import BLUE, GREY, PALE, SERIES, new_figure, plain
+from birdpop_core.figures.style import new_figure, plain
 from birdpop_core.notices import listing
+from birdpop_core.palette import BLUE, GREY, PALE, SERIES
 
 MOST_PANELS = 36
 #: The axis ends at this multiple of the highest index, however far a band reaches.

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from birdpop_core.data.change_classes import CLASSES, DRIVERS
-from birdpop_core.figures.style import BLUE, GREY, SERIES, new_figure, plain
-from birdpop_core.notices import counted
-
-if TYPE_CHECKING:
-    from birdpop_core.dynamics.vital_rates.fit import VitalRatesFit
+from birdpop_core.figures.style import new_figure, plain
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.palette import BLUE, GREY, SERIES
 
 DRIVER_CAUTION = (
     "The model takes falling recruitment for rising loss, steady growth for falling recruitment, "
@@ -34,19 +33,18 @@ _MOST_NAMED, _MOST_WITH_BARS = 15, 250
 _PANELS = {"abundance": "Abundance, N", "g": "Growth rate, g", "r": "Recruitment rate, r", "l": "Loss rate, l"}
 
 
-def plot_changes(fit: VitalRatesFit) -> Figure:
+def plot_changes(changes: pd.DataFrame, grand_slopes: Mapping[str, Estimate], title: str) -> Figure:
     """Each group in the plane of delta-l and delta-r, beside a count of the classes."""
-    changes = fit.changes.dropna(subset="class")
+    changes = changes.dropna(subset="class")
     figure = new_figure(10.5, 6.6)
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
     plane, tally = figure.subplots(1, 2, width_ratios=(1.75, 1))
     draw_plane(plane, changes)
-    grand_l, grand_r = fit.grand_slopes["delta_l"], fit.grand_slopes["delta_r"]
+    grand_l, grand_r = grand_slopes["delta_l"], grand_slopes["delta_r"]
     plane.hlines(grand_r.estimate, grand_l.lower, grand_l.upper, "black", linewidth=1.5, zorder=5)
     plane.vlines(grand_l.estimate, grand_r.lower, grand_r.upper, "black", linewidth=1.5, zorder=5)
     plane.plot(grand_l.estimate, grand_r.estimate, "o", color="black", markersize=4, zorder=5)
-    species = counted(fit.species["used"].sum(), "species", "species")
-    plane.set_title(f"Changes by {plain(fit.by)} ({species})", loc="left", weight="bold")
+    plane.set_title(plain(title), loc="left", weight="bold")
     _draw_tally(tally, changes)
     marks: dict[str, dict[str, Any]] = {
         "Abundance declining": {"marker": "v", "color": GREY},
@@ -141,16 +139,16 @@ def _draw_tally(axes: Axes, changes: pd.DataFrame) -> None:
     axes.set_axis_off()
 
 
-def plot_rates(fit: VitalRatesFit) -> Figure:
+def plot_rates(rates: pd.DataFrame, by: str) -> Figure:
     """Four panels over the years. A few groups are named, with intervals; many are grey, under their median."""
     figure = new_figure(9.5, 6.2)
     for axes, (quantity, title) in zip(figure.subplots(2, 2, sharex=True).flat, _PANELS.items(), strict=True):
-        (_draw_named if len(fit.changes) <= len(SERIES) else _draw_crowd)(axes, fit.rates, quantity)
+        (_draw_named if rates["group"].nunique() <= len(SERIES) else _draw_crowd)(axes, rates, quantity)
         axes.set_title(title, loc="left", size=11)
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         axes.spines[["top", "right"]].set_visible(False)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(f"Vital rates by {plain(fit.by)}", x=0.01, ha="left", weight="bold")
+    figure.suptitle(f"Vital rates by {plain(by)}", x=0.01, ha="left", weight="bold")
     return figure
 
 

@@ -8,6 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
+from birdpop_core.arrays import Floats
 from birdpop_core.defaults import DEFAULT_LEVEL
 from birdpop_core.errors import InputError
 
@@ -28,6 +29,27 @@ def normal_quantile(level: float) -> float:
     return NormalDist().inv_cdf(tails(level)[1])
 
 
+def summarise(draws: ArrayLike, level: float = DEFAULT_LEVEL, *, skip_missing: bool = False) -> Floats:
+    """The median and the ends of the central interval of draws along the last axis, stacked along a new first one.
+
+    The quantiles are NumPy's default ones. A NaN among the draws gives NaN, unless `skip_missing`.
+
+    >>> summarise([[1, 2, 3, 4, 5], [0, 4, np.nan, np.nan, 8]], 0.5, skip_missing=True).T.tolist()
+    [[3.0, 2.0, 4.0], [4.0, 2.0, 6.0]]
+    """
+    # Sorting is quicker than NumPy's quantile, and far quicker than its nanquantile, which loops in Python.
+    ordered = np.asarray(draws)
+    ordered = np.array(ordered, np.promote_types(ordered.dtype, np.int32), order="C")
+    ordered.sort()
+    size = ordered.shape[-1]
+    missing = np.isnan(ordered).sum(axis=-1, keepdims=True) if np.isnan(ordered[..., -1]).any() else 0
+    last = np.broadcast_to(size - 1 - missing, (*ordered.shape[:-1], 1))
+    ranks = np.array([0.5, *tails(level)]) * last.clip(min=0)
+    below, above = (np.take_along_axis(ordered, end(ranks).astype(int), -1) for end in (np.floor, np.ceil))
+    values = below + (above - below) * (ranks % 1)
+    return np.moveaxis(values if skip_missing else np.where(last == size - 1, values, np.nan), -1, 0)
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A number with its interval, and its standard error where it has one."""
@@ -40,8 +62,7 @@ class Estimate:
     @classmethod
     def from_draws(cls, draws: ArrayLike, level: float = DEFAULT_LEVEL) -> Estimate:
         """The median and the central interval of draws."""
-        middle, lower, upper = np.quantile(np.asarray(draws, dtype=float), [0.5, *tails(level)])
-        return cls(float(middle), float(lower), float(upper))
+        return cls(*summarise(np.asarray(draws, dtype=float).ravel(), level).tolist())
 
     def scaled(self, factor: float) -> Estimate:
         """The estimate times a known number that is not negative."""

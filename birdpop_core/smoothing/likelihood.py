@@ -7,6 +7,7 @@ the points that share a place, and takes a few Newton steps of one Cholesky fact
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.linalg import cho_solve, cholesky, lapack
 from scipy.spatial.distance import cdist
 
 from birdpop_core.arrays import Floats
+from birdpop_core.inference.newton import LONGEST_STEP, Damping, largest, maximise
 from birdpop_core.progress import Progress, stage
 
 MEAN_VARIANCE = 100.0
@@ -23,9 +25,7 @@ SMOOTHNESSES = (0.5, 1.5)
 """The Matern orders that are tried: a rough surface, and one with a continuous slope."""
 
 _VARIANCE_BOUNDS = (1e-6, 1e3)
-_LONGEST_STEP = 2.0
 _CLEARLY_BETTER = 4.0
-_MOST_STEPS = 60
 _NEGLIGIBLE_GAIN = 0.02
 
 
@@ -146,31 +146,25 @@ def most_likely(points: PooledPoints, progress: Progress) -> Hyperparameters:
 
 
 def _descend(
-    likelihood: MarginalLikelihood, smoothness: float, logs: Floats, bounds: Floats, progress: Progress
+    likelihood: MarginalLikelihood, smoothness: float, start: Floats, bounds: Floats, progress: Progress
 ) -> tuple[float, Floats]:
-    """Newton's method within bounds; a step that does not gain is tried again shorter."""
-    value = likelihood.value(logs, smoothness)
-    gradient, information = likelihood.derivatives()
-    longest = _LONGEST_STEP
-    for taken in range(_MOST_STEPS):
-        progress(taken / (taken + 2), "Estimating the range and the nugget")
+    """The lowest criterion within the bounds, and where it lies."""
+
+    def derivatives(logs: Floats) -> tuple[Floats, Floats]:
+        """A logarithm at its bound stays there. The information, which may be nearly singular, is raised to suit."""
+        gradient, information = likelihood.derivatives()
         free = np.where(gradient > 0, logs > bounds[0], logs < bounds[1])
-        step = _newton_step(gradient * free, information * np.outer(free, free), longest)
-        if -gradient @ step < _NEGLIGIBLE_GAIN:
-            break
-        tried = np.clip(logs + step, *bounds)
-        reached = likelihood.value(tried, smoothness)
-        if reached < value:
-            logs, value, longest = tried, reached, min(2 * longest, _LONGEST_STEP)
-            gradient, information = likelihood.derivatives()
-        else:
-            longest = np.abs(step).max() / 3
-    return value, logs
+        uphill, information, added = -gradient * free, information * np.outer(free, free), 1e-6 * np.eye(len(logs))
+        while largest((covariance := np.linalg.inv(information + added)) @ uphill) > LONGEST_STEP:
+            added *= 1.5
+        return uphill, covariance
 
-
-def _newton_step(gradient: Floats, information: Floats, longest: float) -> Floats:
-    """The least damped step that changes no logarithm by more than ``longest``."""
-    damping = 1e-6
-    while np.abs(step := -np.linalg.solve(information + damping * np.eye(len(gradient)), gradient)).max() > longest:
-        damping *= 1.5
-    return np.asarray(step, dtype=np.float64)
+    top = maximise(
+        lambda logs: (-likelihood.value(logs, smoothness), partial(derivatives, logs)),
+        start,
+        stop=lambda point: point.shortfall < _NEGLIGIBLE_GAIN,
+        damping=Damping(shrink=3, tries=6, most_steps=60),
+        bounds=(bounds[0], bounds[1]),
+        on_step=lambda taken: progress(taken / (taken + 2), "Estimating the range and the nugget"),
+    )
+    return -top.value, top.position

@@ -13,9 +13,9 @@ from scipy.special import ndtr
 
 from birdpop_core.arrays import Floats
 from birdpop_core.data.columns import numbers_in
-from birdpop_core.defaults import DEFAULT_SEED
+from birdpop_core.defaults import DEFAULT_SEED, SURE
 from birdpop_core.errors import InputError
-from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import Result
 from birdpop_core.smoothing.base import Smoother
@@ -31,9 +31,8 @@ from birdpop_core.spatial.strays import are_strays, strays_in_words
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from birdpop_core.figures.surface_map import SurfacePicture
 
-SURE = 0.975
-"""The probability of its sign at which a cell counts as declining or increasing: its 95% interval excludes zero."""
 
 _PLACE = ["longitude", "latitude"]
 _CELLS_A_STEP = 10_000
@@ -91,13 +90,18 @@ class SurfaceFit(Result):
         """The map: red below zero, blue above, greyer where less certain, hatched where the sign is unsure."""
         from birdpop_core.figures.surface_map import plot_surface
 
-        return plot_surface(self)
+        return plot_surface(self._picture(), self.name, _subtitle(self))
 
     def colours(self) -> xr.DataArray:
         """The map's colours as a raster of bytes (red, green, blue, alpha), to lay over a web map."""
         from birdpop_core.figures.surface_map import surface_colours
 
-        return surface_colours(self)
+        return surface_colours(self.raster)
+
+    def _picture(self) -> SurfacePicture:
+        from birdpop_core.figures.surface_map import SurfacePicture
+
+        return SurfacePicture(self.raster, self.fitted, self.mask, self.is_trend, self.validation.pattern)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"The surface at the points": self.fitted}
@@ -252,3 +256,13 @@ def _evaluate(smoother: Smoother, grid: SurfaceGrid, progress: Progress) -> xr.D
         part = slice(start, start + _CELLS_A_STEP)
         mean[part], sd[part] = smoother.predict(degrees[part], return_std=True)
     return grid.raster({"mean": mean, "sd": sd, "probability_of_decline": probability_below_zero(mean, sd)})
+
+
+def _subtitle(surface: SurfaceFit) -> str:
+    method = "GAM" if surface.summary()["method"] == "gam" else "Gaussian process"
+    points = counted(len(surface.fitted), "site" if surface.is_trend else "point")
+    if not surface.validation.pattern:
+        return f"{method} on {points}. No clear spatial pattern: a constant predicts about as well."
+    return (
+        f"{method} on {points}. Its cross-validated error is {surface.validation.improvement:.0%} below a constant's."
+    )

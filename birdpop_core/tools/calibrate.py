@@ -82,7 +82,7 @@ def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = 
         abundance, regions = read_abundance(options.abundance, band=options.band), common.regions_of(options)
         summing = helpers.start(partial(sum_raster, abundance, regions, preview=True))
 
-        from birdpop_core.figures.report import population_report
+        from birdpop_core.abundance.calibration.report import population_report
 
         near_routes = extracting(abundance)
         chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")

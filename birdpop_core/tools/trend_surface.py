@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from birdpop_core.palette import FALL, RISE
 from birdpop_core.progress import stage
 from birdpop_core.tools import route_trends, smooth
 from birdpop_core.tools.frame import Categories, Category, Diverging, Group, Job, Outcome, Output, Tool
@@ -12,10 +13,9 @@ REPORT = Output("report.html", "Trend report", "The map, the areas of fall and r
 
 def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) -> Outcome:
     """The whole job. `note` is a remark for the top of the `report`."""
-    from birdpop_core.figures.report import trend_report
     from birdpop_core.io.raster.geotiff import write_raster
     from birdpop_core.notices import recorded
-    from birdpop_core.trends.trend_maps import fit_trend_surface, percent_raster, sign_areas
+    from birdpop_core.trends.trend_maps import fit_trend_surface, percent_raster, sign_areas, trend_report
     from birdpop_core.wording import span
 
     options = job.options
@@ -38,8 +38,8 @@ def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) 
 
 _SIGNS = (
     Category("uncertain", "Sign uncertain", "#606060", fill="hatched"),
-    Category("declining", "Surely declining", "#b2182b", fill="open"),
-    Category("increasing", "Surely increasing", "#2166ac", fill="open"),
+    Category("declining", "Surely declining", FALL, fill="open"),
+    Category("increasing", "Surely increasing", RISE, fill="open"),
 )
 _RASTER, *_OTHERS = smooth.TOOL.outputs
 

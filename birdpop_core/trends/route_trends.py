@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.optimize.elementwise import find_root
 
-from birdpop_core.arrays import Floats
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.data.counts import species_of, surveyed
+from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.defaults import DEFAULT_LEVEL
 from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.inference.summaries import normal_quantile
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 
 
 FEWEST_YEARS_SEEN = 3
-_MOST_STEPS = 200
+_STEEPEST = 50.0  # a log slope that no counts within the limits can reach
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,7 +71,7 @@ class RouteTrendsFit(Result):
         """Every site's trend and interval, from the steepest fall to the steepest rise."""
         from birdpop_core.figures.route_trends import plot_route_trends
 
-        return plot_route_trends(self)
+        return plot_route_trends(self.table, self.level)
 
     def plot_route(self, site: str) -> Figure:
         """One site's counts and fitted line."""
@@ -77,7 +79,7 @@ class RouteTrendsFit(Result):
 
         if not (self.table["site"] == site).any():
             raise InputError(f"Site {site} has no trend; choose one from the column site of table.")
-        return plot_route(self, site)
+        return plot_route(self.table, self.lines, site)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Trends": self.table, **({"Left out": self.left_out} if len(self.left_out) else {})}
@@ -161,7 +163,7 @@ def _sites_without_a_trend(rows: pd.DataFrame, min_surveys: int) -> pd.DataFrame
 
 
 def _fit_slopes(rows: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
-    """Newton's method on every site's slope together, with the levels profiled out.
+    """Every site's slope, as the one root of its score with the levels profiled out.
 
     Given the slope, a level's total is shared among its years in proportion to ``exp(slope t)``.
     The score is then ``sum t (count - fitted)`` and the information ``sum fitted (t - mean t)^2``,
@@ -170,27 +172,26 @@ def _fit_slopes(rows: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     site, level = pd.factorize(rows["site"])[0], pd.factorize(rows["level"])[0]
     count = rows["count"].to_numpy(np.float64)
     time = (rows["year"] - rows.groupby("level")["year"].transform("mean")).to_numpy(np.float64)
-    totals = np.bincount(level, count)[level]
-    slope = np.zeros(site.max() + 1)
-    low, high = slope - np.inf, slope + np.inf
-    for _ in range(_MOST_STEPS):
-        exponent = pd.Series(slope[site] * time)
-        share = np.exp(exponent - exponent.groupby(level).transform("max")).to_numpy()
-        share = share / np.bincount(level, share)[level]
-        fitted, centred = totals * share, time - np.bincount(level, share * time)[level]
-        information = np.bincount(site, fitted * centred**2)
-        step = np.bincount(site, centred * (count - fitted)) / np.maximum(information, 1e-200)
-        if np.abs(step).max() < 1e-10:
-            break
-        # The likelihood is concave, so each step's sign brackets the maximum; one that overshoots is a bisection.
-        low, high = np.where(step > 0, slope, low), np.where(step < 0, slope, high)
-        tried = slope + np.clip(step, -1, 1)
-        overshot = ((tried <= low) | (tried >= high)) & (tried != slope)
-        slope = tried
-        slope[overshot] = (low[overshot] + high[overshot]) / 2
-    else:
-        stuck = rows["site"].unique()[~(np.abs(step) < 1e-10)]
+    totals, sites = np.bincount(level, count)[level], np.arange(site.max() + 1)
+    earliest, latest = (pd.Series(time).groupby(level).transform(end).to_numpy() for end in ("min", "max"))
+
+    def fitted_and_centred(slope: Floats) -> tuple[Floats, Floats]:
+        share = np.exp(slope[site] * (time - np.where(slope[site] > 0, latest, earliest)))
+        share /= np.bincount(level, share)[level]
+        return totals * share, time - np.bincount(level, share * time)[level]
+
+    def score(slopes: Floats, chosen: Integers) -> Floats:
+        fitted, centred = fitted_and_centred(np.bincount(chosen, slopes, len(sites)).astype(float))
+        return np.asarray(np.bincount(site, centred * (count - fitted)), float)[chosen]
+
+    steepest = np.full(len(sites), _STEEPEST)
+    found = find_root(score, (-steepest, steepest), args=(sites,), tolerances={"xatol": 1e-13})
+    if not found.success.all():
+        stuck = rows["site"].unique()[~found.success]
         raise FitError(f"The trend did not converge at {listing(stuck)}; check their counts.")
+    slope = found.x
+    fitted, centred = fitted_and_centred(slope)
+    information = np.bincount(site, fitted * centred**2)
     dispersion = _dispersion(site, level, count, fitted)
     se = np.sqrt(np.fmax(dispersion, 1) / information)
     return pd.DataFrame({"trend": slope, "se": se, "dispersion": dispersion}), fitted
@@ -203,7 +204,6 @@ def _dispersion(site: NDArray[np.intp], level: NDArray[np.intp], count: Floats, 
     return np.asarray(np.bincount(site, squares) / np.where(df > 0, df, np.nan))
 
 
-@np.errstate(over="ignore")  # The upper limit of an absurdly steep trend may be infinite.
 def _describe(rows: pd.DataFrame, slopes: pd.DataFrame, level: float) -> pd.DataFrame:
     facts = (
         rows.groupby("site", sort=False)
@@ -222,7 +222,7 @@ def _describe(rows: pd.DataFrame, slopes: pd.DataFrame, level: float) -> pd.Data
     parts = [
         facts.iloc[:, :2],
         slopes[["trend", "se"]],
-        100 * np.expm1(percent),
+        percent.apply(as_percent),
         slopes[["dispersion"]],
         facts.iloc[:, 2:],
     ]

@@ -1,17 +1,21 @@
 """The surface of the sites' trends: as log slopes, in percent a year, and as areas of fall, rise and doubt."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from rasterio.features import shapes
 
-from birdpop_core.defaults import DEFAULT_SEED
+from birdpop_core.data.growth_rates import as_percent
+from birdpop_core.defaults import DEFAULT_SEED, SURE
 from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.progress import Progress, no_progress
-from birdpop_core.smoothing.surface import SURE, SurfaceFit, fit_surface
+from birdpop_core.smoothing.surface import SurfaceFit, fit_surface
 from birdpop_core.smoothing.water import Water
 from birdpop_core.trends.route_trends import RouteTrendsFit
 from birdpop_core.wording import map_title
@@ -49,10 +53,10 @@ def fit_trend_surface(
 
 
 def percent_raster(surface: SurfaceFit, level: float) -> xr.DataArray:
-    """``100 * (exp(slope) - 1)`` with its interval, and the probability of decline."""
+    """Percent a year with its interval, and the probability of decline."""
     mean, sd, probability = surface.raster.to_numpy()
     reach = normal_quantile(level) * sd
-    values = np.array([*(100 * np.expm1([mean, mean - reach, mean + reach])), probability], np.float32)
+    values = np.array([*as_percent([mean, mean - reach, mean + reach]), probability], np.float32)
     raster = surface.raster.isel(band=[0] * len(_BANDS)).copy(data=values).assign_coords(band=list(_BANDS))
     return raster.assign_attrs(long_name=_BANDS, units="% a year")
 
@@ -71,7 +75,7 @@ def sign_areas(surface: SurfaceFit) -> gpd.GeoDataFrame:
             "sign": sign,
             "area_km2": cells.sum() * abs(transform.determinant) / 1e6,
             "share": cells.sum() / mapped,
-            "median_percent_per_year": 100 * float(np.expm1(np.median(mean[cells]))),
+            "median_percent_per_year": float(as_percent(float(np.median(mean[cells])))),
             "geometry": shapely.MultiPolygon(
                 [shapely.geometry.shape(part) for part, _ in shapes(cells.astype(np.uint8), cells, 4, transform)]
             ),
@@ -80,3 +84,27 @@ def sign_areas(surface: SurfaceFit) -> gpd.GeoDataFrame:
         if cells.any()
     ]
     return gpd.GeoDataFrame(rows, crs=surface.raster.rio.crs)
+
+
+def trend_report(
+    trends: RouteTrendsFit,
+    summary: Mapping[str, Any],
+    signs: pd.DataFrame,
+    map_png: bytes,
+    warnings: Sequence[str],
+    note: str | None = None,
+) -> str:
+    """The page of a trend surface, from the tool's `summary` and the surface's `sign_areas`."""
+    from birdpop_core.figures.report import embedded, report_page
+
+    return report_page(
+        "trend_report.html",
+        f"{trends.species}: trends" if trends.species else "Trends",
+        warnings,
+        note,
+        summary=summary,
+        signs=signs,
+        map=embedded(map_png),
+        sites=embedded(trends.plot()),
+        observer_effects="observer" in trends.lines,
+    )

@@ -14,7 +14,7 @@ from qgis.PyQt.QtGui import QColor
 
 from .. import compat
 from ..bundle import Declaration
-from .scales import SEQUENTIAL, diverging, readable, round_up
+from .scales import ramp_of, readable, round_up
 
 _SAMPLED_CELLS = 1_000_000
 _ENDS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
@@ -30,9 +30,9 @@ def style_raster(layer: QgsRasterLayer, style: Declaration) -> None:
         layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
     elif style["kind"] == "diverging":
         end = _reach(layer)
-        _ramp(layer, _spread(diverging(style), -end, end), style["units"], f"≤ {readable(-end)}")
+        _ramp(layer, _spread(ramp_of(style), -end, end), style["units"], f"≤ {readable(-end)}")
     elif style["kind"] == "sequential":
-        shade_from_zero(layer, SEQUENTIAL, style["units"])
+        shade_from_zero(layer, ramp_of(style), style["units"])
 
 
 def shade_from_zero(layer: QgsRasterLayer, colours: tuple[str, ...], units: str) -> None:

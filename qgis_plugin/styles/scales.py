@@ -1,4 +1,4 @@
-"""Colours, which those with colour blindness can tell apart, and round numbers for legends."""
+"""Colours, and round numbers for legends."""
 
 from __future__ import annotations
 
@@ -8,17 +8,13 @@ from qgis.PyQt.QtCore import QLocale
 
 from ..bundle import Declaration
 
-# ColorBrewer's YlGnBu, YlOrBr and RdBu, by Cynthia Brewer.
-SEQUENTIAL = ("#ffffcc", "#c7e9b4", "#7fcdbb", "#41b6c4", "#2c7fb8", "#253494")
-GRADUATED = ("#ffffd4", "#fee391", "#fec44f", "#fe9929", "#d95f0e", "#993404")
-_DIVERGING = ("#b2182b", "#ef8a62", "#fddbc7", "#f7f7f7", "#d1e5f0", "#67a9cf", "#2166ac")
 INK = "#404040"
 NO_VALUE = "#bdbdbd"
 
 
-def diverging(style: Declaration) -> tuple[str, ...]:
-    """Red below zero, or above it where a rise is the bad news."""
-    return _DIVERGING[::-1] if style.get("reverse") else _DIVERGING
+def ramp_of(style: Declaration) -> tuple[str, ...]:
+    """The colours that the engine declares, from low to high. They are reversed where a rise is the bad news."""
+    return tuple(style["ramp"][:: -1 if style.get("reverse") else 1])
 
 
 def round_up(value: float, steps: tuple[float, ...] = (1, 2, 5, 10)) -> float:

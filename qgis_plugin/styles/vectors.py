@@ -25,7 +25,7 @@ from qgis.core import (
 
 from .. import compat
 from ..bundle import Declaration
-from .scales import GRADUATED, INK, NO_VALUE, diverging, readable, round_up
+from .scales import INK, NO_VALUE, ramp_of, readable, round_up
 
 _FAR = sys.float_info.max
 _PART = "birdpop/part"
@@ -39,8 +39,7 @@ def style_vector(layer: QgsVectorLayer, style: Declaration) -> None:
     elif style["kind"] == "categories":
         layer.setRenderer(_categorised(layer, field, style["categories"]))
     else:
-        values = _numbers(layer, field)
-        classes = _around_zero(values, diverging(style)) if style["kind"] == "diverging" else _graduated(values)
+        classes = (_around_zero if style["kind"] == "diverging" else _graduated)(_numbers(layer, field), ramp_of(style))
         ranges = [
             QgsRendererRange(low, high, _symbol(layer, colour), f"{_range_label(low, high)} {style['units']}".strip())
             for low, high, colour in classes
@@ -118,23 +117,27 @@ def _numbers(layer: QgsVectorLayer, field: str) -> list[float]:
     return sorted(value for value in values if isinstance(value, (int, float)) and math.isfinite(value))
 
 
-def _around_zero(values: list[float], colours: tuple[str, ...]) -> list[tuple[float, float, str]]:
+def _around_zero(values: list[float], ramp: tuple[str, ...]) -> list[tuple[float, float, str]]:
     """Three classes on either side of one that holds zero, wide enough for nine values in ten."""
     sizes = sorted(map(abs, values)) or [0]
     unit = round_up(sizes[int(0.9 * (len(sizes) - 1))] / 6)
     edges = [-_FAR, *(unit * step for step in (-5, -3, -1, 1, 3, 5)), _FAR]
-    return list(zip(edges, edges[1:], colours))
+    return _coloured(edges, ramp)
 
 
-def _graduated(values: list[float]) -> list[tuple[float, float, str]]:
+def _graduated(values: list[float], ramp: tuple[str, ...]) -> list[tuple[float, float, str]]:
     """Classes of about equal numbers of features, with edges rounded to two figures."""
-    count = len(GRADUATED)
+    count = len(ramp)
     places = {len(values) * step // count for step in range(1, count)} - {0}
     inner = {float(f"{(values[place - 1] + values[place]) / 2:.2g}") for place in places}
     edges = [-_FAR, *sorted(edge for edge in inner if values[0] < edge < values[-1]), _FAR]
+    return _coloured(edges, ramp)
+
+
+def _coloured(edges: list[float], ramp: tuple[str, ...]) -> list[tuple[float, float, str]]:
+    """The classes between the edges, spread over the whole ramp."""
     steps = max(len(edges) - 2, 1)
-    colours = [GRADUATED[round(place * (count - 1) / steps)] for place in range(steps + 1)]
-    return list(zip(edges, edges[1:], colours))
+    return list(zip(edges, edges[1:], (ramp[round(place * (len(ramp) - 1) / steps)] for place in range(steps + 1))))
 
 
 def _range_label(low: float, high: float) -> str:

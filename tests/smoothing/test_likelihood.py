@@ -47,6 +47,6 @@ def test_a_general_optimiser_finds_nothing_better(simulate_points, signal, nugge
     likelihood, found = MarginalLikelihood(points), most_likely(points, no_progress)
     reached = likelihood.value(np.log([found.surface_sd**2, found.range_km, found.nugget_sd**2]), found.smoothness)
     bounds = np.log([(1e-6, 1e3), (120, 9000), (1e-6, 1e3)])
-    best = {each: minimize(likelihood.value, LOGS, (each,), bounds=bounds).fun for each in SMOOTHNESSES}
+    best = {each: minimize(likelihood.value, LOGS, (each,), "Nelder-Mead", bounds=bounds).fun for each in SMOOTHNESSES}
     assert found.smoothness == (1.5 if best[1.5] + 4 < best[0.5] else 0.5)
     assert reached < best[found.smoothness] + 0.2

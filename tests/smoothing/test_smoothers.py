@@ -31,7 +31,7 @@ def fitted(smoother, points):
 def test_a_known_surface_is_recovered(smoother, simulate_points):
     new = simulate_points(200, seed=1)
     mean = fitted(smoother, simulate_points(200)).predict(new[PLACE])
-    assert np.std(mean - new["truth"]) < 0.15
+    assert np.sqrt(np.mean((mean - new["truth"]) ** 2)) < 0.15
 
 
 def test_it_is_a_scikit_learn_estimator(smoother, simulate_points):
@@ -67,7 +67,7 @@ def test_units_level_and_order_change_nothing(smoother, simulate_points, factor)
 
 def test_points_along_one_line_work(smoother, simulate_points):
     points = simulate_points().assign(latitude=40.0)
-    assert np.std(fitted(smoother, points).predict(points[PLACE]) - points["truth"]) < 0.15
+    assert np.sqrt(np.mean((fitted(smoother, points).predict(points[PLACE]) - points["truth"]) ** 2)) < 0.15
 
 
 def test_a_constant_stays_that_constant(smoother, simulate_points):
@@ -130,7 +130,7 @@ def test_the_low_rank_fit_is_close_to_the_exact_one_and_says_so(simulate_points)
         fit = fitted(GaussianProcessSmoother(exact_up_to=500, knots=200), points)
     rough_mean, rough_sd = fit.predict(points[PLACE], return_std=True)
     assert fit.summary()["knots"] == 200 and "low-rank" in sentences[0]
-    assert np.std((rough_mean - mean) / sd) < 0.25
+    assert np.sqrt(np.mean(((rough_mean - mean) / sd) ** 2)) < 0.25
     assert np.median(rough_sd / sd) == pytest.approx(1, abs=0.1)
 
 

@@ -28,8 +28,10 @@ def surface(simulate_points):
 
 def test_the_raster_holds_the_pattern_in_the_right_place(surface):
     assert surface.raster["band"].values.tolist() == ["mean", "sd", "probability_of_decline"]
-    assert cell(surface.raster, -90, 41).values == pytest.approx([1, 0.1, 0], abs=0.2)
-    assert cell(surface.raster, -80, 41).values == pytest.approx([-1, 0.1, 1], abs=0.2)
+    mean, sd, probability = np.transpose([cell(surface.raster, longitude, 41).values for longitude in (-90, -80)])
+    assert mean == pytest.approx([1, -1], abs=0.2)
+    assert sd == pytest.approx([0.145, 0.178], rel=0.15)
+    assert probability == pytest.approx([0, 1], abs=0.001)
     assert surface.validation.pattern and surface.validation.improvement > 0.3 and not surface.warnings
 
 
@@ -43,7 +45,9 @@ def test_a_cell_is_the_prediction_at_its_centre(surface):
 
 def test_a_shared_error_reaches_the_raster_the_table_and_predictions(surface):
     wider = with_shared_error(surface, 10)
-    assert cell(wider.raster, -90, 41).values == pytest.approx([1, 10, 0.46], abs=0.2)
+    mean, own_sd, _ = cell(surface.raster, -90, 41).values
+    sd = np.hypot(own_sd, 10)
+    assert cell(wider.raster, -90, 41).values == pytest.approx([mean, sd, norm.cdf(0, mean, sd)], abs=1e-4)
     assert np.allclose(wider.fitted["sd"], np.hypot(surface.fitted["sd"], 10))
     assert np.allclose(wider.predict(surface.fitted)["sd"], wider.fitted["sd"])
 

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from birdpop_core.abundance.calibration.integration import integrate
-from birdpop_core.abundance.calibration.route_model import LOG_SIGMA
 from birdpop_core.abundance.calibration.scaling import DRAWS, Method, Scaling, fit_scaling, points_for
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import listing, warn
@@ -36,9 +34,9 @@ class Diagnostics:
 
 def route_factors(scaling: Scaling) -> pd.DataFrame:
     """At the posterior mode: each route's factor ``exp(beta)``, and its share of ``sum((beta - mu)**2)``."""
-    effects, probabilities = scaling.model.route_effects(scaling.posterior.mode[None])
+    effects, probabilities = scaling.model.route_effects(scaling.mode[None])
     effect = (effects * probabilities).sum(axis=0)[0]
-    squares = (effect - scaling.posterior.mode[0]) ** 2
+    squares = (effect - scaling.mode[0]) ** 2
     return pd.DataFrame({"route_factor": np.exp(effect), "sigma_share": squares / max(squares.sum(), 1e-300)})
 
 
@@ -83,8 +81,8 @@ def _slope(scaling: Scaling, level: float, seed: int) -> Estimate | None:
     if np.log(model.abundance).std() < 0.01:
         return None
     size = 2 * points_for(len(model.birds), rough=True)
-    posterior = integrate(model.log_posterior, np.r_[scaling.posterior.mode, 0], size, LOG_SIGMA)
-    return Estimate.from_draws(1 + posterior.draws(DRAWS, np.random.default_rng(seed))[:, 3], level)
+    _, posterior = model.posterior(np.r_[scaling.mode, 0], size)
+    return Estimate.from_draws(1 + posterior.points[posterior.resample(DRAWS, np.random.default_rng(seed)), 3], level)
 
 
 def warn_of_disagreement(scaling: Scaling, method: Method) -> None:

@@ -7,8 +7,8 @@ sqrt(phi))``; a fourth, where present, is the departure from 1 of the slope on l
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,16 @@ from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
 from birdpop_core.arrays import Floats
+from birdpop_core.errors import FitError
+from birdpop_core.inference.importance import WeightedPoints, sample_around
+from birdpop_core.inference.newton import Point, by_differences, maximise
+from birdpop_core.inference.quadrature import adaptive_rule
 
 LOG_SIGMA = 1
 _MANY_ROUTES, _FEW_EMPTY = 300, 0.2
 _PAIRS_AT_ONCE = 4000
+_LEAST_SHARE = 0.05
 _LOG_SPREAD_RANGE = (-12.0, 3.0)
-
-
-@cache
-def _hermite(nodes: int) -> tuple[Floats, Floats]:
-    """Gauss-Hermite nodes, and the logs of their weights for an integrand that holds its own normal density."""
-    places, weights = np.polynomial.hermite_e.hermegauss(nodes)
-    return places[:, None, None], (np.log(weights / np.sqrt(2 * np.pi)) + places**2 / 2)[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -61,6 +59,18 @@ class RouteModel:
         prior += (spreads - np.exp(2 * spreads.clip(max=20)) / 2).sum(axis=1)
         return prior + np.concatenate([self._log_likelihood(rows) for rows in self.batches(parameters)])
 
+    def posterior(self, start: Floats, size: int) -> tuple[Floats, WeightedPoints]:
+        """The mode that is found from `start`, and `size` weighted rows of parameters around it."""
+        top = maximise(by_differences(self.log_posterior), start, stop=_is_near_the_top)
+        if _is_near_the_top(top):
+            top = replace(top, position=top.position + top.step)
+        found = sample_around(self.log_posterior, top, size, LOG_SIGMA)
+        if not found.effective >= _LEAST_SHARE * size:
+            raise FitError(
+                "The calibration model could not be fitted to these counts; check them for mistyped numbers."
+            )
+        return top.position, found
+
     def batches(self, parameters: Floats) -> list[Floats]:
         """The rows in batches whose quadrature fits the processor's cache."""
         size = max(1, _PAIRS_AT_ONCE // len(self.birds))
@@ -89,25 +99,22 @@ class RouteModel:
         if parameters.shape[1] > 3:
             offset = offset + parameters[:, 3:] * (offset - np.average(offset, weights=self.birds))
         centre = (parameters[:, :1] + offset).clip(-200, 200)
-        mode, curvature = self._mode(centre, precision, phi)
-        nodes, log_weights = _hermite(self._nodes)
-        log_mean = mode + nodes / np.sqrt(curvature)
-        terms = self.birds * log_mean - (self.birds + self.surveys * phi) * np.log1p(np.exp(log_mean) / phi)
-        terms -= precision / 2 * (log_mean - centre) ** 2
-        terms += log_weights - (log_sigma + np.log(curvature) / 2)
-        return log_mean - offset, terms
+        trials = self.birds + self.surveys * phi
 
-    def _mode(self, centre: Floats, precision: Floats, phi: Floats) -> tuple[Floats, Floats]:
-        """Newton's method on a concave function, in steps that are capped ever lower so that it cannot cycle."""
+        def derivatives(log_mean: Floats) -> tuple[Floats, Floats]:
+            share = 1 / (1 + phi * np.exp(-log_mean))
+            expected = trials * share
+            return self.birds - expected - precision * (log_mean - centre), expected * (1 - share) + precision
+
         information = self.birds / (1 + self.birds / (self.surveys * phi))
         observed = np.log(np.maximum(self.birds, 0.5) / self.surveys)
-        log_mean = (information * observed + precision * centre) / (information + precision)
-        for iteration in range(80):
-            share = 1 / (1 + phi * np.exp(-log_mean))
-            expected = (self.birds + self.surveys * phi) * share
-            curvature = expected * (1 - share) + precision
-            step = (self.birds - expected - precision * (log_mean - centre)) / curvature
-            log_mean = log_mean + step.clip(-(cap := 2 * 0.95**iteration), cap)
-            if (step**2 * curvature).max() < 1e-6:
-                break
-        return log_mean, curvature
+        start = (information * observed + precision * centre) / (information + precision)
+        log_mean, terms = adaptive_rule(derivatives, start, self._nodes)
+        terms += self.birds * log_mean - trials * np.log1p(np.exp(log_mean) / phi)
+        terms -= precision / 2 * (log_mean - centre) ** 2 + log_sigma
+        return log_mean - offset, terms
+
+
+def _is_near_the_top(point: Point) -> bool:
+    """From a tenth of a standard deviation away, one more step lands on the mode as nearly as the points need."""
+    return point.shortfall < 0.1**2

@@ -8,8 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from birdpop_core.abundance.calibration.integration import Posterior, integrate
-from birdpop_core.abundance.calibration.route_model import LOG_SIGMA, RouteModel
+from birdpop_core.abundance.calibration.route_model import RouteModel
 from birdpop_core.abundance.calibration.weighting import weighted_scaling
 from birdpop_core.arrays import Floats
 
@@ -24,7 +23,7 @@ class Scaling:
     """The model fitted to one set of routes, and `DRAWS` draws of the scaling by each method."""
 
     model: RouteModel
-    posterior: Posterior
+    mode: Floats
     parameters: Floats
     draws: dict[Method, Floats]
     ratio: float
@@ -46,8 +45,8 @@ def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, near:
     """
     generator, model = np.random.default_rng(seed), RouteModel.of(routes, surveys)
     size = points_for(len(routes), rough=near is not None)
-    posterior = integrate(model.log_posterior, near.posterior.mode if near else model.start(), size, LOG_SIGMA)
-    parameters = posterior.draws(DRAWS, generator)
+    mode, posterior = model.posterior(near.mode if near else model.start(), size)
+    parameters = posterior.points[posterior.resample(DRAWS, generator)]
     means = model.birds / model.surveys
     repeats = 4 if near else max(4, _LEAST_DRAWS // size)
     ratios = _resampled_ratios(means, model.abundance, repeats * size, generator)
@@ -57,7 +56,7 @@ def fit_scaling(routes: pd.DataFrame, surveys: pd.DataFrame, seed: int, *, near:
         "ratio": np.resize(ratios, DRAWS),
         "weighted": np.resize(weighted_draws, DRAWS),
     }
-    return Scaling(model, posterior, parameters, draws, float(means.sum() / model.abundance.sum()), weighted)
+    return Scaling(model, mode, parameters, draws, float(means.sum() / model.abundance.sum()), weighted)
 
 
 def points_for(routes: int, *, rough: bool) -> int:

@@ -47,7 +47,7 @@ class Design:
         rows = np.column_stack([np.ones(len(rows)), rows])
         return bool(np.linalg.matrix_rank(rows.T @ rows, hermitian=True) < rows.shape[1])
 
-    def sketch(self, most_sites: int) -> Design:
+    def subsample(self, most_sites: int) -> Design:
         """No covariates, and at most this many sites, spread evenly from the richest to the poorest."""
         order = np.argsort(-self.counts.sum(axis=1), kind="stable")
         step = math.ceil(len(order) / most_sites)

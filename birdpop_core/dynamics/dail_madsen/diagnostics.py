@@ -13,9 +13,10 @@ from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
 from birdpop_core.dynamics.dail_madsen.imputation_error import quadrature_error
 from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.dail_madsen.model import ABUNDANCE_BOUND, DETECTION, REACH, Model, peak_abundance, rates_of
-from birdpop_core.dynamics.dail_madsen.parameter_draws import Weighted
 from birdpop_core.dynamics.dail_madsen.paths import Sample
 from birdpop_core.dynamics.dail_madsen.tables import Sums
+from birdpop_core.inference.importance import WeightedPoints
+from birdpop_core.inference.summaries import summarise
 from birdpop_core.notices import listing
 
 # Each limit stands for a harm to the results, or is a test at 5%. None was chosen by how many species pass it.
@@ -163,16 +164,18 @@ class Diagnostics:
         return self.dispersion > NOTABLE_DISPERSION and self.predictive_p < NOTABLE_P
 
 
-def diagnose(model: Model, mode: Mode, centre: Mode, weighted: Weighted, sample: Sample, sums: Sums) -> Diagnostics:
+def diagnose(
+    model: Model, mode: Mode, centre: Mode, weighted: WeightedPoints, sample: Sample, sums: Sums
+) -> Diagnostics:
     """Run every check. `mode` is the one reported, and `centre` that of the posterior that was sampled."""
     design = model.design
-    lower, upper = np.quantile(sums.on_surveys, [0.025, 0.975])
+    _, lower, upper = summarise(sums.on_surveys, 0.95)
     errors = np.sqrt(np.diag(mode.covariance))
     se = dict(zip((*RATE_NAMES, *design.names), errors, strict=True))
     spreads = sample.parameters.std(axis=0) / np.sqrt(np.diag(centre.covariance))
     peak = max(peak_abundance(row, len(design.years)) for row in sample.parameters)
     (site_dispersion, site_p), (dispersion, predictive_p) = map(_compare, sample.discrepancies.transpose(1, 2, 0))
-    at_mode, *at_draws = (_memory(model, row) for row in (mode.place, *sample.parameters[:_MEMORY_DRAWS]))
+    at_mode, *at_draws = (_memory(model, row) for row in (mode.position, *sample.parameters[:_MEMORY_DRAWS]))
     memory = min(at_mode, float(np.median(at_draws)))
     recruitment_drift, loss_drift = _drifts(sample.parameters, sums, len(design.sites))
     return Diagnostics(
@@ -181,14 +184,16 @@ def diagnose(model: Model, mode: Mode, centre: Mode, weighted: Weighted, sample:
         detection_identified=bool(upper / lower < UNIDENTIFIED_RANGE and memory > LEAST_MEMORY),
         abundance_range=float(upper / lower),
         memory=memory,
-        detection_shift=float((np.median(sample.parameters[:, DETECTION]) - mode.place[DETECTION]) / errors[DETECTION]),
+        detection_shift=float(
+            (np.median(sample.parameters[:, DETECTION]) - mode.position[DETECTION]) / errors[DETECTION]
+        ),
         vague_parameters=tuple(name for name in se if se[name] > VAGUE_SE),
         proposals=len(weighted.weights),
         effective_draws=weighted.effective,
         spread=float(min(spreads[RATE_NAMES.index(name)] for name in ("logit_phi", "logit_p"))),
         bound_reached=peak > ABUNDANCE_BOUND / 2,
-        bound_error=model.log_likelihood(mode.place, 1.5 * REACH) - model.log_likelihood(mode.place),
-        missing_error=quadrature_error(model, mode.place),
+        bound_error=model.log_likelihood(mode.position, 1.5 * REACH) - model.log_likelihood(mode.position),
+        missing_error=quadrature_error(model, mode.position),
         dispersion=dispersion,
         predictive_p=predictive_p,
         site_dispersion=site_dispersion,

@@ -118,7 +118,7 @@ def _fit(
         survival=Estimate.from_draws(survival, level),
         detection=Estimate.from_draws(design.counts.sum() / sums.on_surveys, level),
         reference=design.references,
-        log_likelihood=model.log_likelihood(mode.place) + diagnostics.missing_error,
+        log_likelihood=model.log_likelihood(mode.position) + diagnostics.missing_error,
         diagnostics=diagnostics,
         priors=priors,
         level=level,

@@ -7,9 +7,10 @@ import numpy as np
 from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.chain.workspace import Detection
 from birdpop_core.dynamics.dail_madsen.model import Model
+from birdpop_core.inference.quadrature import hermite_rule, log_mean
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
-_PAIR_NODES, _PAIR_WEIGHTS = np.polynomial.hermite_e.hermegauss(3)
+_NODES, _WEIGHTS = hermite_rule(9)
+_PAIR_NODES, _PAIR_WEIGHTS = hermite_rule(3)
 _NEIGHBOURS = 3
 _MOST_SITES = 300
 
@@ -41,9 +42,6 @@ def _finer(model: Model, parameters: Floats, detection: Detection, site: int) ->
         logits[:, gaps] += detection.spread[site, gaps] * values
         prior = (offsets**2 - values**2).sum(axis=1) / 2 + np.log(scale).sum()
         return np.asarray(model.likelihoods_of_one_site(parameters, site, logits) + prior)
-
-    def log_mean(log_values: Floats, weights: Floats) -> float:
-        return float(np.logaddexp.reduce((log_values + np.log(weights / weights.sum())).ravel()))
 
     axes = np.eye(len(gaps))
     total = middle = float(log_ratio(np.zeros((1, len(gaps))))[0])

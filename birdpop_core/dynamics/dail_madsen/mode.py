@@ -11,14 +11,13 @@ from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 from birdpop_core.dynamics.dail_madsen.model import DETECTION, Model
 from birdpop_core.dynamics.dail_madsen.posterior import NaturalPosterior, PaperPosterior, Posterior, StraightPosterior
 from birdpop_core.errors import FitError
+from birdpop_core.inference.newton import Damping, Point, maximise_by_bfgs
 from birdpop_core.progress import Progress, stage
 
-SKETCH_SITES = 120
-SKETCH_WORK = 1e9  # for each start
+ROUGH_SITES = 120
+ROUGH_WORK = 1e9  # for each start
 CLIMB_WORK = 10e9
 _STARTS = ((0.9, 0.5), (0.5, 0.15))  # survival, detection
-_MOST_STEPS = 200
-_LONGEST_STEP = 2.0
 _TURNOVER_RATES = [RATE_NAMES.index("log_gamma"), RATE_NAMES.index("logit_phi")]
 _UNSEEN_SE = 3.0  # a rate of which the counts show nothing has a posterior sd of 2.2 on the link scale
 
@@ -27,24 +26,11 @@ _UNSEEN_SE = 3.0  # a rate of which the counts show nothing has a posterior sd o
 class Mode:
     """`covariance` is the inverse curvature. Where that is `singular`, the prior's stands in for it."""
 
-    place: Floats
+    position: Floats
     log_density: float
     covariance: Floats
     converged: bool
     singular: bool
-
-
-@dataclass(frozen=True, eq=False)
-class _Point:
-    place: Floats
-    value: float
-    gradient: Floats
-    covariance: Floats
-
-    @property
-    def shortfall(self) -> float:
-        """The squared distance to the top, in standard errors."""
-        return float(self.gradient @ self.covariance @ self.gradient)
 
 
 def find_mode(posterior: PaperPosterior, progress: Progress) -> Mode:
@@ -56,7 +42,7 @@ def find_mode(posterior: PaperPosterior, progress: Progress) -> Mode:
             f"The counts, up to {design.counts.max():,}, swing too widely for the model to follow; "
             "leave out the sites with the largest flocks."
         )
-    return _settle(posterior, point, stage(progress, 0.2, 1))
+    return _confirmed_mode(posterior, point, stage(progress, 0.2, 1))
 
 
 def find_natural_mode(model: Model, found: Mode, progress: Progress) -> tuple[Posterior, Mode]:
@@ -65,58 +51,58 @@ def find_natural_mode(model: Model, found: Mode, progress: Progress) -> tuple[Po
     The straight coordinates have no mode when the counts show neither recruits nor losses. The parameters serve then.
     """
     straight = StraightPosterior(model)
-    mode = _move(straight, found, stage(progress, 0, 0.8))
+    mode = _mode_from(straight, found, stage(progress, 0, 0.8))
     errors = np.sqrt(np.diag(in_parameters(straight, mode).covariance))
     if mode.converged and errors[_TURNOVER_RATES].min() < _UNSEEN_SE:
         return straight, mode
     plain = NaturalPosterior(model)
-    return plain, _move(plain, found, stage(progress, 0.8, 1))
+    return plain, _mode_from(plain, found, stage(progress, 0.8, 1))
 
 
-def _move(posterior: NaturalPosterior, found: Mode, progress: Progress) -> Mode:
-    place = posterior.place(found.place)
-    inverse = np.linalg.inv(posterior.linearise(place)[1])
-    point = _Point(place, *posterior.log_density_and_gradient(place), inverse @ found.covariance @ inverse.T)
-    return _settle(posterior, point, progress)
+def _mode_from(posterior: NaturalPosterior, found: Mode, progress: Progress) -> Mode:
+    position = posterior.position(found.position)
+    inverse = np.linalg.inv(posterior.linearise(position)[1])
+    point = Point(position, *posterior.log_density_and_gradient(position), inverse @ found.covariance @ inverse.T)
+    return _confirmed_mode(posterior, point, progress)
 
 
 def in_parameters(posterior: Posterior, mode: Mode) -> Mode:
-    """The same mode, with the parameters as its place."""
-    parameters, jacobian, *_ = posterior.linearise(mode.place)
-    return replace(mode, place=parameters, covariance=jacobian @ mode.covariance @ jacobian.T)
+    """The same mode, with the parameters as its position."""
+    parameters, jacobian, *_ = posterior.linearise(mode.position)
+    return replace(mode, position=parameters, covariance=jacobian @ mode.covariance @ jacobian.T)
 
 
-def _settle(posterior: Posterior, point: _Point, progress: Progress) -> Mode:
+def _confirmed_mode(posterior: Posterior, point: Point, progress: Progress) -> Mode:
     """Climb until a measured curvature confirms the top."""
     model = posterior.model
     limit = model.work + CLIMB_WORK
     for _ in range(4):
         point = _climb(posterior, point, 1e-4, limit, stage(progress, 0, 0.6))
         covariance, singular = _measure_covariance(posterior, point, stage(progress, 0.6, 1))
-        point = _Point(point.place, point.value, point.gradient, covariance)
+        point = replace(point, covariance=covariance)
         if point.shortfall < 1e-3 or model.work > limit:
             break
     converged = point.shortfall < 0.05
     if converged:
         point = _climb(posterior, point, 1e-8, model.work, stage(progress, 1, 1))
-    return Mode(point.place, point.value, covariance, converged, singular)
+    return Mode(point.position, point.value, covariance, converged, singular)
 
 
 def _rough_fit(design: Design, progress: Progress) -> Floats:
     """The four main parameters, from some of the sites and without covariates."""
-    sketch = Model(design.sketch(SKETCH_SITES))
-    posterior = PaperPosterior(sketch)
-    mean = sketch.design.counts.sum() / sketch.design.surveyed.sum()
+    model = Model(design.subsample(ROUGH_SITES))
+    posterior = PaperPosterior(model)
+    mean = model.design.counts.sum() / model.design.surveyed.sum()
     tops = []
     for survival, detection in _STARTS:
         birds = mean / detection
         start = np.log([birds, birds * (1 - survival), survival / (1 - survival), detection / (1 - detection)])
-        tops.append(_climb(posterior, _first_point(posterior, start), 0.01, sketch.work + SKETCH_WORK, progress))
+        tops.append(_climb(posterior, _first_point(posterior, start), 0.01, model.work + ROUGH_WORK, progress))
     best = max(tops, key=lambda point: point.value)
-    return np.concatenate([best.place, np.zeros(len(design.names))])
+    return np.concatenate([best.position, np.zeros(len(design.names))])
 
 
-def _first_point(posterior: PaperPosterior, parameters: Floats) -> _Point:
+def _first_point(posterior: PaperPosterior, parameters: Floats) -> Point:
     """A start whose covariance is about what it would be if N were known, so the first steps are cautious."""
     design = posterior.model.design
     sites, years = design.counts.shape
@@ -128,55 +114,33 @@ def _first_point(posterior: PaperPosterior, parameters: Floats) -> _Point:
     turnover = birds * survival_odds / (1 + survival_odds) ** 2
     information[:DETECTION, :DETECTION] += sites * np.diag([initial, years * recruitment, years * turnover])
     covariance = np.linalg.inv(information).astype(float)
-    return _Point(parameters, *posterior.log_density_and_gradient(parameters), covariance)
+    return Point(parameters, *posterior.log_density_and_gradient(parameters), covariance)
 
 
-def _climb(posterior: Posterior, point: _Point, tolerance: float, work_limit: float, progress: Progress) -> _Point:
-    """BFGS that can step back from an infinite density and stops by work done, which SciPy's cannot."""
-    for steps in range(_MOST_STEPS):
-        progress(steps / (steps + 20), "Finding the posterior mode")
-        if not np.isfinite(point.value) or point.shortfall < tolerance:
-            break
-        higher = _step_up(posterior, point)
-        if higher is None:
-            break
-        point = higher
-        if posterior.model.work > work_limit:
-            break
-    return point
+def _climb(posterior: Posterior, start: Point, tolerance: float, work_limit: float, progress: Progress) -> Point:
+    """Climb until the shortfall is below `tolerance`, or a step takes the work past its limit."""
+
+    def stop(point: Point) -> bool:
+        is_spent = point is not start and posterior.model.work > work_limit
+        return is_spent or not np.isfinite(point.value) or point.shortfall < tolerance
+
+    return maximise_by_bfgs(
+        posterior.log_density_and_gradient,
+        start,
+        stop=stop,
+        damping=Damping(shrink=3, tries=8),
+        on_step=lambda taken: progress(taken / (taken + 20), "Finding the posterior mode"),
+    )
 
 
-def _step_up(posterior: Posterior, point: _Point) -> _Point | None:
-    step = point.covariance @ point.gradient
-    step *= min(1, _LONGEST_STEP / np.abs(step).max())
-    for _ in range(8):
-        value, gradient = posterior.log_density_and_gradient(point.place + step)
-        # Near the top the slope is a surer guide than the value, which carries the windows' rounding.
-        level = value > point.value - 1e-3 and abs(gradient @ step) < 0.9 * point.gradient @ step
-        if value > point.value or level:
-            covariance = _bfgs_update(point.covariance, step, point.gradient - gradient)
-            return _Point(point.place + step, value, gradient, covariance)
-        step /= 3
-    return None
-
-
-def _bfgs_update(covariance: Floats, step: Floats, fall: Floats) -> Floats:
-    """Learn from the gradient's `fall` over a step. Where the density is not concave, only lengthen that step."""
-    curvature = step @ fall
-    if curvature <= 0:
-        return np.asarray(covariance + 2 * np.outer(step, step) / (step @ np.linalg.solve(covariance, step)))
-    across = np.eye(len(step)) - np.outer(step, fall) / curvature
-    return np.asarray(across @ covariance @ across.T + np.outer(step, step) / curvature)
-
-
-def _measure_covariance(posterior: Posterior, point: _Point, progress: Progress) -> tuple[Floats, bool]:
+def _measure_covariance(posterior: Posterior, point: Point, progress: Progress) -> tuple[Floats, bool]:
     """Invert differences of the gradient, taken a small part of a standard error along each principal axis."""
     variances, axes = np.linalg.eigh(point.covariance)
     steps = axes * np.sqrt(np.clip(variances, 1e-14, 1)) * 0.01
     falls = np.zeros_like(steps)
     for axis, step in enumerate(steps.T):
         progress(axis / len(steps), "Measuring the curvature")
-        value, gradient = posterior.log_density_and_gradient(point.place + step)
+        value, gradient = posterior.log_density_and_gradient(point.position + step)
         if np.isfinite(value):
             falls[:, axis] = point.gradient - gradient
     inverse = np.linalg.inv(steps) * posterior.scales

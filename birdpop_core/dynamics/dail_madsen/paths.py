@@ -8,10 +8,10 @@ import numpy as np
 
 from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.model import Model, rates_of
-from birdpop_core.dynamics.dail_madsen.parameter_draws import Weighted
 from birdpop_core.dynamics.dail_madsen.predictive import discrepancies_of
 from birdpop_core.dynamics.draws import Birds, DynamicsDraws
 from birdpop_core.errors import FitError
+from birdpop_core.inference.importance import WeightedPoints
 from birdpop_core.progress import Progress
 
 REPLICATES = 100
@@ -28,19 +28,19 @@ class Sample:
 
 
 def sample_paths(
-    model: Model, weighted: Weighted, draws: int, random: np.random.Generator, progress: Progress
+    model: Model, weighted: WeightedPoints, draws: int, random: np.random.Generator, progress: Progress
 ) -> Sample:
     """Resample the parameters and sample the paths backward. The draws come in random order."""
     design = model.design
     sites, years = design.counts.shape
-    source = random.permutation(np.repeat(np.arange(len(weighted.weights)), weighted.resample(draws, random)))
+    source = weighted.resample(draws, random, offset=1 - random.random())
     stores: list[Birds] = [np.zeros((draws, sites, *steps), np.uint8) for steps in ((), (years - 1,), (years - 1,))]
     discrepancies, done = np.zeros((min(draws, REPLICATES), 2, 2)), 0
     for row in np.unique(source):
-        places, rates = np.flatnonzero(source == row), rates_of(weighted.parameters[row])
-        for slots in np.array_split(places, -(-len(places) // _MOST_AT_ONCE)):
+        uses, rates = np.flatnonzero(source == row), rates_of(weighted.points[row])
+        for slots in np.array_split(uses, -(-len(uses) // _MOST_AT_ONCE)):
             progress(done / draws, "Drawing abundance, recruits and losses")
-            paths = model.sample(weighted.parameters[row], len(slots), random)
+            paths = model.sample(weighted.points[row], len(slots), random)
             if paths is None:
                 raise FitError("The model could not follow the counts under one draw; use fewer detection covariates.")
             stores = [_put(store, slots, birds) for store, birds in zip(stores, paths[:3], strict=True)]
@@ -49,7 +49,7 @@ def sample_paths(
             done += len(slots)
     initial, recruits, losses = stores
     birds = DynamicsDraws(design.sites, design.years, initial, recruits, losses)
-    return Sample(weighted.parameters[source], birds, discrepancies)
+    return Sample(weighted.points[source], birds, discrepancies)
 
 
 def _put(store: Birds, slots: Birds, birds: Birds) -> Birds:

@@ -1,7 +1,7 @@
 """Coordinates in which the posterior of even a small survey is nearly normal.
 
 Counts fix the expected count of the first year and of the last, and the effect of each covariate on the count. They say
-far less about turnover and detection, and in the model's parameters that leaves a thin, bent ridge. So a *place* is::
+far less about turnover and detection, and in the model's parameters that leaves a thin, bent band. A *position* is::
 
     log(E[N[1]] p),  log(E[N[T]] p),  log(new (1 - kept) / kept),  logit(p),  beta (1 - p)
 
@@ -23,7 +23,7 @@ RATES, EFFECTS = slice(len(RATE_NAMES)), slice(len(RATE_NAMES), None)
 
 
 class Coordinates:
-    """The map between one design's parameters and places."""
+    """The map between one design's parameters and positions."""
 
     def __init__(self, design: Design) -> None:
         self.steps = len(design.years) - 1
@@ -33,8 +33,8 @@ class Coordinates:
         """logit(p) at the covariates of the average bird counted, for parameters or rows of them."""
         return np.asarray(parameters[..., DETECTION] + parameters[..., EFFECTS] @ self._average)
 
-    def place(self, parameters: Floats) -> Floats:
-        """The place of one vector of parameters."""
+    def position(self, parameters: Floats) -> Floats:
+        """The position of one vector of parameters."""
         log_lambda, log_gamma, logit_phi, _ = parameters[RATES]
         logit = self.average_logit(parameters)
         log_kept = self.steps * log_expit(logit_phi)
@@ -44,22 +44,22 @@ class Coordinates:
         last = first + np.logaddexp(log_kept, log_new)
         return np.append([first, last, log_new + log_gone - log_kept, logit], parameters[EFFECTS] * expit(-logit))
 
-    def unpack(self, places: Floats) -> tuple[Floats, Floats]:
-        """The parameters at each row of places, and ``log |d parameters / d place|``. Either may overflow."""
-        first, last, turnover, logit = places[:, RATES].T
+    def unpack(self, positions: Floats) -> tuple[Floats, Floats]:
+        """The parameters at each row of positions, and ``log |d parameters / d position|``. Either may overflow."""
+        first, last, turnover, logit = positions[:, RATES].T
         log_kept, log_gone, log_new = _shares(last - first, turnover)
         log_phi, log_p, log_missed = log_kept / self.steps, log_expit(logit), log_expit(-logit)
         log_loss = _log_complement(log_phi)
         log_lambda = first - log_p
         log_gamma = log_lambda + log_new + log_loss - log_gone
-        effects = places[:, EFFECTS] * np.exp(-log_missed)[:, None]
+        effects = positions[:, EFFECTS] * np.exp(-log_missed)[:, None]
         rates = log_lambda, log_gamma, log_phi - log_loss, logit - effects @ self._average
         log_jacobian = last - first + log_gone - log_loss - np.logaddexp(log_new, log_kept + log_gone)
         return np.column_stack([*rates, effects]), log_jacobian - np.log(self.steps) - effects.shape[1] * log_missed
 
 
 def _shares(growth: Floats, turnover: Floats) -> tuple[Floats, Floats, Floats]:
-    """The logarithms of kept, 1 - kept and new, from ``log(kept + new)`` and the place's turnover.
+    """The logarithms of kept, 1 - kept and new, from ``log(kept + new)`` and the position's turnover.
 
     kept is the lesser root of ``kept^2 - (1 + e^growth + e^turnover) kept + e^growth``.
     """

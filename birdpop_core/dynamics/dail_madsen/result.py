@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from birdpop_core.data.annual_index import AnnualIndex
 from birdpop_core.dynamics.dail_madsen.diagnostics import Diagnostics
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.inference.summaries import Estimate
@@ -56,6 +57,11 @@ class DailMadsenFit(Result):
         """Whether a diagnostic failed. The estimates are kept either way."""
         return self.draws.doubtful
 
+    def annual_index(self) -> AnnualIndex:
+        """The birds at all sites, as the region ``all``, with their draws."""
+        abundance = self.draws._sums()[0].T[None].astype(float)
+        return AnnualIndex.from_draws(abundance, years=self.draws.years, units="birds at all sites", level=self.level)
+
     def summary(self) -> dict[str, Any]:
         return {
             "species": self.draws.species,
@@ -79,7 +85,8 @@ class DailMadsenFit(Result):
     def plot(self) -> Figure:
         from birdpop_core.figures.dail_madsen import dynamics_figure
 
-        return dynamics_figure(self)
+        title = f"{self.draws.species or 'Birds'} at {len(self.draws.sites):,} sites"
+        return dynamics_figure(self.totals, self.level, title, doubtful=self.doubtful)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Coefficients": self.coefficients, "Totals": self.totals[["year", "abundance", "recruits", "losses"]]}

@@ -11,7 +11,7 @@ from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
 from birdpop_core.dynamics.dail_madsen.mode import Mode
 from birdpop_core.dynamics.draws import Birds, DynamicsDraws
-from birdpop_core.inference.summaries import tails
+from birdpop_core.inference.summaries import summarise
 
 QUANTITIES = ("abundance", "recruits", "losses")
 _SITES_AT_ONCE = 32
@@ -44,10 +44,12 @@ def summarise_birds(design: Design, draws: DynamicsDraws, level: float) -> tuple
             **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
         }
     )
-    initial, recruits, losses = (
-        part.sum(axis=1, dtype=np.int64) for part in (draws.initial, draws.recruits, draws.losses)
-    )
-    return Sums(np.column_stack([initial, recruits - losses]).cumsum(axis=1), recruits, losses, on_surveys), by_site
+    return Sums(*draws._sums(), on_surveys), by_site
+
+
+def site_means(by_site: pd.DataFrame) -> pd.DataFrame:
+    """Each site's mean abundance, recruits and losses over the years."""
+    return by_site.groupby("site", sort=False)[[f"{name}_mean" for name in QUANTITIES]].mean().reset_index()
 
 
 def totals_table(design: Design, sums: Sums, level: float) -> pd.DataFrame:
@@ -70,8 +72,8 @@ def parameter_table(design: Design, parameters: Floats) -> pd.DataFrame:
 
 def coefficient_table(design: Design, mode: Mode, drawn: pd.DataFrame, level: float) -> pd.DataFrame:
     """The mode and its standard error, and the interval of the draws."""
-    estimate, se = parameter_table(design, np.stack([mode.place, np.sqrt(np.diag(mode.covariance))])).to_numpy()
-    lower, upper = np.quantile(drawn, tails(level), axis=0)
+    estimate, se = parameter_table(design, np.stack([mode.position, np.sqrt(np.diag(mode.covariance))])).to_numpy()
+    _, lower, upper = summarise(drawn.T, level)
     return pd.DataFrame({"parameter": drawn.columns, "estimate": estimate, "se": se, "lower": lower, "upper": upper})
 
 
@@ -80,18 +82,9 @@ def _columns(quantities: tuple[Birds, Birds, Birds], level: float) -> dict[str, 
     _, sites, years = quantities[0].shape
     columns = {}
     for name, birds in zip(QUANTITIES, quantities, strict=True):
-        ordered = np.ascontiguousarray(np.moveaxis(birds, 0, -1), np.promote_types(birds.dtype, np.int32))
-        ordered.sort()
-        values = [_quantile(ordered, share) for share in (0.5, *tails(level))]
-        for ending, value in zip(("", "_lower", "_upper", "_mean"), (*values, ordered.mean(axis=-1)), strict=True):
+        values = *summarise(np.moveaxis(birds, 0, -1), level), birds.mean(axis=0)
+        for ending, value in zip(("", "_lower", "_upper", "_mean"), values, strict=True):
             column = np.full((sites, years), np.nan)
             column[:, years - value.shape[1] :] = value.round(4)
             columns[name + ending] = column.ravel()
     return columns
-
-
-def _quantile(ordered: Birds, share: float) -> Floats:
-    """NumPy's default quantile of values already sorted along the last axis."""
-    place = share * (ordered.shape[-1] - 1)
-    below, above = ordered[..., int(place)], ordered[..., int(np.ceil(place))]
-    return np.asarray(below + (place % 1) * (above - below))

@@ -1,7 +1,7 @@
-"""The curve of the ridge along which survival and detection trade against the other parameters.
+"""The curve along which survival and detection trade off against the other parameters.
 
-Counts fix products such as ``lambda p`` far better than their factors. With many birds and few sites the ridge is so
-thin that a straight proposal soon leaves it, and then gives narrow intervals with weights that look even.
+Counts fix products such as ``lambda p`` far better than their factors. With many birds and few sites the posterior lies
+so close to this curve that a straight proposal soon leaves it, and then gives narrow intervals with even weights.
 """
 
 from __future__ import annotations
@@ -22,37 +22,37 @@ _LEAST_GAIN = 0.5  # in the log density, two standard errors out
 
 
 @dataclass(frozen=True, eq=False)
-class Ridge:
+class TradeOff:
     """A shift of the other coordinates that is quadratic in those of survival and detection, so its Jacobian is 1."""
 
     centre: Floats
     whitening: Floats
     shifts: Floats
 
-    def follow(self, places: Floats) -> Floats:
-        """A place, or rows of them, moved from the straight ridge to the curved one."""
-        return np.asarray(places + _squares((places - self.centre)[..., ALONG] @ self.whitening) @ self.shifts)
+    def follow(self, positions: Floats) -> Floats:
+        """A position, or rows of them, moved from the straight line to the curve."""
+        return np.asarray(positions + _squares((positions - self.centre)[..., ALONG] @ self.whitening) @ self.shifts)
 
 
-def find_ridge(posterior: Posterior, mode: Mode) -> Ridge:
-    """Take the shifts from Newton steps back to the ridge. It stays straight unless that is clearly worse."""
-    centre, covariance = mode.place, mode.covariance
+def find_trade_off(posterior: Posterior, mode: Mode) -> TradeOff:
+    """Take the shifts from Newton steps back to the curve. It stays straight unless that is clearly worse."""
+    centre, covariance = mode.position, mode.covariance
     whitening = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(ALONG, ALONG)])).T
     axes = covariance[:, ALONG] @ whitening
     across = covariance - axes @ axes.T
     across[ALONG] = 0
     steps = _PROBES @ axes.T
-    straight = Ridge(centre, whitening, np.zeros_like(steps))
+    straight = TradeOff(centre, whitening, np.zeros_like(steps))
     values, gradients = zip(
         *(posterior.log_density_and_gradient(centre + step) for step in (*steps, *-steps)), strict=True
     )
     if not np.isfinite(values).all():
         return straight
     offsets = np.reshape(gradients, (2, *steps.shape)).mean(axis=0) @ across.T
-    curved = Ridge(centre, whitening, np.linalg.solve(_squares(_PROBES), offsets))
+    curved = TradeOff(centre, whitening, np.linalg.solve(_squares(_PROBES), offsets))
     far = centre + 2 * np.vstack([steps, -steps])
     before, after = (
-        np.median([posterior.log_density(row, DRAW_REACH) for row in ridge.follow(far)]) for ridge in (straight, curved)
+        np.median([posterior.log_density(row, DRAW_REACH) for row in one.follow(far)]) for one in (straight, curved)
     )
     return curved if after > before + _LEAST_GAIN else straight
 

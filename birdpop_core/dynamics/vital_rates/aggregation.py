@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.draws import DynamicsDraws
-from birdpop_core.inference.summaries import tails
+from birdpop_core.inference.summaries import summarise
 
 QUANTITIES = ("abundance", "recruits", "losses", "g", "r", "l", "g_t1")
 STATISTICS = ("", "_lower", "_upper", "_mean", "_sd")
@@ -51,11 +51,8 @@ def birds_by_site(fit: DynamicsDraws, order: NDArray[np.integer]) -> Iterator[tu
 
 def birds_in_all(fit: DynamicsDraws, order: NDArray[np.integer]) -> Birds:
     """The birds of all sites together, with the draws in the given order."""
-    initial, recruits, losses = (
-        each.sum(axis=1, dtype=np.int64)[order].T for each in (fit.initial, fit.recruits, fit.losses)
-    )
-    abundance = np.cumsum(np.vstack([initial, recruits - losses]), axis=0)
-    return Birds(range(fit.years[0], fit.years[-1] + 1), abundance, recruits)
+    abundance, recruits, _ = fit._sums()
+    return Birds(range(fit.years[0], fit.years[-1] + 1), abundance[order].T, recruits[order].T)
 
 
 def describe(birds: Birds, level: float) -> Floats:
@@ -78,21 +75,14 @@ def describe(birds: Birds, level: float) -> Floats:
     draws = amounts / np.where(divisors > 0, divisors, np.nan)
     usable = np.count_nonzero(~np.isnan(draws), axis=-1)
     kept = 2 * usable >= draws.shape[-1]
-    draws, usable = np.sort(draws[kept], axis=-1), usable[kept]
+    draws, usable = draws[kept], usable[kept]
     least_sd = 1 / (divisors[kept].mean(axis=-1) * np.sqrt(usable))
     described = np.full((*kept.shape, len(STATISTICS)), np.nan)
     described[kept] = np.column_stack(
         [
-            *(_quantile(draws, usable, share) for share in (0.5, *tails(level))),
+            *summarise(draws, level, skip_missing=True),
             np.nanmean(draws, axis=-1),
             np.maximum(np.nanstd(draws, axis=-1, ddof=1), least_sd),
         ]
     )
     return described.transpose(1, 0, 2).reshape(len(abundance), -1)
-
-
-def _quantile(ordered: Floats, usable: NDArray[np.integer], share: float) -> Floats:
-    """The quantile of each row's first ``usable`` values. NumPy's nanquantile would loop over the rows in Python."""
-    position, rows = share * (usable - 1), np.arange(len(ordered))
-    below, above = ordered[rows, np.floor(position).astype(int)], ordered[rows, np.ceil(position).astype(int)]
-    return np.asarray(below + (above - below) * (position % 1))

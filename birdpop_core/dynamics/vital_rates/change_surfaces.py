@@ -16,13 +16,14 @@ from birdpop_core.dynamics.vital_rates.acceleration import Change, Classified, c
 from birdpop_core.dynamics.vital_rates.fit import CHANGES, VitalRatesFit, values_of
 from birdpop_core.dynamics.vital_rates.slope_posterior import GroupLines, separate_slopes
 from birdpop_core.inference.summaries import normal_quantile
-from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import Result
 from birdpop_core.smoothing.observations import FEWEST_PLACES
 from birdpop_core.smoothing.surface import SurfaceFit, fit_surface, with_shared_error
 from birdpop_core.smoothing.water import Water
 from birdpop_core.spatial.sphere import distinct_places
+from birdpop_core.wording import map_title
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,13 +61,16 @@ class ChangeSurfacesFit(Result):
         """The class map, in the colours of Leroy and others."""
         from birdpop_core.figures.change_maps import plot_class_map
 
-        return plot_class_map(self)
+        subtitle = map_title(f"smoothed over {counted(len(self.fitted), 'site')}", self._species, self._years)
+        pictures = {name: surface._picture() for name, surface in self.surfaces.items()}
+        return plot_class_map(self.classes, pictures, self.fitted, subtitle)
 
     def plot_surfaces(self) -> Figure:
         """The smoothed changes side by side, red where they are bad for the birds."""
         from birdpop_core.figures.change_maps import plot_change_surfaces
 
-        return plot_change_surfaces(self)
+        pictures = {name: surface._picture() for name, surface in self.surfaces.items()}
+        return plot_change_surfaces(pictures, map_title("changes in vital rates", self._species, self._years))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Smoothed changes": self.fitted[["site", *self.surfaces, "class", *Classified._fields[1:]]]}

@@ -19,7 +19,7 @@ from birdpop_core.dynamics.vital_rates.random_slopes import MUCH_SCATTER, Random
 from birdpop_core.dynamics.vital_rates.slope_posterior import FEWEST_TO_POOL
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.inference.summaries import Estimate
-from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.results import Result
 from birdpop_core.spatial.places import as_points, with_places
@@ -74,13 +74,14 @@ class VitalRatesFit(Result):
         """The diagram of delta-l against delta-r, beside the number of groups in each class."""
         from birdpop_core.figures.vital_rates import plot_changes
 
-        return plot_changes(self)
+        species = counted(self.species["used"].sum(), "species", "species")
+        return plot_changes(self.changes, self.grand_slopes, f"Changes by {self.by} ({species})")
 
     def plot_rates(self) -> Figure:
         """Abundance and the rates of growth, recruitment and loss over the years, a line for each group."""
         from birdpop_core.figures.vital_rates import plot_rates
 
-        return plot_rates(self)
+        return plot_rates(self.rates, self.by)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Changes": self.changes[["group", *CHANGES, "class", "credible"]]}

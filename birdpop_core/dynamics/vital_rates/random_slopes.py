@@ -52,7 +52,7 @@ class RandomSlopesFit(Result):
         """The groups' slopes and intervals in rank order, against the grand slope."""
         from birdpop_core.figures.random_slopes import plot_random_slopes
 
-        return plot_random_slopes(self)
+        return plot_random_slopes(self.slopes, self.grand_slope, self.level)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Slopes": self.slopes}

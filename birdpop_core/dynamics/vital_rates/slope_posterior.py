@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize.elementwise import find_root
 from scipy.special import chdtrc, ndtr, ndtri
 
-from birdpop_core.arrays import Floats
+from birdpop_core.arrays import Floats, Integers
 
 FEWEST_TO_POOL = 3
 """With flat priors on the spreads, fewer groups have no proper posterior."""
@@ -80,19 +81,14 @@ class NormalMixtures:
         return mean, np.sqrt(self.weights @ (self.sds**2 + (self.means - mean) ** 2))
 
     def quantile(self, share: float) -> Floats:
-        """Each mixture's quantile, by Newton's method kept inside a shrinking bracket."""
-        own = self.means + ndtri(share) * self.sds
-        low, high, at = own.min(axis=0), own.max(axis=0), self.weights @ own
-        for _ in range(100):
-            scores = (at - self.means) / self.sds
-            excess = self.weights @ ndtr(scores) - share
-            if np.abs(excess).max() < 1e-7:
-                break
-            low, high = np.where(excess < 0, at, low), np.where(excess < 0, high, at)
-            density = self.weights @ (np.exp(-(scores**2) / 2) / self.sds) / np.sqrt(2 * np.pi)
-            tried = at - excess / np.maximum(density, 1e-200)
-            at = np.where((low <= tried) & (tried <= high), tried, (low + high) / 2)
-        return np.asarray(at)
+        """Each mixture's quantile, which lies among those of its parts."""
+
+        def excess(at: Floats, column: Integers) -> Floats:
+            return np.asarray(self.weights @ ndtr((at - self.means[:, column]) / self.sds[:, column]) - share)
+
+        own, margin = self.means + ndtri(share) * self.sds, 1e-3 * self.sds.min(axis=0)
+        bracket = own.min(axis=0) - margin, own.max(axis=0) + margin
+        return np.asarray(find_root(excess, bracket, args=(np.arange(own.shape[1]),), tolerances={"fatol": 1e-7}).x)
 
 
 @dataclass(frozen=True)

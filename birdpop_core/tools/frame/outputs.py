@@ -6,6 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import PurePosixPath
 from typing import Literal
 
+from birdpop_core import palette
+
 _KINDS = {".csv": "table", ".gpkg": "layer", ".tif": "raster", ".png": "figure", ".html": "report", "": "folder"}
 
 
@@ -14,6 +16,7 @@ class Sequential:
     """The first band of a raster from pale to dark, with zero clear."""
 
     units: str = ""
+    ramp: palette.Ramp = palette.SEQUENTIAL
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Diverging:
     field: str | None = None
     units: str = ""
     reverse: bool = False
+    ramp: palette.Ramp = palette.DIVERGING
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Graduated:
 
     field: str
     units: str = ""
+    ramp: palette.Ramp = palette.GRADUATED
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
+from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.trends.growth.models import RECOMMENDED
 from birdpop_core.trends.growth.tables import NO_MAXIMUM, NO_OBSERVATION_ERROR, NO_PROCESS_NOISE
@@ -24,7 +24,7 @@ def advice(estimates: pd.DataFrame, level: float, negligible: float | None) -> s
     if len(chosen) > 1:
         return f"{WHY}; egoe and egss-ml tend to give intervals that are too narrow, and egpn too wide."
     row = chosen.iloc[0]
-    trend, lower, upper = 100 * np.expm1(row[["trend", "lower", "upper"]].to_numpy(dtype=float))
+    trend, lower, upper = as_percent(row[["trend", "lower", "upper"]].to_numpy(dtype=float))
     where = f" at site {row['site']}" if "site" in row else ""
     interval = f"{100 * level:g}% interval {lower:+.1f}% to {upper:+.1f}%"
     verdict = "a decline" if upper < 0 else "an increase" if lower > 0 else "neither a decline nor an increase"

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from birdpop_core.arrays import Floats
+from birdpop_core.inference.summaries import summarise
 from birdpop_core.progress import Progress
 from birdpop_core.trends.growth.likelihood import Spectrum
 from birdpop_core.trends.growth.models import Model, Parameters
@@ -57,6 +58,5 @@ def bootstrap_limits(
         batches.append(np.stack([error, refit.process_variance, refit.observation_variance]))
     errors, process, observation = np.concatenate(batches, axis=1)
     margin = se * np.nanquantile(errors, level)
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    variances = [*np.nanquantile(process, tails), *np.nanquantile(observation, tails)]
+    variances = summarise([process, observation], level, skip_missing=True)[1:].T.ravel()
     return np.array([trend - margin, trend + margin, *variances, np.isfinite(errors).sum()])

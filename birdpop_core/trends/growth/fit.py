@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from birdpop_core.data.annual_index import AnnualIndex
+from birdpop_core.data.growth_rates import percent_estimate
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate, tails
@@ -51,23 +53,18 @@ class GrowthFit(Result):
 
     def points(self, sites: pd.DataFrame) -> gpd.GeoDataFrame:
         """`trends` as a layer, ready for smoothing. Series whose site has no place in `sites` are listed."""
-        import geopandas as gpd
-
-        from birdpop_core.spatial.places import with_places
+        from birdpop_core.spatial.places import as_points, with_places
 
         if "site" not in self.estimates:
             raise InputError("The counts have no site column to match with --sites; name it with --site-column.")
-        placed = with_places(self.trends, sites).dropna(subset="longitude").reset_index(drop=True)
-        points = gpd.points_from_xy(placed.pop("longitude"), placed.pop("latitude"), crs=4326)
-        return gpd.GeoDataFrame(placed, geometry=points)
+        return as_points(with_places(self.trends, sites)).drop(columns=["longitude", "latitude"])
 
     def summary(self) -> dict[str, Any]:
         trends = self.trends
         summary: dict[str, Any] = {"series_fitted": len(trends), "series_skipped": len(self.skipped)}
         if len(trends) == 1 and self.skipped.empty:
-            trend = trends[["trend", "lower", "upper", "se"]].to_numpy()[0]
-            summary["trend"] = Estimate(*trend.tolist())
-            summary["percent_per_year"] = Estimate(*(100 * np.expm1(trend[:3])).tolist())
+            trend = Estimate(*trends[["trend", "lower", "upper", "se"]].to_numpy()[0].tolist())
+            summary |= {"trend": trend, "percent_per_year": percent_estimate(trend)}
         else:
             summary["median_percent_per_year"] = float(trends["percent_per_year"].median())
         return {**summary, "advice": self.advice}
@@ -90,7 +87,7 @@ class GrowthFit(Result):
 
 
 def fit_growth(
-    counts: pd.DataFrame,
+    counts: pd.DataFrame | AnnualIndex,
     *,
     negligible: float | None = None,
     bootstrap: int = 0,
@@ -103,7 +100,7 @@ def fit_growth(
     `counts` holds year and count, and site if there are several series. Intervals between surveys may differ, and
     a missing count is a year without one. `negligible`, in percent a year, adds the equivalence test; `bootstrap`
     is the number of parametric replicates. A series with a zero, a repeated year or under five counts is skipped,
-    or refused if none is left.
+    or refused if none is left. The regions of an `AnnualIndex` are taken as sites; its own errors are not used.
 
     >>> counts = pd.DataFrame({"year": [2001, 2002, 2004, 2005, 2008, 2011], "count": [40, 44, 30, 33, 28, 20]})
     >>> with recorded(quiet=True):
@@ -112,6 +109,8 @@ def fit_growth(
     -0.0693
     """
     settings = _checked(Settings(level, negligible, bootstrap, seed))
+    if isinstance(counts, AnnualIndex):
+        counts = counts.table().rename(columns={"region": "site", "estimate": "count"})
     with recorded() as sentences:
         series, skipped = sorted_series(counts)
         parts, done = [], 0

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
-from birdpop_core.arrays import Floats
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.trends.growth.likelihood import Profile, Spectrum
 
 GRID_POINTS = 80
 GRID_MARGIN = 6.0
-BISECTIONS = 36
 
 
 def best_share(spectrum: Spectrum, *, restricted: bool) -> Floats:
     """The share of process noise at each series' highest local maximum, ends included.
 
-    Every fall of the exact slope through zero on a grid is refined by bisection, and the maxima are
+    Every fall of the exact slope through zero on a grid is refined, and the maxima are
     compared. The ML likelihood is unbounded at a share of 1, which is never taken; a series with no
     other maximum gets NaN.
     """
@@ -27,7 +27,7 @@ def best_share(spectrum: Spectrum, *, restricted: bool) -> Floats:
     series, left = np.nonzero(rising[:, :-1] & ~rising[:, 1:])
 
     candidates = spectrum.select(series)
-    shares = _bisect(candidates, grid[series, left], grid[series, left + 1], restricted)
+    shares = _where_slope_is_zero(candidates, grid[series, left], grid[series, left + 1], restricted)
     heights = Profile(candidates, shares[:, None], restricted=restricted).log_likelihood()[:, 0]
     highest = np.full(len(grid), -np.inf)
     np.maximum.at(highest, series, heights)
@@ -48,9 +48,14 @@ def _grid(eigenvalues: Floats) -> Floats:
     return np.pad(ratios / (1 + ratios), [(0, 0), (1, 1)], constant_values=(0, 1))
 
 
-def _bisect(spectrum: Spectrum, low: Floats, high: Floats, restricted: bool) -> Floats:
-    for _ in range(BISECTIONS):
-        middle = (low + high) / 2
-        rising = Profile(spectrum, middle[:, None], restricted=restricted).slope()[:, 0] > 0
-        low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-    return (low + high) / 2
+def _where_slope_is_zero(spectrum: Spectrum, low: Floats, high: Floats, restricted: bool) -> Floats:
+    def slope(shares: Floats, series: Integers) -> Floats:
+        # The arctangent keeps the ML slope finite at a share of 1.
+        return np.arctan(Profile(spectrum.select(series), shares[:, None], restricted=restricted).slope()[:, 0])
+
+    shares, wide = low.copy(), np.flatnonzero(low < high)
+    found = find_root(slope, (low[wide], high[wide]), args=(wide,), tolerances={"xrtol": 1e-12})
+    # A slope that is zero to rounding at one end may seem not to change its sign.
+    nearer = np.where(np.abs(found.f_bracket[0]) < np.abs(found.f_bracket[1]), low[wide], high[wide])
+    shares[wide] = np.where(found.success, found.x, nearer)
+    return shares

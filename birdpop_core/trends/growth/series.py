@@ -9,6 +9,7 @@ import pandas as pd
 
 from birdpop_core.arrays import Floats
 from birdpop_core.data.counts import surveyed
+from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, warn
 
@@ -41,7 +42,7 @@ class Series:
                 f"only {counted(len(self.years), 'count')}, which is too short (at least {FEWEST_SURVEYS} are needed)"
             )
         if not faults and np.ptp(rates := np.diff(np.log(self.counts)) / np.diff(self.years)) < LEAST_SCATTER:
-            faults.append(f"a change of exactly {100 * np.expm1(rates[0]):.4g}% every year, so no noise to estimate")
+            faults.append(f"a change of exactly {as_percent(rates[0]):.4g}% every year, so no noise to estimate")
         return ", and ".join(faults)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from birdpop_core.arrays import Floats
+from birdpop_core.data.growth_rates import as_log_change, as_percent
 from birdpop_core.inference.summaries import normal_quantile, tails
 from birdpop_core.progress import Progress, stage
 from birdpop_core.trends.growth import bootstrap
@@ -60,7 +61,7 @@ def _columns(model: Model, fitted: Parameters, surveys: int, settings: Settings)
         "upper": fitted.trend + reach,
         "process_variance": fitted.process_variance,
         "observation_variance": fitted.observation_variance,
-        "percent_per_year": 100 * np.expm1(fitted.trend),
+        "percent_per_year": as_percent(fitted.trend),
         "surveys": np.full(len(reach), surveys),
         "flag": np.select(flags, words, ""),
     }
@@ -81,7 +82,7 @@ def equivalence_p(trend: Floats, se: Floats, freedom: float, percent: float) -> 
     >>> equivalence_p(np.log([1.05]), np.array([0.01]), np.inf, 5).round(6).tolist()
     [0.5]
     """
-    margin = np.minimum(trend - np.log1p(-percent / 100), np.log1p(percent / 100) - trend)
+    margin = np.minimum(trend - as_log_change(-percent), as_log_change(percent) - trend)
     return np.asarray(stdtr(freedom, -margin / se))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from birdpop_core.arrays import Floats
+from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.errors import DataError
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.trends.ml_index.design import Runs
@@ -110,7 +111,7 @@ def warn_of_years(indices: pd.DataFrame) -> None:
 def _trend_of_seen_years(indices: pd.DataFrame) -> str:
     seen = indices[indices["index"] > 0]
     slope = log_linear_trends(seen["year"].to_numpy(), seen[["index"]].to_numpy())[0]
-    return "" if np.isnan(slope) else f"; without such years it is {100 * np.expm1(slope):+.1f}% a year"
+    return "" if np.isnan(slope) else f"; without such years it is {as_percent(slope):+.1f}% a year"
 
 
 def warn_of_drifting_share(indices: pd.DataFrame, reach: float) -> None:
@@ -119,7 +120,7 @@ def warn_of_drifting_share(indices: pd.DataFrame, reach: float) -> None:
     drift = np.polyfit(seen["year"], np.log(seen["share_used"]), 1)[0] if len(seen) > 1 else 0
     if abs(drift) > max(reach, LEAST_DRIFT):
         warn(
-            f"Of the trend, {100 * np.expm1(drift):+.2f}% a year comes from the changing share of runs in blocks that "
+            f"Of the trend, {as_percent(drift):+.2f}% a year comes from the changing share of runs in blocks that "
             "have the species (share_used). That is a real change if the species left or reached routes, but not if "
             "the survey spread to other ground."
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -11,7 +11,9 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from birdpop_core.arrays import Floats
+from birdpop_core.data.annual_index import ALL, AnnualIndex, index_of_regions
 from birdpop_core.data.counts import surveyed
+from birdpop_core.data.growth_rates import percent_estimate
 from birdpop_core.defaults import DEFAULT_LEVEL
 from birdpop_core.errors import DataError
 from birdpop_core.inference.summaries import Estimate, tails
@@ -23,11 +25,13 @@ from birdpop_core.trends.degree_blocks import degree_blocks
 from birdpop_core.trends.ml_index import caveats
 from birdpop_core.trends.ml_index.conditions import conditions_blocks
 from birdpop_core.trends.ml_index.design import Runs
-from birdpop_core.trends.ml_index.jackknife import jackknife_se, replicate_indices
+from birdpop_core.trends.ml_index.jackknife import jackknife_covariance, jackknife_se, replicate_indices
 from birdpop_core.trends.ml_index.model import INDEX_OFFSET, YearModel, log_linear_trends
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+INDEX_UNITS = "birds a route"
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,16 @@ class MlIndexFit(Result):
     usage: dict[str, int]
     level: float
     warnings: tuple[str, ...] = ()
+    _covariance: Floats = field(kw_only=True, repr=False, compare=False)
 
     @property
     def percent_per_year(self) -> Estimate:
         """The trend as ``100 (exp(trend) - 1)``."""
-        trend = self.trend
-        return Estimate(*(100 * np.expm1([trend.estimate, trend.lower, trend.upper])).tolist())
+        return percent_estimate(self.trend)
+
+    def annual_index(self) -> AnnualIndex:
+        """The indices, as the region ``all``, with their errors and the jackknife's correlations between years."""
+        return index_of_regions({ALL: (self.indices, self._covariance)}, "index", INDEX_UNITS, self.level)
 
     def summary(self) -> dict[str, Any]:
         return {"trend": self.trend, "percent_per_year": self.percent_per_year, **self.usage}
@@ -57,7 +65,7 @@ class MlIndexFit(Result):
     def plot(self) -> Figure:
         from birdpop_core.figures.ml_index import indices_figure
 
-        return indices_figure(self)
+        return indices_figure(self.indices, self.percent_per_year, self.level)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Annual indices": self.indices}
@@ -90,7 +98,7 @@ def fit_ml_index(
 
         routes = caveats.route_table(runs, routes).assign(trend_without=log_linear_trends(years, replicates))
         slope, se = float(log_linear_trends(years, index)[0]), jackknife_se(routes["trend_without"].to_numpy())
-        reach = float(_reach(se, (routes["surveys_used"] > 0).sum(), level))
+        reach = float(_half_interval(se, (routes["surveys_used"] > 0).sum(), level))
         share = np.zeros(len(years))
         share[runs.linked_years] = model.usable_share(weights)
         indices = _index_table(runs, years, index[:, 0], replicates, slope, level)
@@ -100,7 +108,8 @@ def fit_ml_index(
         caveats.warn_of_drifting_share(indices, reach)
         caveats.warn_of_broken_replicates(runs, years, replicates, routes["site"])
     trend = Estimate(slope, slope - reach, slope + reach, se)
-    return MlIndexFit(indices, trend, routes, caveats.usage(given, runs, routes), level, tuple(sentences))
+    usage, covariance = caveats.usage(given, runs, routes), jackknife_covariance(replicates, indices["se"].to_numpy())
+    return MlIndexFit(indices, trend, routes, usage, level, tuple(sentences), _covariance=covariance)
 
 
 def weighted_runs(
@@ -135,7 +144,7 @@ def numbered_runs(rows: pd.DataFrame, routes: pd.DataFrame) -> tuple[Runs, np.nd
     return Runs(route, year, block, rows["count"].to_numpy(), (len(routes), len(years), block.max() + 1)), years
 
 
-def _reach(se: Floats | float, routes: Any, level: float) -> Floats:
+def _half_interval(se: Floats | float, routes: Any, level: float) -> Floats:
     """Half an interval, by Student's t on one less than the routes that inform it. NaN with only one."""
     return np.asarray(stdtrit(routes - 1, tails(level)[1]) * se)
 
@@ -146,7 +155,7 @@ def _index_table(
     se = np.array([jackknife_se(replicates[year, runs.route[runs.year == year]]) for year in range(len(years))])
     se[np.isnan(index)] = np.nan
     used = np.bincount(runs.year[runs.usable], minlength=len(years))
-    reach = _reach(se, used, level)
+    reach = _half_interval(se, used, level)
     known = ~np.isnan(index)
     line = np.log(index[known] + INDEX_OFFSET).mean() + slope * (years - years[known].mean())
     return pd.DataFrame(

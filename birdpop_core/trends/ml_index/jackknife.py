@@ -96,3 +96,12 @@ def jackknife_se(replicates: Floats) -> float:
     if len(replicates) < 2:
         return float("nan")
     return float(np.sqrt((len(replicates) - 1) * replicates.var()))
+
+
+def jackknife_covariance(replicates: Floats, se: Floats) -> Floats:
+    """The years' own standard errors, joined by the correlations of all replicates. One that is NaN adds nothing."""
+    known = ~np.isnan(replicates)
+    means = np.nansum(replicates, axis=1) / np.maximum(known.sum(axis=1), 1)
+    deviations = np.where(known, replicates - means[:, None], 0)
+    scaled = deviations * (se / np.maximum(np.linalg.norm(deviations, axis=1), 1e-300))[:, None]
+    return scaled @ scaled.T

@@ -21,11 +21,10 @@ from scipy import sparse
 
 from birdpop_core.arrays import Floats
 from birdpop_core.errors import FitError
+from birdpop_core.inference.newton import Derivatives, Point, largest, maximise
 from birdpop_core.trends.ml_index.design import Runs
 
 TOLERANCE = 1e-10
-NEWTON_STEPS = 200
-LONGEST_STEP = 2.0
 INDEX_OFFSET = 0.001
 
 
@@ -83,21 +82,27 @@ class YearModel:
         return inverse
 
     def solve(self, weights: Floats, start: Floats | None = None) -> Floats:
-        """The year effects under one column of weights, by damped Newton steps."""
+        """The year effects under one column of weights."""
         totals = self.totals(weights)
         effects = np.zeros_like(totals.years) if start is None else start
         if len(effects) < 2:
             return effects
-        for _ in range(NEWTON_STEPS):
-            step = self.inverse_information(effects, totals) @ self.score(effects, totals)
-            effects = effects + self._damped(step, effects, totals)
-            # Newton's method squares the error, so the step just taken left about TOLERANCE.
-            if np.square(step).max() < TOLERANCE / 100:
-                return effects
-        raise FitError(
-            f"The year effects did not settle in {NEWTON_STEPS} steps; look for a mistyped "
-            "count, or choose years with more sightings."
-        )
+
+        def objective(position: Floats) -> tuple[float, Derivatives]:
+            column = position[:, None]
+            value = (totals.years * column).sum() - (totals.patterns * np.log(self._sums(column))).sum()
+            return value, lambda: (self.score(column, totals)[:, 0], self.inverse_information(column, totals))
+
+        def is_settled(point: Point) -> bool:
+            """Newton's method squares the error, so one more step leaves about `TOLERANCE`."""
+            return largest(point.step) ** 2 < TOLERANCE / 100
+
+        top = maximise(objective, effects[:, 0], stop=is_settled, trusted=0.01)
+        if not is_settled(top):
+            raise FitError(
+                "The year effects did not settle; look for a mistyped count, or choose years with more sightings."
+            )
+        return (top.position + top.step)[:, None]
 
     def indices(self, effects: Floats, weights: Floats) -> Floats:
         """``(sum w v / sum w u) exp(mu + beta_j)`` for every year, in birds a route.
@@ -124,17 +129,6 @@ class YearModel:
 
     def _sums(self, effects: Floats) -> Floats:
         return np.asarray(self._patterns @ np.exp(effects))
-
-    def _damped(self, step: Floats, effects: Floats, totals: Totals) -> Floats:
-        """``step``, halved until the likelihood rises. Near the maximum it always does."""
-        step = step / max(1.0, np.abs(step).max() / LONGEST_STEP)
-        sums = self._sums(effects)
-        while np.abs(step).max() > 0.01:
-            loss = totals.patterns * np.log(self._sums(effects + step) / sums)
-            if (totals.years * step).sum() > loss.sum():
-                break
-            step = step / 2
-        return step
 
 
 def _distinct_rows(rows: np.ndarray) -> tuple[Floats, np.ndarray]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from birdpop_core.data.annual_index import AnnualIndex, index_of_regions
 from birdpop_core.data.counts import surveyed
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SNAP_KM
 from birdpop_core.errors import DataError, FitError, InputError
@@ -18,7 +19,7 @@ from birdpop_core.results import Result
 from birdpop_core.spatial.globe import DEGREES, in_degrees
 from birdpop_core.spatial.membership import assign_regions, named_regions
 from birdpop_core.trends.ml_index.caveats import NO_SIGHTING, NOT_LINKED
-from birdpop_core.trends.ml_index.fit import MlIndexFit, fit_ml_index, surveyed_points
+from birdpop_core.trends.ml_index.fit import INDEX_UNITS, MlIndexFit, fit_ml_index, surveyed_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +47,11 @@ class RegionalMlIndexFit(Result):
         """The annual indices of every fitted region."""
         tables = {region: fit.indices for region, fit in self.fits.items()}
         return pd.concat(tables, names=["region"]).reset_index("region").reset_index(drop=True)
+
+    def annual_index(self) -> AnnualIndex:
+        """The indices of every fitted region, as `MlIndexFit.annual_index` gives those of one."""
+        tables = {region: (fit.indices, fit._covariance) for region, fit in self.fits.items()}
+        return index_of_regions(tables, "index", INDEX_UNITS, self.level)
 
     def summary(self) -> dict[str, Any]:
         return {"regions_fitted": len(self.fits), "regions_left_out": len(self.regions) - len(self.fits)}

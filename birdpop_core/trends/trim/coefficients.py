@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from birdpop_core.arrays import Floats
+from birdpop_core.data.annual_index import slope_weights
 from birdpop_core.trends.trim.estimation import Solution
-from birdpop_core.trends.trim.slopes import slope_weights
 
 COLUMNS = ["term", "covariate", "category", "from", "to", "month", "additive", "se_additive"]
 _Term = tuple[str, int | None, int | None, str | None, Floats]

@@ -1,11 +1,13 @@
 """Solving the estimating equations: maximum likelihood, then GEE if counts are correlated."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from birdpop_core.arrays import Floats
 from birdpop_core.errors import DataError, FitError
+from birdpop_core.inference.newton import LONGEST_STEP, Damping, Derivatives, maximise
 from birdpop_core.notices import listing
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.trends.trim import dispersion
@@ -19,8 +21,6 @@ MAX_ITERATIONS = 500
 TOLERANCE = 1e-8
 #: The likelihood fit need be no closer than this where it only starts the GEE iterations.
 START_TOLERANCE = 1e-2
-#: The largest change of a log effect in one step.
-MAX_STEP = 2.0
 #: A log effect beyond this (a factor of 10**13) is running away.
 MAX_EFFECT = 30.0
 
@@ -86,38 +86,42 @@ def _profile(surveys: Surveys, parameters: Floats, inverse: InverseCorrelation) 
 
 
 def _scoring_step(surveys: Surveys, roots: Floats, inverse: InverseCorrelation) -> Floats:
-    """``E^-1 U`` (equation 49), shortened to `MAX_STEP`."""
+    """``E^-1 U`` (equation 49), shortened to `LONGEST_STEP`."""
     profiled = information(surveys, roots, inverse).profiled
     step = np.linalg.solve(profiled, score(surveys, roots, inverse)).astype(float)
-    return step * MAX_STEP / max(_reach(surveys, step), MAX_STEP)
+    return step * LONGEST_STEP / max(_largest_effect(surveys, step), LONGEST_STEP)
 
 
-def _reach(surveys: Surveys, parameters: Floats) -> float:
+def _largest_effect(surveys: Surveys, parameters: Floats) -> float:
     """The largest log effect that these parameters give."""
     return float(np.abs(surveys.design.effects(parameters)).max())
 
 
 def _maximise_likelihood(surveys: Surveys, tolerance: float, progress: Progress) -> Floats:
-    """Newton's method on the profile likelihood, which is concave; a step too far is halved."""
-    independent = InverseCorrelation()
-    parameters = np.zeros(surveys.design.positions.size)
-    _, roots = _profile(surveys, parameters, independent)
-    for iteration in range(MAX_ITERATIONS):
-        progress(0.4 * iteration / (iteration + 4), "Fitting the model")
-        step, before = _scoring_step(surveys, roots, independent), roots
-        if _reach(surveys, step) < tolerance:
-            return parameters + step
-        _, roots = _profile(surveys, parameters + step, independent)
-        while _reach(surveys, step) > START_TOLERANCE and surveys.counts @ np.log(roots / before) < 0:
-            step = step / 2
-            _, roots = _profile(surveys, parameters + step, independent)
-        parameters = parameters + step
-        if _reach(surveys, parameters) > MAX_EFFECT:
-            break
-    raise FitError(
-        "The fit did not converge, because the counts say too little about some years; "
-        "use model 2 with fewer changepoints, or fewer covariates."
+    """The top of the profile likelihood, which is concave."""
+    independent, length = InverseCorrelation(), partial(_largest_effect, surveys)
+
+    def objective(parameters: Floats) -> tuple[float, Derivatives]:
+        _, roots = _profile(surveys, parameters, independent)
+        return float(2 * surveys.counts @ np.log(roots)), lambda: (
+            score(surveys, roots, independent),
+            np.linalg.inv(information(surveys, roots, independent).profiled).astype(float),
+        )
+
+    top = maximise(
+        objective,
+        np.zeros(surveys.design.positions.size),
+        stop=lambda point: length(point.position) > MAX_EFFECT or length(point.step) < tolerance,
+        damping=Damping(length=length, most_steps=MAX_ITERATIONS),
+        trusted=START_TOLERANCE,
+        on_step=lambda taken: progress(0.4 * taken / (taken + 4), "Fitting the model"),
     )
+    if not (length(top.position) <= MAX_EFFECT and length(top.step) < tolerance):
+        raise FitError(
+            "The fit did not converge, because the counts say too little about some years; "
+            "use model 2 with fewer changepoints, or fewer covariates."
+        )
+    return top.position + top.step
 
 
 def _solve_correlated(surveys: Surveys, parameters: Floats, progress: Progress) -> tuple[Floats, float]:
@@ -137,9 +141,9 @@ def _solve_correlated(surveys: Surveys, parameters: Floats, progress: Progress) 
         if not abs(rho) < 1:
             raise _breakdown(f"its estimate is {rho:.2f}, which is not a correlation")
         parameters, inverse = parameters + step, InverseCorrelation.of(surveys.gaps, rho)
-        if max(_reach(surveys, step), abs(rho - previous)) < TOLERANCE:
+        if max(_largest_effect(surveys, step), abs(rho - previous)) < TOLERANCE:
             return parameters, rho
-        if _reach(surveys, parameters) > MAX_EFFECT:
+        if _largest_effect(surveys, parameters) > MAX_EFFECT:
             break
     raise _breakdown("the estimates do not settle")
 

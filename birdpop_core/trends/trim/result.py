@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from birdpop_core.data.annual_index import ALL, AnnualIndex, index_of_regions
+from birdpop_core.data.growth_rates import percent_estimate
+from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import listing, warn
 from birdpop_core.results import Result
@@ -56,6 +59,14 @@ class TrimFit(Result):
     def totals(self) -> pd.DataFrame:
         """Weighted totals by year, with the limits of the imputed ones, and the part that was `observed`."""
         return self._totals_table(self._totals)
+
+    def annual_index(self) -> AnnualIndex:
+        """The imputed totals and their covariance: of ``all`` sites, and of each stratum."""
+        if ALL in self._strata:
+            raise InputError(f"A stratum is named '{ALL}', which is the name of all strata together; rename it.")
+        totals = {ALL: self._totals} | {name: fit.totals for name, fit in self._strata.items() if name}
+        tables = {name: (self._totals_table(own), own.imputed.covariance) for name, own in totals.items()}
+        return index_of_regions(tables, "imputed", "birds at all sites", self.level)
 
     def covariance(self) -> pd.DataFrame:
         """The covariance of the imputed and of the fitted totals, for each pair of years."""
@@ -148,11 +159,10 @@ class TrimFit(Result):
     def summary(self, *, test: str = "t") -> dict[str, Any]:
         """The overall trend, the model, its goodness of fit and the counts behind it."""
         slope, fits, counts = self.slopes(test=test).iloc[0], list(self._strata.values()), self.count_summary()
-        with np.errstate(over="ignore"):
-            percent = 100 * np.expm1(slope[["additive", "lower", "upper"]].to_numpy(float))
+        trend = Estimate(*slope[["additive", "lower", "upper", "se_additive"]].astype(float))
         return {
-            "trend": Estimate(*slope[["additive", "lower", "upper", "se_additive"]].astype(float)),
-            "percent_per_year": Estimate(*percent.tolist()),
+            "trend": trend,
+            "percent_per_year": percent_estimate(trend),
             "trend_class": slope["class"],
             "converged": True,
             "model": self.model,

@@ -8,6 +8,8 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from birdpop_core.arrays import Floats, Integers
+from birdpop_core.data.annual_index import log_slope
+from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, warn
 from birdpop_core.trends.trim.settings import check_starts
@@ -16,16 +18,6 @@ from birdpop_core.trends.trim.totals import TimeTotals
 #: The yearly factors beyond which a trend is strong, and the level at which trends are classed.
 STRONG_DECREASE, STRONG_INCREASE, CLASS_LEVEL = 0.95, 1.05, 0.95
 SLOPE_TESTS = ("t", "normal")
-
-
-def slope_weights(years: Integers) -> Floats:
-    """The weights ``d / sum(d**2)`` that give a least-squares slope (equation 58).
-
-    >>> slope_weights(np.array([2000, 2001, 2002]))
-    array([-0.5,  0. ,  0.5])
-    """
-    centred: Floats = years - years.mean()
-    return centred / (centred @ centred)
 
 
 def trend_class(lower: float, upper: float) -> str:
@@ -66,10 +58,7 @@ def _slope(totals: TimeTotals, start: int, end: int, level: float, test: str) ->
             f"The total is zero in {listing(empty)}, which has no logarithm, so the slope from {start} to {end} is "
             "that of the other years. It understates a fall to zero, or a rise from it."
         )
-    weights = slope_weights(totals.years[within]) if len(values) > 1 else np.full(len(values), np.nan)
-    slope, derivatives = weights @ np.log(values) if len(values) else np.nan, weights / values
-    variance = derivatives @ totals.imputed.covariance[np.ix_(within, within)] @ derivatives
-    error = np.sqrt(np.maximum(variance, 0)) if len(values) else np.nan
+    slope, error = log_slope(totals.years[within], values, totals.imputed.covariance[np.ix_(within, within)])
     freedom = np.inf if test == "normal" else len(values) - 2 if len(values) > 2 else np.nan
     reach, class_reach = stdtrit(freedom, (1 + np.array([level, CLASS_LEVEL])) / 2) * error
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -82,7 +71,7 @@ def _slope(totals: TimeTotals, start: int, end: int, level: float, test: str) ->
             "upper": slope + reach,
             "multiplicative": np.exp(slope),
             "se_multiplicative": np.exp(slope) * error,
-            "percent_per_year": 100 * np.expm1(slope),
+            "percent_per_year": as_percent(slope),
             "p": 2 * stdtr(freedom, -abs(slope) / error),
             "class": trend_class(np.exp(slope - class_reach), np.exp(slope + class_reach)),
         }

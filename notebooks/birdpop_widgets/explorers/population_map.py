@@ -10,10 +10,10 @@ import ipywidgets as widgets
 import numpy as np
 import shapely
 import xarray as xr
-from matplotlib import colormaps
 from numpy.typing import NDArray
 
-from birdpop_core.figures.style import GREY, ORANGE, PALE, SEQUENTIAL
+from birdpop_core.figures.style import colour_map
+from birdpop_core.palette import GREY, ORANGE, PALE, ROUTE_USED, SEQUENTIAL
 from birdpop_core.spatial.grid import Grid, Window
 from birdpop_core.spatial.raster_passes import abundance_in
 from birdpop_widgets.maps.legend import STOPS, legend, round_above
@@ -23,7 +23,7 @@ from birdpop_widgets.maps.sampling import extent_of
 from birdpop_widgets.maps.shapes import feature_collection, outlines
 from birdpop_widgets.maps.world import world_layer
 
-_USED, _LEFT_OUT = "#b2182b", "#222222"
+_LEFT_OUT = "#222222"
 _CHOSEN = {"color": ORANGE, "weight": 4, "opacity": 1, "fill": False}
 _REGION = {"color": GREY, "weight": 1, "fillOpacity": 0, "className": "birdpop-region"}
 _BUFFER_DETAIL = 0.03
@@ -77,13 +77,13 @@ class DensityMap:
         self.raster.paint(partial(_density_colours, scale=calibration / top))
         ticks = {f"{share * top:g}": share**0.5 for share in (0, 0.05, 0.2, 0.5)} | {f"{top:g}+": 1}
         keys = {
-            "Route used": f"background:{_USED};height:4px",
+            "Route used": f"background:{ROUTE_USED};height:4px",
             "No birds": f"background:white;border:1px solid {GREY}",
             "Route left out": f"background:{_LEFT_OUT};height:4px",
             "No data": f"background:{PALE};border:1px solid {GREY}",
             "Chosen area": f"border:3px solid {ORANGE}",
         }
-        self.legend.value = legend("Birds per km²", {"": _ramp(STOPS)}, ticks, keys)
+        self.legend.value = legend("Birds per km²", {"": colour_map(SEQUENTIAL)(STOPS)}, ticks, keys)
 
     def show_routes(self, buffers: gpd.GeoDataFrame, used: set[str], left_out: set[str], metres: float) -> None:
         """The buffers of the surveyed routes."""
@@ -91,7 +91,7 @@ class DensityMap:
             return
         surveyed = buffers[buffers["site"].isin(used | left_out)]
         styles = [
-            {"color": _USED if site in used else _LEFT_OUT, "weight": 1, "fillOpacity": 0.3, "interactive": False}
+            {"color": ROUTE_USED if site in used else _LEFT_OUT, "weight": 1, "fillOpacity": 0.3, "interactive": False}
             for site in surveyed["site"]
         ]
         shapes = shapely.simplify(surveyed.geometry.to_numpy(), _BUFFER_DETAIL * np.sqrt(surveyed["area_km2"]) / 111)
@@ -132,12 +132,8 @@ def _core(values: NDArray[np.floating]) -> NDArray[np.bool_]:
     return values >= rising[np.searchsorted(running, running[-1] / 1000)]
 
 
-def _ramp(shares: NDArray[np.floating]) -> NDArray[np.floating]:
-    return colormaps[SEQUENTIAL](0.03 + 0.97 * np.clip(shares, 0, 1))
-
-
 def _density_colours(abundance: NDArray[np.float32], scale: float) -> NDArray[np.floating]:
-    colours = _ramp(np.sqrt(np.nan_to_num(abundance) * scale))
+    colours = colour_map(SEQUENTIAL)(np.sqrt(np.nan_to_num(abundance) * scale))
     colours[abundance == 0] = 1
     colours[np.isnan(abundance)] = 0
     return colours

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
-from birdpop_core.figures.style import DIVERGING, GREY
+from birdpop_core.data.growth_rates import as_log_change, as_percent
+from birdpop_core.figures.style import colour_map
 from birdpop_core.figures.surface_map import ColourScale
+from birdpop_core.palette import DIVERGING, FALL, GREY, RISE, UNCERTAINTY
 from birdpop_core.smoothing.surface import SurfaceFit
 from birdpop_widgets.maps.legend import STOPS, legend, round_above
 from birdpop_widgets.maps.raster_map import Painter
@@ -42,28 +42,22 @@ def _keys(route: str, fill: str) -> Mapping[str, str]:
 def _trend(scale: ColourScale) -> Colouring:
     limit = scale.limit
     slopes = limit * (2 * STOPS - 1)
-    low, high = 100 * np.expm1([-limit, limit])
+    low, high = as_percent([-limit, limit])
     percents = [tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= tick <= high]
-    ticks = {f"{tick:+g}%" if tick else "0": (np.log1p(tick / 100) / limit + 1) / 2 for tick in percents}
+    ticks = {f"{tick:+g}%" if tick else "0": float(as_log_change(tick) / limit + 1) / 2 for tick in percents}
     bands = {"sure": scale.colours(slopes), "unsure": scale.colours(slopes, np.full_like(slopes, _UNSURE * limit))}
-    keys = _keys("A route's own trend", "linear-gradient(to right,#d6604d 50%,#4393c3 50%)")
+    keys = _keys("A route's own trend", f"linear-gradient(to right,{FALL} 50%,{RISE} 50%)")
     return Colouring(lambda values: scale.colours(values[0], values[1]), legend("Change a year", bands, ticks, keys))
 
 
 def _uncertainty(top: float) -> Colouring:
     ticks = {f"{100 * top * share:.3g}": share for share in (0, 0.25, 0.5, 0.75, 1)}
-    key = legend("Sd of the trend, % a year", {"": _ramp("Purples", STOPS)}, ticks, _keys("A route", "white"))
-    return Colouring(lambda values: _ramp("Purples", values[1] / top), key)
+    key = legend("Sd of the trend, % a year", {"": colour_map(UNCERTAINTY)(STOPS)}, ticks, _keys("A route", "white"))
+    return Colouring(lambda values: colour_map(UNCERTAINTY)(values[1] / top), key)
 
 
 def _chance() -> Colouring:
-    ramp = f"{DIVERGING}_r"
+    ramp = colour_map(DIVERGING[::-1])
     ticks = {f"{share:.0%}": share for share in (0, 0.25, 0.5, 0.75, 1)}
-    key = legend("Chance that the trend is downward", {"": _ramp(ramp, STOPS)}, ticks, _keys("A route", "white"))
-    return Colouring(lambda values: _ramp(ramp, values[2]), key)
-
-
-def _ramp(name: str, shares: NDArray[np.floating]) -> NDArray[np.floating]:
-    colours = colormaps[name](0.08 + 0.84 * np.clip(np.nan_to_num(shares), 0, 1))
-    colours[np.isnan(shares)] = 0
-    return colours
+    key = legend("Chance that the trend is downward", {"": ramp(STOPS)}, ticks, _keys("A route", "white"))
+    return Colouring(lambda values: ramp(values[2]), key)

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
+from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.errors import InputError
-from birdpop_core.figures.style import GREY, ORANGE, png_of
+from birdpop_core.figures.style import png_of
 from birdpop_core.figures.surface_map import ColourScale
 from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.io.files.sources import Source
 from birdpop_core.io.vector.read import read_polygons
+from birdpop_core.palette import GREY, ORANGE
 from birdpop_core.smoothing.surface import SurfaceFit
 from birdpop_core.tools.frame.tool import suggestion
 from birdpop_core.trends.route_trends import RouteTrendsFit
@@ -45,7 +47,7 @@ class TrendExplorer(widgets.VBox):
         _check(trends, surface)
         self._trends, self._surface, self._points = trends, surface, trends.points.reset_index(drop=True)
         self._sites: list[str] = list(self._points["site"])
-        self._scale = ColourScale.of(surface)
+        self._scale = ColourScale.of(surface.raster)
         self._colourings = colourings(surface, self._scale)
         status = Status({})
         status.warn([*trends.warnings, *surface.warnings])
@@ -177,7 +179,7 @@ def _route_card(route: pd.Series, around: pd.Series, level: float) -> str:
         <div class="birdpop-card birdpop-smoothed"><b>The surface here</b>{{ change(*smoothed) }}
         <div class="birdpop-hint">From this route and its neighbours.</div></div>""",
         route=route.to_dict(),
-        smoothed=100 * np.expm1(around["mean"] + np.array([0, -reach, reach])),
+        smoothed=as_percent(around["mean"] + np.array([0, -reach, reach])),
         level=level,
     )
 

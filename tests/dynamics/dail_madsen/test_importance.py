@@ -4,8 +4,9 @@ import pytest
 from birdpop_core.dynamics.dail_madsen.design import build_design
 from birdpop_core.dynamics.dail_madsen.mode import find_mode, find_natural_mode
 from birdpop_core.dynamics.dail_madsen.model import Model
-from birdpop_core.dynamics.dail_madsen.parameter_draws import Weighted, weigh_proposals
+from birdpop_core.dynamics.dail_madsen.parameter_draws import weigh_proposals
 from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
+from birdpop_core.inference.importance import WeightedPoints
 from birdpop_core.progress import no_progress
 from birdpop_core.simulate.dynamics import simulate_dynamics
 
@@ -19,10 +20,10 @@ def test_weights_recover_a_posterior_that_is_far_from_normal():
     weighted = weigh_proposals(posterior, mode, 4000, np.random.default_rng(0), no_progress)
 
     grid = np.linspace(-45, 3, 200)
-    density = np.exp([posterior.log_density(np.append(mode.place[:4], snow)) - mode.log_density for snow in grid])
+    density = np.exp([posterior.log_density(np.append(mode.position[:4], snow)) - mode.log_density for snow in grid])
     exact = density @ grid / density.sum()
-    assert abs(mode.place[4] - exact) > 3
-    assert weighted.weights @ weighted.parameters[:, 4] == pytest.approx(exact, abs=0.4)
+    assert abs(mode.position[4] - exact) > 3
+    assert weighted.weights @ weighted.points[:, 4] == pytest.approx(exact, abs=0.4)
 
 
 def test_weights_reach_the_long_tail_of_a_bird_seldom_seen():
@@ -31,7 +32,7 @@ def test_weights_reach_the_long_tail_of_a_bird_seldom_seen():
     model = Model(build_design(simulate_dynamics(40, range(10), seed=1, **rates).counts, range(10), [], 1))
     posterior, mode = find_natural_mode(model, find_mode(PaperPosterior(model), no_progress), no_progress)
     random = np.random.default_rng(0)
-    chain, density = [mode.place], mode.log_density
+    chain, density = [mode.position], mode.log_density
     for step in random.multivariate_normal(np.zeros(4), 1.5 * mode.covariance, 30_000):
         there = posterior.log_density(chain[-1] + step)
         moved = np.log(random.random()) < there - density
@@ -40,7 +41,7 @@ def test_weights_reach_the_long_tail_of_a_bird_seldom_seen():
     lower, upper = np.quantile(posterior.unpack(np.array(chain))[0], [0.025, 0.975], axis=0)
 
     weighted = weigh_proposals(posterior, mode, 500, random, no_progress)
-    outside = weighted.weights @ ((weighted.parameters < lower) | (weighted.parameters > upper))
+    outside = weighted.weights @ ((weighted.points < lower) | (weighted.points > upper))
     np.testing.assert_allclose(outside, 0.05, atol=0.02)
 
 
@@ -49,6 +50,6 @@ def test_resampling_gives_each_row_its_share_and_none_to_a_weight_of_zero():
     for _ in range(200):
         weights = random.random(9) * (random.random(9) < 0.6) + np.eye(9)[random.integers(9)]
         weights /= weights.sum()
-        uses = Weighted(np.zeros((9, 1)), weights, 1.0).resample(50, random)
+        uses = WeightedPoints(np.zeros((9, 1)), weights, 1.0).resample(50, random)
         assert uses.sum() == 50
         assert (np.abs(uses - 50 * weights) < 1).all()

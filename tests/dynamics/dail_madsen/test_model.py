@@ -80,7 +80,7 @@ def test_missing_numbers_are_integrated_over_their_normal_distribution(model_of,
     ]
     expected = special.logsumexp(joint) + 2 * np.log(grid[1] - grid[0])
     assert model.log_likelihood(parameters) == pytest.approx(expected, abs=0.01)
-    assert model.log_likelihood(parameters) + quadrature_error(model, parameters) == pytest.approx(expected, abs=5e-4)
+    assert model.log_likelihood(parameters) + quadrature_error(model, parameters) == pytest.approx(expected, abs=3e-5)
 
 
 @pytest.mark.parametrize(

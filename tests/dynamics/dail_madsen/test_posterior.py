@@ -26,10 +26,10 @@ def jacobian(function, at, step=1e-5):
 
 def test_places_and_parameters_stand_for_each_other(model):
     coordinates = Coordinates(model.design)
-    places = np.array([coordinates.place(row) for row in PARAMETERS])
+    places = np.array([coordinates.position(row) for row in PARAMETERS])
     parameters, log_jacobians = coordinates.unpack(places)
     np.testing.assert_allclose(parameters, PARAMETERS, atol=1e-7)
-    inverses = [np.linalg.slogdet(jacobian(coordinates.place, row))[1] for row in PARAMETERS]
+    inverses = [np.linalg.slogdet(jacobian(coordinates.position, row))[1] for row in PARAMETERS]
     np.testing.assert_allclose(-log_jacobians, inverses, atol=1e-4)
 
 
@@ -54,10 +54,10 @@ def test_the_natural_priors_are_those_stated(model):
 def test_the_gradient_is_that_of_the_density(model, kind):
     posterior, place = kind(model), np.array([2.4, 0.2, 1.5, 0.3, 0.2, -0.1, -0.4])
     if kind is StraightPosterior:
-        place = posterior.place(place)
+        place = posterior.position(place)
     value, gradient = posterior.log_density_and_gradient(place)
     assert value == pytest.approx(posterior.log_density(place))
-    np.testing.assert_allclose(gradient, jacobian(posterior.log_density, place, 1e-4), rtol=1e-3, atol=0.02)
+    np.testing.assert_allclose(gradient, jacobian(posterior.log_density, place, 1e-4), rtol=0, atol=5e-4)
 
 
 @pytest.mark.parametrize("axis", range(5))

@@ -1,0 +1,205 @@
+"""A value for each region and year with its uncertainty, whichever estimator it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from birdpop_core.arrays import Floats
+from birdpop_core.data.growth_rates import as_log_change, as_percent
+from birdpop_core.defaults import DEFAULT_LEVEL
+from birdpop_core.errors import InputError
+from birdpop_core.inference.summaries import normal_quantile, summarise
+from birdpop_core.notices import listing
+from birdpop_core.wording import year_ranges
+
+#: The name of all regions together.
+ALL = "all"
+Period = tuple[int, int]
+
+_ENDS = ("estimate", "lower", "upper")
+_DECLINES = {"probability_of_decline": 0, "probability_of_decline_30": -30, "probability_of_decline_50": -50}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AnnualIndex:
+    """Abundance, or an index of it, in each region and year. The `annual_index` method of a fit gives one.
+
+    Attributes
+    ----------
+    regions, years
+        The rows and the columns of the arrays. All regions together are named ``all``.
+    estimate, lower, upper
+        The values and the limits that the estimator gives them; NaN where a region has no value in a year.
+    draws
+        Joint draws, by region, year and draw; or None.
+    covariance
+        Without draws, the covariance of each region's years, by region, year and year.
+    units
+        What the values measure, such as birds a route.
+    level
+        The probability that an interval holds.
+
+    Examples
+    --------
+    >>> index = AnnualIndex.from_draws([[[8, 10, 12], [2, 5, 6]]], years=[2000, 2001], units="birds")
+    >>> index.trends()[["region", "from", "to", "estimate", "probability_of_decline"]].round(6)
+      region  from    to  estimate  probability_of_decline
+    0    all  2000  2001     -50.0                     1.0
+    """
+
+    regions: tuple[str, ...]
+    years: tuple[int, ...]
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    draws: Floats | None = None
+    covariance: Floats | None = None
+    units: str = ""
+    level: float = DEFAULT_LEVEL
+
+    def __post_init__(self) -> None:
+        shape = len(self.regions), len(self.years)
+        if (self.draws is None) == (self.covariance is None):
+            raise InputError("An annual index needs either draws or a covariance.")
+        spread = np.asarray(self.covariance).shape == (*shape, shape[1]) or np.asarray(self.draws).shape[:-1] == shape
+        if not (spread and all(np.shape(getattr(self, name)) == shape for name in _ENDS)):
+            raise InputError(f"The arrays of an annual index must begin with {shape[0]} regions by {shape[1]} years.")
+        if len(set(self.regions)) < shape[0] or (np.diff(self.years) <= 0).any():
+            raise InputError("The regions of an annual index must differ, and its years must rise.")
+
+    def __repr__(self) -> str:
+        return f"AnnualIndex({listing(self.regions, most=3)}; {self.years[0]} to {self.years[-1]})"
+
+    @classmethod
+    def from_draws(
+        cls,
+        draws: Floats,
+        *,
+        years: Iterable[int],
+        regions: Iterable[str] = (ALL,),
+        units: str = "",
+        level: float = DEFAULT_LEVEL,
+    ) -> AnnualIndex:
+        """The medians and central intervals of `draws`, which are by region, year and draw."""
+        draws = np.asarray(draws, dtype=float)
+        ends = dict(zip(_ENDS, summarise(draws, level), strict=True))
+        return cls(regions=tuple(regions), years=tuple(map(int, years)), **ends, draws=draws, units=units, level=level)
+
+    @property
+    def se(self) -> Floats:
+        """The standard errors, by region and year."""
+        if self.covariance is None:
+            return np.asarray(np.std(np.asarray(self.draws), axis=-1, ddof=1))
+        return np.sqrt(np.maximum(np.diagonal(self.covariance, axis1=1, axis2=2), 0))
+
+    def table(self) -> pd.DataFrame:
+        """A row for each region and year that has a value: region, year, estimate, lower, upper, se."""
+        rows = pd.MultiIndex.from_product([self.regions, self.years], names=["region", "year"])
+        table = pd.DataFrame({name: getattr(self, name).ravel() for name in (*_ENDS, "se")}, rows)
+        return table.dropna(subset="estimate").reset_index()
+
+    def trends(self, periods: Iterable[Period] | None = None, *, fit: Literal["ends", "line"] = "ends") -> pd.DataFrame:
+        """Each region's trend in each period. It is NaN if a year that it needs has no value, or one of 0.
+
+        Parameters
+        ----------
+        periods
+            Pairs of a first and a last year. By default, all the years.
+        fit
+            ``ends`` is the steady rate that leads from the first year's value to the last's. ``line`` is the
+            least-squares slope of the log values of all the period's years, which is TRIM's trend.
+
+        Returns
+        -------
+        region, from, to; estimate, lower and upper in percent a year; percent_change over the period with its limits;
+        and the probabilities of a decline, and of one beyond 30% and beyond 50%. With draws, all are worked out draw
+        by draw. With a covariance, the log values are taken to be normal.
+        """
+        if fit not in ("ends", "line"):
+            raise InputError(f"A trend is fitted to the 'ends' or as a 'line', not {fit!r}.")
+        tables = [self._trends(period, fit) for period in checked_periods(periods, self.years)]
+        return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _trends(self, period: Period, fit: str) -> pd.DataFrame:
+        years, span = np.array(self.years), period[1] - period[0]
+        used = np.isin(years, period) if fit == "ends" else (years >= period[0]) & (years <= period[1])
+        weights, limits = slope_weights(years[used]), as_log_change(list(_DECLINES.values()))[:, None] / span
+        if self.draws is not None:
+            slopes = weights @ np.log(np.where(self.draws[:, used] > 0, self.draws[:, used], np.nan))
+            ends = summarise(slopes, self.level)
+            chances = np.where(np.isnan(ends[0]), np.nan, (slopes < limits[..., None]).mean(axis=-1))
+        else:
+            covariance = np.asarray(self.covariance)[:, used][:, :, used]
+            values = np.where(self.estimate[:, used] > 0, self.estimate[:, used], np.nan)
+            slope, error = np.transpose([log_slope(years[used], *one) for one in zip(values, covariance, strict=True)])
+            ends = slope + np.outer([0, -1, 1], normal_quantile(self.level) * error)
+            chances = ndtr((limits - slope) / error)
+        changes = ("percent_change", "percent_change_lower", "percent_change_upper")
+        numbers = zip(
+            (*_ENDS, *changes, *_DECLINES), (*as_percent(ends), *as_percent(span * ends), *chances), strict=True
+        )
+        return pd.DataFrame({"region": self.regions, "from": period[0], "to": period[1], **dict(numbers)})
+
+    def _repr_html_(self) -> str:
+        return str(self.table().to_html(index=False, max_rows=12))
+
+
+def index_of_regions(
+    regions: Mapping[str, tuple[pd.DataFrame, Floats]], column: str, units: str, level: float
+) -> AnnualIndex:
+    """From each region's table of year, `column`, lower and upper, and the covariance of its rows."""
+    years = np.unique(np.concatenate([table["year"] for table, _ in regions.values()]))
+    ends = np.full((len(_ENDS), len(regions), len(years)), np.nan)
+    covariance = np.full((len(regions), len(years), len(years)), np.nan)
+    for row, (table, own) in enumerate(regions.values()):
+        at = np.searchsorted(years, table["year"])
+        ends[:, row, at] = table[[column, "lower", "upper"]].to_numpy(float).T
+        covariance[row][np.ix_(at, at)] = own
+    values = dict(zip(_ENDS, ends, strict=True))
+    return AnnualIndex(
+        regions=tuple(regions), years=tuple(years.tolist()), **values, covariance=covariance, units=units, level=level
+    )
+
+
+def checked_periods(periods: Iterable[Period] | None, years: Sequence[int]) -> list[Period]:
+    """The distinct periods, each of which runs from one of the `years` to a later one. By default, all the years."""
+    found: dict[Period, None] = {}
+    for period in [(years[0], years[-1])] if periods is None else periods:
+        if np.shape(period) != (2,):
+            raise InputError(f"Each of `periods` is a first and a last year, such as (1990, 2019), not {period!r}.")
+        if not (period[0] in years and period[1] in years and period[0] < period[1]):
+            raise InputError(
+                f"`periods` holds {period[0]}-{period[1]}, but a period runs from one year of the index to a later "
+                f"one, and those are {year_ranges(years)}."
+            )
+        found[int(period[0]), int(period[1])] = None
+    if not found:
+        raise InputError("`periods` is empty; give at least one, such as (1990, 2019).")
+    return list(found)
+
+
+def slope_weights(years: NDArray[np.number]) -> Floats:
+    """The weights ``d / sum(d**2)`` that give a least-squares slope, d being the years less their mean.
+
+    >>> slope_weights(np.array([2000, 2001, 2002]))
+    array([-0.5,  0. ,  0.5])
+    """
+    centred: Floats = years - years.mean()
+    return centred / (centred @ centred)
+
+
+def log_slope(years: NDArray[np.number], values: Floats, covariance: Floats) -> tuple[float, float]:
+    """The least-squares slope of the log values, and its standard error by the delta method. NaN for one year."""
+    if len(years) < 2:
+        return np.nan, np.nan
+    weights = slope_weights(years)
+    derivatives = weights / values
+    return np.sum(weights * np.log(values)), np.sqrt(max(np.sum(derivatives @ covariance * derivatives), 0))
