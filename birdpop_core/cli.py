@@ -85,6 +85,8 @@ def _run(tool: Tool, /, out: str, as_json: bool, **given: Any) -> None:
     from birdpop_core.tools.frame.run import execute, headline
 
     context = click.get_current_context()
+    if context.obj and not tool.uses_dask:  # rioxarray would spend a third of a second importing it.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     with JsonLines() if as_json or context.find_root().params["as_json"] else Terminal() as display:
         try:
             run = execute(tool, given, out, progress=display.progress, on_warning=display.warning)
@@ -124,10 +126,10 @@ def _birdpop(context: click.Context, as_json: bool) -> None:
         click.echo(context.get_help())
 
 
-def run_command(arguments: Sequence[str]) -> int:
-    """Run the command with these arguments, and give its exit status."""
+def run_command(arguments: Sequence[str], *, own_process: bool = False) -> int:
+    """Run the command with these arguments, and give its exit status. In its `own_process` it may hide Dask."""
     try:
-        return _birdpop.main(list(arguments), "birdpop", standalone_mode=False) or 0
+        return _birdpop.main(list(arguments), "birdpop", standalone_mode=False, obj=own_process) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code
@@ -148,9 +150,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console's code page may lack the letters of a name.
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # Importing the scientific libraries makes many objects and no garbage.
-    if "batch" not in sys.argv:  # Nothing else uses Dask, yet rioxarray spends a third of a second importing it.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, _cancel)
-    status = run_command(sys.argv[1:])
+    status = run_command(sys.argv[1:], own_process=True)
     gc.freeze()
     sys.exit(status)

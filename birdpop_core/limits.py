@@ -64,7 +64,7 @@ def check_year_span(first: float, last: float, name: str) -> None:
         )
 
 
-def check_grid(rows: float, columns: float, remedy: str = "raise --resolution-km") -> None:
+def check_grid(rows: float, columns: float, remedy: str = "raise `resolution_km`") -> None:
     """Refuse a grid of more than `MAX_GRID_CELLS` cells. Call it before allocating the grid."""
     if not rows * columns <= MAX_GRID_CELLS:
         raise InputError(

@@ -1,5 +1,6 @@
 """Warnings as sentences: one channel from the science to every front end."""
 
+import difflib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -102,3 +103,8 @@ def in_quotes(text: str) -> str:
     """A user's text as a message shows it: in quotes, on one line, and cut if it is long."""
     line = " ".join(text.split())
     return f"'{line if len(line) <= 60 else line[:57] + '...'}'"
+
+
+def suggestion(word: str, known: list[str]) -> str:
+    """A sentence offering the nearest known word, with a space before it; empty if none is near."""
+    return "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(word, known, n=1))

@@ -1,4 +1,4 @@
-"""How the command shows a run: to a person, or as JSON lines to a program."""
+"""How the command shows a run: to a person, or as JSON lines to a program. Options are named by their flags."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ import textwrap
 from typing import TYPE_CHECKING, Any, Self
 
 import click
+
+from birdpop_core.tools.frame.flags import with_flags
 
 if TYPE_CHECKING:
     import rich.progress
@@ -46,6 +48,7 @@ class Terminal:
             self._bar.update(self._bar.task_ids[0], completed=fraction, description=message)
 
     def warning(self, sentence: str) -> None:
+        sentence = with_flags(sentence)
         if len(sentence) > _LONGEST_WARNING:
             sentence = textwrap.shorten(sentence, _LONGEST_WARNING, placeholder=" ... (whole in summary.json)")
         if self._bar:
@@ -55,7 +58,7 @@ class Terminal:
 
     def error(self, sentence: str) -> None:
         self._close_bar()
-        click.echo(f"Error: {sentence}", err=True)
+        click.echo(f"Error: {with_flags(sentence)}", err=True)
 
     def result(self, run: ToolRun, headline: list[str]) -> None:
         self._close_bar()
@@ -83,10 +86,10 @@ class JsonLines(Terminal):
             self._emit("progress", fraction=step[0], message=message)
 
     def warning(self, sentence: str) -> None:
-        self._emit("warning", message=sentence)
+        self._emit("warning", message=with_flags(sentence))
 
     def error(self, sentence: str) -> None:
-        self._emit("error", message=sentence)
+        self._emit("error", message=with_flags(sentence))
         super().error(sentence)
 
     def result(self, run: ToolRun, headline: list[str]) -> None:

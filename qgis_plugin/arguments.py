@@ -17,7 +17,7 @@ from qgis.core import (
     QgsProperty,
 )
 
-from .bundle import Declaration, processing_name, tools_run_by
+from .bundle import Declaration, processing_name
 from .exports import RasterExport, export_features
 from .layer_files import named_file, raster_file, vector_file
 from .wording import as_text
@@ -58,7 +58,7 @@ class Arguments:
         if kind in ("table", "layer", "raster"):
             if self._given(name) is None:
                 return []
-            if self._is_pattern(self._given(name)):
+            if declared["patterns"] and self._is_pattern(self._given(name)):
                 return self._texts(name)
             return [self._raster(name) if kind == "raster" else self._features(declared)]
         texts = self._texts(name)
@@ -72,11 +72,8 @@ class Arguments:
         return evaluated(self._parameters.get(name), self._context)
 
     def _is_pattern(self, given: Any) -> bool:
-        """A script may give a batch ``rasters/{species}.tif``, which is neither a file nor a layer."""
-        is_batch = bool(tools_run_by(self._algorithm.tool))
-        return (
-            is_batch and isinstance(given, str) and bool(_PATTERN.fullmatch(given)) and not self._is_in_project(given)
-        )
+        """A script may give ``rasters/{species}.tif``, which is neither a file nor a layer."""
+        return isinstance(given, str) and bool(_PATTERN.fullmatch(given)) and not self._is_in_project(given)
 
     def _texts(self, name: str) -> list[str]:
         """Values stay text, for the engine to check: QGIS would round 2.5 years, or put a default for a wrong word."""

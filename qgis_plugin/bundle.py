@@ -26,12 +26,6 @@ def tools() -> list[Declaration]:
     return _description()["tools"]
 
 
-def tools_run_by(tool: Declaration) -> list[Declaration]:
-    """The tools among which a batch chooses, and whose options it has. Empty for any other tool."""
-    names = [name for one in tool["parameters"] if one["name"] == "tool" for name in one.get("choices", ())]
-    return [other for other in tools() if other["name"] in names]
-
-
 def version() -> str:
     return _description()["version"]
 

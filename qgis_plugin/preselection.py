@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingParameterDefinition, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QThread
 
-from .bundle import Declaration, tools_run_by
+from .bundle import Declaration
 from .definitions import LAYER_KINDS
 from .legend import is_result
 
@@ -15,16 +15,15 @@ from .legend import is_result
 def preselect_layers(tool: Declaration, definitions: list[QgsProcessingParameterDefinition]) -> None:
     """Only what a dialog first shows is changed: a script or a model gets no layer that it did not name.
 
-    The user's own layers come before results. A batch gets only what it requires: the rest depends on its tool, and
-    one species' raster must not be taken for that of all.
+    The user's own layers come before results. An input that is only for some choices gets none, since the choice
+    is not yet made.
     """
     if QThread.currentThread() != QgsApplication.instance().thread():
         return
     nodes = sorted(QgsProject.instance().layerTreeRoot().findLayers(), key=is_result)
     layers = [node.layer() for node in nodes if node.layer()]
-    is_batch = bool(tools_run_by(tool))
     for declared, definition in zip(tool["parameters"], definitions):
-        if declared["kind"] in LAYER_KINDS and not declared["advanced"] and (declared["required"] or not is_batch):
+        if declared["kind"] in LAYER_KINDS and not declared["advanced"] and not declared["only_for"]:
             fitting = [layer for layer in layers if _fits(layer, declared)]
             if fitting:
                 definition.setGuiDefaultValueOverride(fitting[0].id())

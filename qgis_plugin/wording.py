@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 
-from .bundle import Declaration, tools, tools_run_by
+from .bundle import Declaration, tools
 
 OUT_LABEL = "Folder for the results"
 _FLAG = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
@@ -39,12 +39,14 @@ def with_dialog_hints(sentence: str, tool: Declaration) -> str:
 
 
 def parameter_label(parameter: Declaration, tool: Declaration) -> str:
-    """An option's label, with how to type a list and, in a batch, the tools that take it."""
+    """An option's label, with how to type a list and the choices that it is only for."""
     is_typed_list = parameter["multiple"] and parameter["kind"] in ("text", "integer", "number")
     label = parameter["label"] + (", separated by commas" if is_typed_list else "")
-    others = tools_run_by(tool)
-    takers = [other["name"] for other in others if any(one["name"] == parameter["name"] for one in other["parameters"])]
-    return f"{label} (for {', '.join(takers)})" if 0 < len(takers) < len(others) else label
+    only_for = parameter["only_for"]
+    if not only_for:
+        return label
+    every = next(one["choices"] for one in tool["parameters"] if one["name"] == only_for["parameter"])
+    return label if set(every) == set(only_for["choices"]) else f"{label} (for {', '.join(only_for['choices'])})"
 
 
 def parameter_help(parameter: Declaration, tool: Declaration) -> str:
@@ -94,5 +96,6 @@ def help_page(tool: Declaration) -> str:
 def _tools_named(tool: Declaration) -> list[Declaration]:
     """The tool and those that its help names: the manual and the engine use names, but the toolbox shows titles."""
     words = set(re.findall(r"[\w-]+", " ".join(one["help"] for one in (tool, *tool["parameters"]))))
-    named = [other for other in tools() if other["name"] in words or other in tools_run_by(tool)]
+    words.update(choice for one in tool["parameters"] for choice in one.get("choices", ()))
+    named = [other for other in tools() if other["name"] in words]
     return [tool, *(other for other in named if other != tool)]

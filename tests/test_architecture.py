@@ -3,15 +3,36 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-SCIENCE = ("abundance", "dynamics", "simulate", "smoothing", "spatial", "trends")
+CORE = ROOT / "birdpop_core"
+#: From the bottom up. Each imports only those before it; so do the folders of io.
+LAYERS = [
+    *("errors", "defaults", "arrays", "palette", "progress", "notices", "limits", "wording"),
+    *("inference", "data", "spatial", "figures", "results", "smoothing", "dynamics", "trends", "abundance", "simulate"),
+    *(
+        "bbs_survey",
+        "io.files",
+        "io.tables",
+        "io.vector",
+        "io.raster",
+        "io.bbs",
+        "io.trim",
+        "io.downloads",
+        "io.results",
+    ),
+    *("tools", "terminal", "cli", "__main__"),
+]
+SCIENCE = ("inference", "data", "spatial", "smoothing", "dynamics", "trends", "abundance", "simulate")
+#: The parts that any estimator or reader may have in a folder of its own.
+USUAL_PARTS = {"__init__", "fit", "model", "design", "likelihood", "diagnostics", "result", "tables", "report", "read"}
 FRONT_ENDS = ("birdpop_widgets", "ipyleaflet", "ipywidgets", "qgis", "PyQt5", "PyQt6")
-ABOVE_IO = ("birdpop_core.tools", "birdpop_core.cli", "birdpop_core.terminal", "click", "rich", *FRONT_ENDS)
 FILE_CALLS = {"open", "print", "read_csv", "to_csv", "read_file", "to_file", "read_text", "write_text", "savefig"}
 
 
@@ -21,32 +42,66 @@ def nodes(folder):
     return [(file, node) for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
 
 
+def dotted(file):
+    return ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
 def imports(folder):
-    """Each file's name with what it imports, by full name. The plugin's own modules begin with qgis_plugin."""
+    """Each module with what it imports, by full name: also inside functions, and for type checking alone."""
     for file, node in nodes(folder):
         if isinstance(node, ast.Import):
-            yield from ((file.name, alias.name) for alias in node.names)
+            yield from ((dotted(file), alias.name) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), ".".join(file.relative_to(ROOT).parts[:-1]))
-            yield from ((file.name, f"{module}.{alias.name}") for alias in node.names)
+            yield from ((dotted(file), f"{module}.{alias.name}") for alias in node.names)
+
+
+@pytest.fixture(scope="module")
+def arrows():
+    """Pairs of the library's modules, of which the first imports the second."""
+    modules = {dotted(file) for file in CORE.rglob("*.py")}
+    pairs = ((module, name if name in modules else name.rpartition(".")[0]) for module, name in imports(CORE))
+    return {(module, used) for module, used in pairs if used in modules - {"birdpop_core"}}
+
+
+def height(module):
+    (found,) = [place for place, layer in enumerate(LAYERS) if among(module, [f"birdpop_core.{layer}"])]
+    return found
+
+
+def test_nothing_imports_what_stands_above_it(arrows):
+    assert len(arrows) > 1000
+    assert [(module, used) for module, used in arrows if height(used) > height(module)] == []
+
+
+def test_no_modules_import_each_other_by_any_way_round(arrows):
+    order = TopologicalSorter()
+    for module, used in arrows:
+        order.add(module, used)
+    assert len(list(order.static_order())) > 200
+
+
+def test_readers_draw_nothing_and_the_library_needs_no_front_end():
+    for module, name in imports(CORE):
+        assert not among(name, FRONT_ENDS), module
+        assert not (among(name, ["click", "rich"]) and height(module) < LAYERS.index("terminal")), module
+        assert not (among(name, ["birdpop_core.figures"]) and among(module, ["birdpop_core.io"])), module
+
+
+def test_no_two_modules_share_a_name():
+    """A tool, a figure or a simulator is named after what it runs, draws or simulates."""
+    mirrors = [CORE / name for name in ("tools", "figures", "simulate")]
+    names = Counter(file.stem for file in CORE.rglob("*.py") if file.parent not in mirrors)
+    assert {name for name, uses in names.items() if uses > 1} <= USUAL_PARTS
 
 
 def among(name, packages):
     return any(name == package or name.startswith(f"{package}.") for package in packages)
 
 
-@pytest.mark.parametrize(
-    ("package", "banned"),
-    [*((name, ("birdpop_core.io", *ABOVE_IO)) for name in (*SCIENCE, "figures")), ("io", ABOVE_IO), ("", FRONT_ENDS)],
-)
-def test_nothing_imports_what_stands_above_it(package, banned):
-    found = imports(ROOT / "birdpop_core" / package)
-    assert [(file, name) for file, name in found if among(name, banned)] == []
-
-
 @pytest.mark.parametrize("package", SCIENCE)
 def test_the_science_opens_no_file_and_prints_nothing(package):
-    calls = [(file.name, node.func) for file, node in nodes(ROOT / "birdpop_core" / package) if type(node) is ast.Call]
+    calls = [(file.name, node.func) for file, node in nodes(CORE / package) if type(node) is ast.Call]
     assert [file for file, call in calls if getattr(call, "id", getattr(call, "attr", "")) in FILE_CALLS] == []
 
 

@@ -15,5 +15,5 @@ def test_mistyped_years_are_refused(first, last):
 @pytest.mark.parametrize("rows", [10_001, math.inf, math.nan])
 def test_a_grid_past_the_limit_is_refused(rows):
     limits.check_grid(10_000, 10_000)
-    with pytest.raises(InputError, match="--resolution-km"):
+    with pytest.raises(InputError, match="`resolution_km`"):
         limits.check_grid(rows, 10_000)

@@ -147,11 +147,11 @@ class DetectionFactors:
 
     def check(self, detection: Detection) -> None:
         """Refuse a set that is incomplete."""
-        if absent := [_flag(name) for name in self.in_use(detection) if getattr(self, name) is None]:
-            other = ", or use --detection pif" if detection == "edr" and self.distance_m else ""
+        if absent := [_argument(name) for name in self.in_use(detection) if getattr(self, name) is None]:
+            other = ", or use `detection='pif'`" if detection == "edr" and self.distance_m else ""
             raise InputError(
                 f"{self._whose} {detection} detection factors are incomplete; give {listing(absent)}, "
-                f"or a --factors table that has them{other}."
+                f"or a `factors` table that has them{other}."
             )
 
     def warn_of_stand_ins(self, detection: Detection) -> None:
@@ -160,7 +160,7 @@ class DetectionFactors:
             if wanted != used:
                 warn(
                     f"{self._whose} {FACTOR_NAMES[wanted]} is not known, so the traditional factor for "
-                    f"{FACTOR_NAMES[used]} stands in; give {_flag(wanted)} if you have it."
+                    f"{FACTOR_NAMES[used]} stands in; give {_argument(wanted)} if you have it."
                 )
 
     def point_values(self, detection: Detection) -> Corrections:
@@ -176,7 +176,7 @@ class DetectionFactors:
         self.check(detection)
         used = self.in_use(detection)
         spreads = [_SPREADS[name] for name in used if name in _SPREADS]
-        if exact := [_flag(name) for name in spreads if getattr(self, name) is None]:
+        if exact := [_argument(name) for name in spreads if getattr(self, name) is None]:
             warn(
                 f"Without {listing(exact)}, part of the detection factors is taken as exact and intervals are narrower."
             )
@@ -223,5 +223,5 @@ def _bounded_normal(
     return mean + sd * ndtri(below + (above - below) * uniform)
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def _argument(name: str) -> str:
+    return f"`{name}`"

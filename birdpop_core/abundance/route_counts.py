@@ -52,7 +52,7 @@ def require_matching_ids(counted_sites: pd.Series, mapped_sites: pd.Series) -> N
     if not is_among(counted_sites, mapped_sites).any():
         raise DataError(
             f"No route id of the counts (such as {listing(counted_sites.unique()[:3])}) matches an id of the layer "
-            f"(such as {listing(mapped_sites.unique()[:3])}); name its id field with --route-field or --site-field."
+            f"(such as {listing(mapped_sites.unique()[:3])}); name its id field with `route_field` or `site_field`."
         )
 
 

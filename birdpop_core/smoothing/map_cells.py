@@ -212,7 +212,7 @@ def _cropped(grid: SurfaceGrid) -> SurfaceGrid:
     if not len(rows):
         raise DataError(
             "No cell of the surface is both near a point and inside the mask, if there is one; "
-            "check the mask, lower --resolution-km or raise --max-distance-km."
+            "check the mask, lower `resolution_km` or raise `max_distance_km`."
         )
     return replace(
         grid,

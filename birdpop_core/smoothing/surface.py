@@ -221,7 +221,7 @@ def _without_strays(table: pd.DataFrame, mask: gpd.GeoDataFrame | None) -> pd.Da
         strays[strays] = ~inside(mask, degrees[strays])
     if strays.any():
         named = listing(strays_in_words(list(table["site"][strays]), degrees[strays]))
-        warn(f"Left off the map, being far from all other points: {named}. To map them, give a --mask that holds them.")
+        warn(f"Left off the map, being far from all other points: {named}. To map them, give a `mask` that holds them.")
     return table[~strays].reset_index(drop=True)
 
 

@@ -31,6 +31,13 @@ def buffer_routes(
        length_km  area_km2
     0       39.1      81.2
     """
+    buffers = buffers_of(paths, metres, progress)
+    warn_of_odd_paths(buffers)
+    return buffers
+
+
+def buffers_of(paths: gpd.GeoDataFrame, metres: float, progress: Progress) -> gpd.GeoDataFrame:
+    """`buffer_routes`, but for its warning of odd paths."""
     if not 0 < metres < np.inf:
         raise InputError(f"The buffer width must be above 0 m, not {metres}.")
     routes = _one_row_a_route(paths)
@@ -38,9 +45,7 @@ def buffer_routes(
     for first in range(0, len(routes), _ROUTES_AT_ONCE):
         progress(first / len(routes), "Buffering the routes")
         batches.append(_buffered(routes.iloc[first : first + _ROUTES_AT_ONCE], metres))
-    buffers = pd.concat(batches, ignore_index=True)
-    warn_of_odd_paths(buffers)
-    return buffers
+    return pd.concat(batches, ignore_index=True)
 
 
 def _one_row_a_route(paths: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -64,8 +64,20 @@ def with_places(table: pd.DataFrame, sites: pd.DataFrame, key: str = "site") -> 
     if len(lost) == len(placed):
         raise DataError(
             f"None of the counted sites (such as {lost.iloc[0]}) is in the layer of sites; "
-            "name the field that holds their ids with --site-field."
+            "name the field that holds their ids with `site_field`."
         )
     if len(lost):
         warn(f"Sites that the layer of sites does not place are on no map ({len(lost):,}): {listing(lost)}.")
     return placed
+
+
+def at_sites(table: pd.DataFrame, sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The rows of `table` at their sites' points, in the layer's own CRS. Sites that it lacks are listed."""
+    absent = table.loc[~table["site"].isin(sites["site"]), "site"]
+    if len(absent) == len(table):
+        raise InputError(
+            f"`sites` holds none of the counted sites, such as {absent.iloc[0]}; name its ids with `site_field`."
+        )
+    if len(absent):
+        warn(f"The map lacks {counted(len(absent), 'fitted site')} not found in `sites`: {listing(absent)}.")
+    return sites[["site", "geometry"]].merge(table, on="site")

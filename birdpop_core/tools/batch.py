@@ -3,45 +3,65 @@
 from dataclasses import replace
 
 from birdpop_core.tools.batching.merged_options import merged_parameters
-from birdpop_core.tools.frame import Choice, Group, Integer, Job, Outcome, Output, Table, Text, Tool
+from birdpop_core.tools.frame import (
+    Choice,
+    Group,
+    Input,
+    Integer,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Table,
+    Text,
+    Tool,
+)
 from birdpop_core.tools.frame.registry import all_tools
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.options.inputs import (
+    COUNTS,
+    ColumnOptions,
+)
 
 _TOOLS = {tool.name: tool for tool in all_tools(without={"batch"}) if tool.per_species}
-_OWN = (
-    Choice("tool", "Tool", "The tool to run for each species.", choices=tuple(_TOOLS), required=True),
-    replace(common.COUNTS, help="A table of species, site, year and count. 0 is none found; no row is no survey."),
-    Text("species", "Species", "Names or AOU codes. Without it, every species in the counts.", multiple=True),
-    Table(
-        "species_table",
+
+
+class BatchOptions(ColumnOptions, further=merged_parameters(list(_TOOLS.values()))):
+    tool: Option[str] = Choice("Tool", "The tool to run for each species.", choices=tuple(_TOOLS), required=True)
+    counts: Option[Input] = replace(
+        COUNTS, help="A table of species, site, year and count. 0 is none found; no row is no survey."
+    )
+    species: Option[tuple[str, ...]] = Text(
+        "Species", "Names or AOU codes. Without it, every species in the counts.", multiple=True
+    )
+    species_table: Option[Input | None] = Table(
         "Species table",
         "A row for each species. A column named as an option, such as abundance, gives that option; any other, "
         "such as code, can be used as {code} in a path.",
-    ),
-    Integer(
-        "workers",
+    )
+    workers: Option[int | None] = Integer(
         "Workers",
         "How many species run at once. Without it, one for each core, or as many as the scheduler's workers can run.",
         minimum=1,
         maximum=10_000,
-    ),
-    Text("scheduler", "Dask scheduler", "The address or scheduler file of a running Dask cluster.", advanced=True),
-)
+    )
+    scheduler: Option[str | None] = Text(
+        "Dask scheduler", "The address or scheduler file of a running Dask cluster.", advanced=True
+    )
 
 
-def run(job: Job) -> Outcome:
+def run(job: Job[BatchOptions]) -> Outcome:
     from birdpop_core.tools.batching.whole_batch import run_batch
     from birdpop_core.tools.frame.run import input_paths
 
-    own = {parameter.name for parameter in _OWN}
-    given = {name: value for name, value in vars(job.options).items() if name not in own and _is_given(value)}
-    inputs = [path for paths in input_paths(TOOL, job.options).values() for path in paths]
-    return run_batch(job, _TOOLS[job.options.tool], given, inputs)
-
-
-def _is_given(value: object) -> bool:
-    """A front end passes False for a flag that is off, and nothing for a list that is empty."""
-    return not (value is None or value is False or (isinstance(value, tuple) and not value))
+    options = job.options
+    # A front end passes False for a flag that is off.
+    given = {
+        name: value
+        for name, value in vars(options).items()
+        if options.parameters[name].only_for and options.parameters[name].is_given(value) and value is not False
+    }
+    inputs = [path for paths in input_paths(TOOL, vars(options)).values() for path in paths]
+    return run_batch(job, _TOOLS[options.tool], given, inputs)
 
 
 TOOL = Tool(
@@ -56,7 +76,7 @@ TOOL = Tool(
         "only if it failed, or if its counts, inputs or options have changed. Results do not depend on the number of "
         "workers. Without the cluster extra, the species run in turn."
     ),
-    parameters=(*_OWN, *merged_parameters(list(_TOOLS.values()))),
+    options=BatchOptions,
     outputs=(
         Output(
             "species.csv",
@@ -66,5 +86,6 @@ TOOL = Tool(
         ),
     ),
     run=run,
+    uses_dask=True,
     headline=("species", "succeeded", "failed", "reused"),
 )

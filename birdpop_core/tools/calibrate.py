@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import BirdpopError
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import Progress, stage
-from birdpop_core.tools.buffer_routes import BUFFER_M
-from birdpop_core.tools.extract_abundance import ABUNDANCE, BAND
 from birdpop_core.tools.frame import (
     Choice,
     Flag,
@@ -20,115 +18,140 @@ from birdpop_core.tools.frame import (
     Group,
     Job,
     Number,
+    Option,
     Outcome,
     Outline,
     Output,
     Sequential,
     Tool,
 )
-from birdpop_core.tools.frame.threads import Helpers, helping
-from birdpop_core.tools.options import detection as factor_options
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.threads import Helpers, Step, helping
+from birdpop_core.tools.options.detection import DetectionOptions
+from birdpop_core.tools.options.inputs import AbundanceOptions, RegionOptions, RouteOptions
+from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 if TYPE_CHECKING:
-    import geopandas as gpd
     import pandas as pd
-    import xarray as xr
 
     from birdpop_core.abundance.calibration.population_map import PopulationMap
+    from birdpop_core.abundance.calibration.scaling import Method
+    from birdpop_core.abundance.route_buffers import RouteBuffers
     from birdpop_core.io.results.output_folder import OutputFolder
-    from birdpop_core.spatial.zonal import Zones
 
 #: What is stated with every total.
 BASIS = ("species", "survey_years", "raster", "band", "detection_factors")
 
 
-class _Buffered(NamedTuple):
-    buffers: gpd.GeoDataFrame
-    zones: Zones
-    warnings: list[str]
+class CalibrateOptions(
+    DetectionOptions,
+    RouteOptions,
+    AbundanceOptions,
+    RegionOptions,
+    LevelOption,
+    SeedOption,
+    leading=(
+        "counts",
+        "routes",
+        "abundance",
+        "band",
+        "factors",
+        "species",
+        "regions",
+        "region_field",
+        "method",
+        "detection",
+        "buffer_m",
+    ),
+):
+    method: Option[Method] = Choice(
+        "Method",
+        "weighted: the model, with each route counting by its abundance. hierarchical: the model, with all routes "
+        "alike, which a few stray birds inflate. ratio: birds over abundance.",
+        choices=("hierarchical", "ratio", "weighted"),
+        default="weighted",
+    )
+    min_abundance: Option[float] = Number(
+        "Least relative abundance",
+        "Only routes with a relative abundance above this are used.",
+        default=0,
+        minimum=0,
+        advanced=True,
+    )
+    allow_mismatch: Option[bool] = Flag(
+        "Allow counts that disagree with the raster",
+        "Give a total even if the birds were counted where the raster has few or none.",
+        advanced=True,
+    )
+
+    @property
+    def fitting(self) -> dict[str, Any]:
+        """The arguments of `calibrate` that the fit depends on. The detection factors only scale it."""
+        return self.pick(("method", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed"))
 
 
-def share(options: SimpleNamespace) -> _Buffered:
+def share(options: CalibrateOptions) -> tuple[RouteBuffers, list[str]]:
     """Buffer every route, and work out how the buffers cover the cells of the first species' raster."""
-    from birdpop_core.io.raster.read import read_abundance
-    from birdpop_core.spatial.buffers import buffer_routes
-    from birdpop_core.spatial.zonal import Zones
+    from birdpop_core.abundance.route_buffers import RouteBuffers
 
     with recorded(quiet=True) as warnings:
-        routes = common.routes_of(options)
-    with recorded(quiet=True):  # Each species names the odd paths among its own routes.
-        buffers = buffer_routes(routes, metres=options.buffer_m)
-    zones = Zones(buffers.geometry)
+        buffers = RouteBuffers.of(options.read_routes(), options.buffer_m)
     with suppress(BirdpopError):  # A bad raster is that species' failure, and its own run reports it.
-        zones.prepare(read_abundance(options.abundance, band=options.band))
-    return _Buffered(buffers, zones, warnings)
+        buffers.zones.prepare(options.read_abundance())
+    return buffers, warnings
 
 
-def calibrate_and_write(job: Job, note: Callable[[PopulationMap], str] | None = None) -> Outcome:
+def _start_buffering(job: Job[CalibrateOptions], counts: pd.DataFrame, helpers: Helpers) -> Step[RouteBuffers]:
+    """Begin on the routes that were surveyed in the chosen years, unless a batch has buffered all routes."""
+    from birdpop_core.abundance.route_buffers import RouteBuffers, are_surveyed
+    from birdpop_core.io.tables.site_ids import match_sites
+
+    if job.shared:
+        buffers, warnings = job.shared
+        for sentence in warnings:
+            warn(sentence)
+        named = replace(buffers, layer=match_sites(buffers.layer, counts))
+        return lambda progress: named
+    options = job.options
+    routes = match_sites(options.read_routes(), counts)
+    surveyed = routes[are_surveyed(routes, counts, options.from_year, options.to_year)]
+    return helpers.start(partial(RouteBuffers.of, surveyed, options.buffer_m))
+
+
+def calibrate_and_write(job: Job[CalibrateOptions], note: Callable[[PopulationMap], str] | None = None) -> Outcome:
     """The whole job. `note` words a remark for the top of the report.
 
     Helpers buffer the routes, sum the raster and write the rasters. The slow imports wait until they are at work.
     """
     options = job.options
     with recorded() as warnings, helping() as helpers:
-        factors, counts = factor_options.factors_and_counts_of(options)
-        extracting = _start_buffering(job, counts, helpers)
+        factors, counts = options.read_factors_and_counts()
+        buffering = _start_buffering(job, counts, helpers)
 
         from birdpop_core.abundance.calibration.fit import calibrate
         from birdpop_core.abundance.calibration.population_map import apply_calibration, sum_raster
-        from birdpop_core.io.raster.read import read_abundance
 
-        abundance, regions = read_abundance(options.abundance, band=options.band), common.regions_of(options)
+        abundance, regions = options.read_abundance(), options.read_regions()
         summing = helpers.start(partial(sum_raster, abundance, regions, preview=True))
 
         from birdpop_core.abundance.calibration.report import population_report
 
-        near_routes = extracting(abundance)
-        chosen = ("method", "detection", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")
+        buffers = buffering(stage(job.progress, 0.05, 0.3))
+        sums = buffers.zones.sums(abundance, stage(job.progress, 0.3, 0.4))
+        near_routes = buffers.near_routes(sums, counts, options.from_year, options.to_year)
+        fitting = stage(job.progress, 0.4, 0.6)
         calibration = calibrate(
-            counts,
-            near_routes,
-            factors,
-            **{name: getattr(options, name) for name in chosen},
-            progress=stage(job.progress, 0.4, 0.6),
+            counts, near_routes, factors, detection=options.detection, **options.fitting, progress=fitting
         )
         mapped = apply_calibration(calibration, summing, stage(job.progress, 0.6, 0.7))
         writing = helpers.start(partial(_write_rasters, job.out, mapped))
 
         job.progress(0.7, "Writing the report")
         _write_tables(job, mapped)
-        job.out.write_text("report.html", population_report(mapped, warnings, note(mapped) if note else None))
+        report = population_report(mapped, list(map(with_flags, warnings)), note(mapped) if note else None)
+        job.out.write_text("report.html", report)
         writing(stage(job.progress, 0.8, 1))
     return Outcome(mapped.summary(), mapped)
-
-
-def _start_buffering(job: Job, counts: pd.DataFrame, helpers: Helpers) -> Callable[[xr.DataArray], gpd.GeoDataFrame]:
-    """Begin on the routes that were surveyed in the chosen years. What is returned gives the abundance around them."""
-    from birdpop_core.abundance.route_counts import is_among, recent_surveys, require_matching_ids
-    from birdpop_core.io.tables.site_ids import match_sites
-    from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
-
-    options, reading = job.options, stage(job.progress, 0.3, 0.4)
-    surveyed = recent_surveys(counts, options.from_year, options.to_year)["site"].drop_duplicates()
-    for sentence in job.shared.warnings if job.shared else ():
-        warn(sentence)
-    routes = match_sites(job.shared.buffers if job.shared else common.routes_of(options), counts)
-    require_matching_ids(surveyed, routes["site"])
-    wanted = is_among(routes["site"], surveyed).to_numpy()
-    if not job.shared:
-        buffering = helpers.start(lambda part: buffer_routes(routes[wanted], metres=options.buffer_m, progress=part))
-
-    def extract(abundance: xr.DataArray) -> gpd.GeoDataFrame:
-        from birdpop_core.spatial.zonal import Zones, with_abundance
-
-        if job.shared:
-            warn_of_odd_paths(routes[wanted])
-            return with_abundance(routes[wanted], job.shared.zones.sums(abundance, reading)[wanted])
-        buffers = buffering(stage(job.progress, 0.05, 0.3))
-        return with_abundance(buffers, Zones(buffers.geometry).sums(abundance, reading))
-
-    return extract
 
 
 def _write_rasters(out: OutputFolder, mapped: PopulationMap, progress: Progress) -> None:
@@ -143,7 +166,7 @@ def _write_rasters(out: OutputFolder, mapped: PopulationMap, progress: Progress)
         write_windows(out.path(name), range_grid(mapped), BANDS, windows, tags={"units": units})
 
 
-def _write_tables(job: Job, mapped: PopulationMap) -> None:
+def _write_tables(job: Job[CalibrateOptions], mapped: PopulationMap) -> None:
     calibration = mapped.calibration
     if mapped.regions is not None:
         job.out.write_layer("regions.gpkg", mapped.regions)
@@ -169,46 +192,7 @@ TOOL = Tool(
         "Counts that plainly disagree with the raster are refused, since it is then likely to be of another species "
         "or season."
     ),
-    parameters=(
-        common.COUNTS,
-        common.ROUTES,
-        ABUNDANCE,
-        BAND,
-        factor_options.FACTORS,
-        factor_options.SPECIES,
-        common.REGIONS,
-        common.REGION_FIELD,
-        Choice(
-            "method",
-            "Method",
-            "weighted: the model, with each route counting by its abundance. hierarchical: the model, with all routes "
-            "alike, which a few stray birds inflate. ratio: birds over abundance.",
-            choices=("hierarchical", "ratio", "weighted"),
-            default="weighted",
-        ),
-        factor_options.DETECTION,
-        BUFFER_M,
-        *factor_options.YEARS,
-        Number(
-            "min_abundance",
-            "Least relative abundance",
-            "Only routes with a relative abundance above this are used.",
-            default=0,
-            minimum=0,
-            advanced=True,
-        ),
-        Flag(
-            "allow_mismatch",
-            "Allow counts that disagree with the raster",
-            "Give a total even if the birds were counted where the raster has few or none.",
-            advanced=True,
-        ),
-        *factor_options.TYPED,
-        common.ROUTE_FIELD,
-        *common.COUNT_OPTIONS,
-        common.LEVEL,
-        common.SEED,
-    ),
+    options=CalibrateOptions,
     outputs=(
         Output(
             "density.tif",

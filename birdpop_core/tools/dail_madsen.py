@@ -3,30 +3,77 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import Choice, Graduated, Group, Integer, Job, Outcome, Output, Text, Tool
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Choice,
+    Graduated,
+    Group,
+    Input,
+    Integer,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Text,
+    Tool,
+)
+from birdpop_core.tools.options.inputs import (
+    SITES,
+    CountOptions,
+    SiteOptions,
+)
+from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
 
-    from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
+
+class DailMadsenOptions(SiteOptions, CountOptions, LevelOption, SeedOption, leading=("counts",)):
+    sites: Option[Input] = replace(
+        SITES, required=False, help="Where the sites are, for a map. Its fields can be covariates."
+    )
+    detection_covariates: Option[tuple[str, ...]] = Text(
+        "Detection covariates",
+        "Columns that detection depends on, or none. By default those of wind, sky, temperature and time that "
+        "the counts have.",
+        multiple=True,
+    )
+    min_surveys: Option[int | None] = Integer(
+        "Fewest surveys", "Leave out sites with fewer surveys. By default four sevenths of the years.", minimum=1
+    )
+    draws: Option[int] = Integer(
+        "Draws", "The number of posterior draws to keep.", default=500, minimum=20, maximum=20_000
+    )
+    categories: Option[tuple[str, ...]] = Text(
+        "Coded covariates",
+        "Detection covariates whose numbers are codes of categories, as those of wind and sky always are.",
+        multiple=True,
+        advanced=True,
+    )
+    priors: Option[str] = Choice(
+        "Priors",
+        "The priors of the draws. natural gives intervals that hold in small surveys too. paper is the paper's "
+        "normal with variance 100, which needs some hundreds of sites. For a common bird the two then agree.",
+        choices=("natural", "paper"),
+        default="natural",
+        advanced=True,
+    )
 
 
-def run(job: Job) -> Outcome:
+def run(job: Job[DailMadsenOptions]) -> Outcome:
     from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
+    from birdpop_core.dynamics.dail_madsen.tables import site_means
     from birdpop_core.io.results.draws_file import DRAWS_FILE, write_draws
+    from birdpop_core.spatial.places import at_sites
 
     options = job.options
     job.progress(0, "Reading the counts")
-    counts = common.counts_of(options)
-    sites = None if options.sites is None else common.sites_of(options, counts)
+    counts = options.read_counts()
+    sites = options.read_sites_if_given(counts)
     counts, covariates = _covariates(options, counts, sites)
     fit = fit_dail_madsen(
         counts,
@@ -42,7 +89,7 @@ def run(job: Job) -> Outcome:
     )
     job.progress(0.9, "Writing the results")
     if sites is not None:
-        job.out.write_layer("by_site.gpkg", _points(fit, sites))
+        job.out.write_layer("by_site.gpkg", at_sites(site_means(fit.by_site), sites))
     job.out.write_table("coefficients.csv", fit.coefficients)
     job.out.write_table("totals.csv", fit.totals)
     job.out.write_table("by_site.csv", fit.by_site)
@@ -53,35 +100,26 @@ def run(job: Job) -> Outcome:
 
 
 def _covariates(
-    options: SimpleNamespace, counts: pd.DataFrame, sites: gpd.GeoDataFrame | None
+    options: DailMadsenOptions, counts: pd.DataFrame, sites: gpd.GeoDataFrame | None
 ) -> tuple[pd.DataFrame, list[str] | None]:
     """The counts with any covariate that only the sites hold, and the covariates' names (None for the default)."""
     from birdpop_core.data.columns import header_key
+    from birdpop_core.data.covariates import with_site_covariates
 
     names = [header_key(name) for name in options.detection_covariates]
     if "none" in names and len(names) > 1:
-        raise InputError("--detection-covariates takes either names or none, not both.")
+        raise InputError("`detection_covariates` takes either names or none, not both.")
     if sites is not None:
         if not counts["site"].isin(sites["site"]).any():
             raise DataError(
-                "None of the counted sites is in --sites; check the ids, or name their field with --site-field."
+                "None of the counted sites is in `sites`; check the ids, or name their field with `site_field`."
             )
-        fields = {header_key(field): field for field in sites.columns.drop(["site", "geometry"])}
-        for name in set(names).intersection(fields).difference(counts.columns):
-            counts = counts.assign(**{name: counts["site"].map(sites.set_index("site")[fields[name]])})
+        counts = with_site_covariates(counts, sites, names)
     for name in map(header_key, options.categories):
         if name not in names or name not in counts:
-            raise InputError(f"--categories names {name}, which is not a column among --detection-covariates.")
+            raise InputError(f"`categories` names {name}, which is not a column among `detection_covariates`.")
         counts = counts if name in ("site", "year") else counts.astype({name: "category"})
     return counts, [name for name in names if name != "none"] if names else None
-
-
-def _points(fit: DailMadsenFit, sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Each site's mean abundance, recruits and losses over the years."""
-    means = fit.by_site.groupby("site", sort=False)[["abundance_mean", "recruits_mean", "losses_mean"]].mean()
-    if len(unplaced := means.index.difference(sites["site"])):
-        warn(f"The map lacks {counted(len(unplaced), 'fitted site')} not found in --sites: {listing(unplaced)}.")
-    return sites[["site", "geometry"]].merge(means.reset_index(), on="site")
 
 
 TOOL = Tool(
@@ -96,44 +134,7 @@ TOOL = Tool(
         "One count a year identifies detection only weakly, so the fit is checked. A doubtful fit is marked and keeps "
         "its estimates. Give the output folders of one or many species to vital-rates."
     ),
-    parameters=(
-        common.COUNTS,
-        replace(common.SITES, required=False, help="Where the sites are, for a map. Its fields can be covariates."),
-        Text(
-            "detection_covariates",
-            "Detection covariates",
-            "Columns that detection depends on, or none. By default those of wind, sky, temperature and time that "
-            "the counts have.",
-            multiple=True,
-        ),
-        Integer(
-            "min_surveys",
-            "Fewest surveys",
-            "Leave out sites with fewer surveys. By default four sevenths of the years.",
-            minimum=1,
-        ),
-        Integer("draws", "Draws", "The number of posterior draws to keep.", default=500, minimum=20, maximum=20_000),
-        Text(
-            "categories",
-            "Coded covariates",
-            "Detection covariates whose numbers are codes of categories, as those of wind and sky always are.",
-            multiple=True,
-            advanced=True,
-        ),
-        Choice(
-            "priors",
-            "Priors",
-            "The priors of the draws. natural gives intervals that hold in small surveys too. paper is the paper's "
-            "normal with variance 100, which needs some hundreds of sites. For a common bird the two then agree.",
-            choices=("natural", "paper"),
-            default="natural",
-            advanced=True,
-        ),
-        common.SITE_FIELD,
-        *common.COUNT_OPTIONS,
-        common.LEVEL,
-        common.SEED,
-    ),
+    options=DailMadsenOptions,
     outputs=(
         Output(
             "by_site.gpkg",

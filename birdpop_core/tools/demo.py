@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from birdpop_core.progress import stage
 from birdpop_core.tools import calibrate, trend_surface
-from birdpop_core.tools.frame import Group, Job, Outcome, Output, Tool
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Group,
+    Job,
+    Outcome,
+    Output,
+    Tool,
+)
+from birdpop_core.tools.options.uncertainty import SeedOption
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +26,7 @@ _INPUTS = "simulated"
 _TREND_REPORT = replace(trend_surface.REPORT, file="trend_report.html")
 
 
-def run(job: Job) -> Outcome:
+def run(job: Job[SeedOption]) -> Outcome:
     from birdpop_core.io.results.simulated import write_simulated
     from birdpop_core.simulate.survey import simulate_survey
 
@@ -80,7 +86,7 @@ TOOL = Tool(
         "says how near they came to the truth. Nothing is downloaded. The simulated files are kept, for trying the "
         "other tools."
     ),
-    parameters=(common.SEED,),
+    options=SeedOption,
     outputs=(
         *(replace(output, optional=False) for output in calibrate.TOOL.outputs),
         *(output for output in trend_surface.TOOL.outputs if not output.optional and output != trend_surface.REPORT),

@@ -1,26 +1,28 @@
 """The ``extract-abundance`` tool."""
 
 from birdpop_core.progress import stage
-from birdpop_core.tools.buffer_routes import BUFFER_M
-from birdpop_core.tools.frame import Band, Graduated, Group, Job, Outcome, Output, Raster, Tool
-from birdpop_core.tools.options import inputs as common
-
-ABUNDANCE = Raster(
-    "abundance", "Relative abundance", "A raster such as eBird's seasonal mean abundance.", required=True
+from birdpop_core.tools.frame import (
+    Graduated,
+    Group,
+    Job,
+    Outcome,
+    Output,
+    Tool,
 )
-BAND = Band(
-    "band", "Band", "A name or number. By default breeding, else resident, else the only one.", parent="abundance"
-)
+from birdpop_core.tools.options.inputs import AbundanceOptions, RouteOptions
 
 
-def run(job: Job) -> Outcome:
-    from birdpop_core.io.raster.read import read_abundance
+class ExtractAbundanceOptions(RouteOptions, AbundanceOptions, leading=("routes", "abundance", "band")):
+    """The options of ``extract-abundance``."""
+
+
+def run(job: Job[ExtractAbundanceOptions]) -> Outcome:
     from birdpop_core.spatial.buffers import buffer_routes
     from birdpop_core.spatial.zonal import extract_abundance
 
     options = job.options
-    abundance = read_abundance(options.abundance, band=options.band)
-    buffers = buffer_routes(common.routes_of(options), metres=options.buffer_m, progress=stage(job.progress, 0, 0.5))
+    abundance = options.read_abundance()
+    buffers = buffer_routes(options.read_routes(), metres=options.buffer_m, progress=stage(job.progress, 0, 0.5))
     near = extract_abundance(buffers, abundance, progress=stage(job.progress, 0.5, 0.9))
     job.out.write_layer("abundance.gpkg", near)
     job.out.write_table("abundance.csv", near)
@@ -42,7 +44,7 @@ TOOL = Tool(
         "Each cell counts by the true area that it shares with the route's buffer. Cells without data are left out, "
         "never read as zero, and covered_share says how much of the buffer had data."
     ),
-    parameters=(common.ROUTES, ABUNDANCE, BAND, BUFFER_M, common.ROUTE_FIELD, *common.TABLE_FORMAT),
+    options=ExtractAbundanceOptions,
     outputs=(
         Output(
             "abundance.gpkg",

@@ -3,7 +3,20 @@
 import re
 
 from birdpop_core.errors import InputError
-from birdpop_core.tools.frame import Choice, Flag, Folder, Group, Idle, Job, Outcome, Output, Text, Tool
+from birdpop_core.tools.frame import (
+    Choice,
+    Flag,
+    Group,
+    Idle,
+    Job,
+    Option,
+    Options,
+    Outcome,
+    Output,
+    Text,
+    Tool,
+)
+from birdpop_core.tools.options.inputs import CACHE
 
 #: The ScienceBase item of each release, newest first. A release ends with the year before its own.
 ITEMS = {
@@ -14,12 +27,28 @@ ITEMS = {
     "2022": "625f151ed34e85fa62b7f926",
     "2020": "5ea04e9a82cefae35a129d65",
 }
-CACHE = Folder(
-    "cache", "Cache folder", "Where downloads are kept. Without it, your account's usual cache.", written=True
-)
 
 
-def run(job: Job) -> Outcome:
+class FetchBbsOptions(Options):
+    release: Option[str] = Choice(
+        "Release", "The year of publication.", choices=tuple(ITEMS), default=next(iter(ITEMS))
+    )
+    accept_terms: Option[bool] = Flag("Accept the terms", "Agree to cite the release and acknowledge the volunteers.")
+    cache: Option[str | None] = CACHE
+    stops: Option[str] = Choice(
+        "Count files",
+        "Counts summed by 10 stops, which cover every year, or for each of the 50 stops.",
+        choices=("10", "50"),
+        default="10",
+        advanced=True,
+    )
+    item: Option[str | None] = Text(
+        "ScienceBase item", "The id of an item to fetch instead of a listed release.", advanced=True
+    )
+    server: Option[str] = Text("Server", "Where ScienceBase is.", default="https://www.sciencebase.gov", advanced=True)
+
+
+def run(job: Job[FetchBbsOptions]) -> Outcome:
     import pandas as pd
 
     from birdpop_core.io.downloads.cache import cache_folder
@@ -27,7 +56,7 @@ def run(job: Job) -> Outcome:
 
     options = job.options
     if options.item and not re.fullmatch("[0-9A-Za-z]{1,64}", options.item):
-        raise InputError(f"--item must be the id that ends the address of a ScienceBase page, such as {ITEMS['2022']}.")
+        raise InputError(f"`item` must be the id that ends the address of a ScienceBase page, such as {ITEMS['2022']}.")
     cache = cache_folder(options.cache, "bbs")
     require_terms(cache, accepted=options.accept_terms)
     item, source = options.item or ITEMS[options.release], cache / (options.item or options.release)
@@ -50,24 +79,10 @@ TOOL = Tool(
         "folder to give to import-bbs. Files already there are not fetched again. You must cite the release and "
         "acknowledge the survey's volunteers.\n\nIt has been tested against local stand-ins, not the live service."
     ),
-    parameters=(
-        Choice("release", "Release", "The year of publication.", choices=tuple(ITEMS), default=next(iter(ITEMS))),
-        Flag("accept_terms", "Accept the terms", "Agree to cite the release and acknowledge the volunteers."),
-        CACHE,
-        Choice(
-            "stops",
-            "Count files",
-            "Counts summed by 10 stops, which cover every year, or for each of the 50 stops.",
-            choices=("10", "50"),
-            default="10",
-            advanced=True,
-        ),
-        Text("item", "ScienceBase item", "The id of an item to fetch instead of a listed release.", advanced=True),
-        Text("server", "Server", "Where ScienceBase is.", default="https://www.sciencebase.gov", advanced=True),
-    ),
+    options=FetchBbsOptions,
     outputs=(Output("files.csv", "Cached files", "path, bytes, downloaded.", shown=False),),
     run=run,
-    idle=(Idle(["release"], lambda options: bool(options.item), "beside --item"),),
+    idle=(Idle(["release"], lambda options: bool(options.item), "beside `item`"),),
     headline=("source", "downloaded"),
     units={"downloaded": "files"},
 )

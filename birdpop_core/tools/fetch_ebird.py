@@ -2,19 +2,50 @@
 
 from __future__ import annotations
 
-from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from birdpop_core.errors import InputError
-from birdpop_core.tools.fetch_bbs import CACHE
-from birdpop_core.tools.frame import Choice, Group, Integer, Job, Outcome, Output, Table, Text, Tool, idle_without
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Choice,
+    Group,
+    Input,
+    Integer,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Table,
+    Text,
+    Tool,
+    idle_without,
+)
+from birdpop_core.tools.options.inputs import CACHE, TableOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def run(job: Job) -> Outcome:
+class FetchEbirdOptions(TableOptions):
+    species: Option[tuple[str, ...]] = Text("Species codes", "eBird's codes, such as woothr.", multiple=True)
+    species_table: Option[Input | None] = Table("Species table", "Instead of --species, a table of species and code.")
+    resolution_km: Option[str] = Choice(
+        "Resolution (km)", "The width of a cell.", choices=("3", "9", "27"), default="3"
+    )
+    cache: Option[str | None] = CACHE
+    status_year: Option[int] = Integer(
+        "Status version",
+        "The year that eBird's estimates are for.",
+        default=2023,
+        minimum=2022,
+        maximum=2200,
+        advanced=True,
+    )
+    server: Option[str] = Text(
+        "Server", "Where the service is.", default="https://st-download.ebird.org", advanced=True
+    )
+
+
+def run(job: Job[FetchEbirdOptions]) -> Outcome:
     from birdpop_core.io.downloads.cache import cache_folder
     from birdpop_core.io.downloads.ebird import fetch_rasters
 
@@ -39,7 +70,7 @@ def run(job: Job) -> Outcome:
     return Outcome(summary, table)
 
 
-def _wanted(options: SimpleNamespace) -> pd.DataFrame:
+def _wanted(options: FetchEbirdOptions) -> pd.DataFrame:
     """The species and their codes. One that is given by code alone goes by its code."""
     import pandas as pd
 
@@ -48,14 +79,14 @@ def _wanted(options: SimpleNamespace) -> pd.DataFrame:
 
     columns = ["species", "code"]
     if (options.species_table is None) == (not options.species):
-        raise InputError("Give either --species, with eBird codes such as woothr, or --species-table.")
-    if options.species:
+        raise InputError("Give either `species`, with eBird codes such as woothr, or `species_table`.")
+    if options.species_table is None:
         table = pd.DataFrame(dict.fromkeys(columns, options.species))
     else:
-        table_format = common.table_format_of(options)
+        table_format = options.table_format
         table = read_table(options.species_table, required=columns, text=columns, table_format=table_format)[columns]
     if table["code"].isna().all():
-        raise InputError("--species-table holds no code. Fill its column 'code' with eBird codes such as woothr.")
+        raise InputError("`species_table` holds no code. Fill its column 'code' with eBird codes such as woothr.")
     if table["code"].isna().any():
         warn(f"Species without a code were left out: {listing(table['species'][table['code'].isna()])}.")
     return table.assign(code=table["code"].str.strip().str.lower()).dropna(subset="code").drop_duplicates()
@@ -72,27 +103,11 @@ TOOL = Tool(
         "the cache or under EBIRDST_DATA_DIR are reused. eBird's terms of use apply to them.\n\n"
         "It has been tested against local stand-ins, not the live service."
     ),
-    parameters=(
-        Text("species", "Species codes", "eBird's codes, such as woothr.", multiple=True),
-        Table("species_table", "Species table", "Instead of --species, a table of species and code."),
-        Choice("resolution_km", "Resolution (km)", "The width of a cell.", choices=("3", "9", "27"), default="3"),
-        CACHE,
-        Integer(
-            "status_year",
-            "Status version",
-            "The year that eBird's estimates are for.",
-            default=2023,
-            minimum=2022,
-            maximum=2200,
-            advanced=True,
-        ),
-        Text("server", "Server", "Where the service is.", default="https://st-download.ebird.org", advanced=True),
-        *common.TABLE_FORMAT,
-    ),
+    options=FetchEbirdOptions,
     outputs=(
         Output("species.csv", "Cached rasters", "species, code, abundance: a --species-table for batch.", shown=False),
     ),
     run=run,
-    idle=(idle_without("species_table", *(one.name for one in common.TABLE_FORMAT)),),
+    idle=(idle_without("species_table", *TableOptions.parameters),),
     headline=("abundance", "rasters", "downloaded"),
 )

@@ -2,11 +2,28 @@
 
 import shutil
 
-from birdpop_core.tools.fetch_bbs import CACHE
-from birdpop_core.tools.frame import Group, Job, Outcome, Outline, Output, Text, Tool
+from birdpop_core.tools.frame import (
+    Group,
+    Job,
+    Option,
+    Options,
+    Outcome,
+    Outline,
+    Output,
+    Text,
+    Tool,
+)
+from birdpop_core.tools.options.inputs import CACHE
 
 
-def run(job: Job) -> Outcome:
+class FetchReferenceOptions(Options):
+    cache: Option[str | None] = CACHE
+    server: Option[str] = Text(
+        "Server", "Where the files are.", default="https://raw.githubusercontent.com", advanced=True
+    )
+
+
+def run(job: Job[FetchReferenceOptions]) -> Outcome:
     import pandas as pd
 
     from birdpop_core.io.downloads.cache import cache_folder
@@ -44,10 +61,7 @@ TOOL = Tool(
         "official, and a few routes have only a stub. Credit the authors that files.csv names.\n\n"
         "It has been tested against local stand-ins, not the live service."
     ),
-    parameters=(
-        CACHE,
-        Text("server", "Server", "Where the files are.", default="https://raw.githubusercontent.com", advanced=True),
-    ),
+    options=FetchReferenceOptions,
     outputs=(
         Output("routes.gpkg", "Route paths", "The paths of the Breeding Bird Survey's routes.", style=Outline()),
         Output("regions.gpkg", "States and provinces", "Those of the United States and Canada.", style=Outline()),

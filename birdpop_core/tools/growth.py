@@ -2,33 +2,50 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools.frame import Diverging, Group, Integer, Job, Number, Outcome, Output, Tool, idle_without
-from birdpop_core.tools.options import inputs as common
-
-SERIES = replace(
-    common.COUNTS,
-    help="A table of year and count (and site, for many series), trim's totals.csv, or Observed.t and Time.t.",
+from birdpop_core.tools.frame import (
+    Diverging,
+    Group,
+    Input,
+    Integer,
+    Job,
+    Number,
+    Option,
+    Outcome,
+    Output,
+    Tool,
+    idle_without,
 )
-NEGLIGIBLE = Number(
-    "negligible",
-    "Negligible trend (% a year)",
-    "Test whether the trend is surely smaller than this.",
-    minimum=0,
-    maximum=100,
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.options.inputs import (
+    COUNTS,
+    SITES,
+    CountOptions,
+    SiteOptions,
 )
-BOOTSTRAP = Integer(
-    "bootstrap", "Bootstrap replicates", "Add parametric bootstrap intervals; 1000 is usual.", default=0, minimum=0
-)
-SITES = replace(common.SITES, required=False, help="Where the sites are, to get their trends as a layer.")
+from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 
-def run(job: Job) -> Outcome:
+class GrowthOptions(CountOptions, SiteOptions, LevelOption, SeedOption):
+    counts: Option[Input] = replace(
+        COUNTS,
+        help="A table of year and count (and site, for many series), trim's totals.csv, or Observed.t and Time.t.",
+    )
+    negligible: Option[float | None] = Number(
+        "Negligible trend (% a year)", "Test whether the trend is surely smaller than this.", minimum=0, maximum=100
+    )
+    bootstrap: Option[int] = Integer(
+        "Bootstrap replicates", "Add parametric bootstrap intervals; 1000 is usual.", default=0, minimum=0
+    )
+    sites: Option[Input] = replace(SITES, required=False, help="Where the sites are, to get their trends as a layer.")
+
+
+def run(job: Job[GrowthOptions]) -> Outcome:
     from birdpop_core.io.tables.series_reader import read_series
     from birdpop_core.trends.growth.fit import fit_growth
 
     options, out = job.options, job.out
-    counts = read_series(options.counts, **common.reading_of(options))
-    sites = None if options.sites is None else common.sites_of(options, counts if "site" in counts else None)
+    counts = read_series(options.counts, **options.reading)
+    sites = options.read_sites_if_given(counts if "site" in counts else None)
     fit = fit_growth(
         counts,
         negligible=options.negligible,
@@ -43,7 +60,7 @@ def run(job: Job) -> Outcome:
     out.write_table("states.csv", fit.states)
     out.write_figure("trajectory.png", fit.plot())
     if "site" in counts:
-        out.write_table("skipped.csv", fit.skipped)
+        out.write_table("skipped.csv", fit.skipped.assign(reason=fit.skipped["reason"].map(with_flags)))
     return Outcome(fit.summary(), fit)
 
 
@@ -58,16 +75,7 @@ TOOL = Tool(
         "A series needs at least five counts, none of them zero, and one count a year. With a site column every site "
         "is fitted and those that cannot be are listed. The models assume that growth does not depend on density."
     ),
-    parameters=(
-        SERIES,
-        NEGLIGIBLE,
-        BOOTSTRAP,
-        SITES,
-        *common.COUNT_OPTIONS,
-        common.SITE_FIELD,
-        common.LEVEL,
-        common.SEED,
-    ),
+    options=GrowthOptions,
     outputs=(
         Output(
             "trends.gpkg",

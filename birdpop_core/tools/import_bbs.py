@@ -1,11 +1,56 @@
 """The ``import-bbs`` tool."""
 
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import Choice, Flag, Folder, Group, Job, Outcome, Outline, Output, Text, Tool
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Choice,
+    Flag,
+    Folder,
+    Group,
+    Job,
+    Option,
+    Options,
+    Outcome,
+    Outline,
+    Output,
+    Text,
+    Tool,
+)
+from birdpop_core.tools.options.inputs import FROM_YEAR, TO_YEAR
 
 
-def run(job: Job) -> Outcome:
+class ImportBbsOptions(Options):
+    source: Option[str] = Folder(
+        "BBS release",
+        "A folder or zip with the counts, routes, weather and species list, zipped or not.",
+        or_zip=True,
+        required=True,
+    )
+    species: Option[tuple[str, ...]] = Text(
+        "Species",
+        "English, French or scientific names or AOU codes; or all, for every species seen in the chosen area.",
+        multiple=True,
+        required=True,
+    )
+    states: Option[tuple[str, ...]] = Text(
+        "States and provinces",
+        "Names, postal abbreviations or BBS numbers. Without it, all that have count files.",
+        multiple=True,
+    )
+    from_year: Option[int | None] = FROM_YEAR
+    to_year: Option[int | None] = TO_YEAR
+    lump: Option[bool] = Flag(
+        "Lump species that were not always told apart",
+        "Count a species together with those that share an unid. code with it, as the Western Grebe with Clark's.",
+    )
+    format: Option[str] = Choice(
+        "Format of the counts",
+        "Parquet is far smaller and faster for many species.",
+        choices=("csv", "parquet"),
+        default="csv",
+    )
+
+
+def run(job: Job[ImportBbsOptions]) -> Outcome:
     from birdpop_core.io.bbs.read import read_bbs
     from birdpop_core.io.bbs.write import write_counts
 
@@ -36,41 +81,7 @@ TOOL = Tool(
         "followed the standard protocol on a randomly placed roadside route and met the survey's standards.\n\n"
         "The name of a species that is recorded only by form, such as Dark-eyed Junco, gives the sum of its forms."
     ),
-    parameters=(
-        Folder(
-            "source",
-            "BBS release",
-            "A folder or zip with the counts, routes, weather and species list, zipped or not.",
-            or_zip=True,
-            required=True,
-        ),
-        Text(
-            "species",
-            "Species",
-            "English, French or scientific names or AOU codes; or all, for every species seen in the chosen area.",
-            multiple=True,
-            required=True,
-        ),
-        Text(
-            "states",
-            "States and provinces",
-            "Names, postal abbreviations or BBS numbers. Without it, all that have count files.",
-            multiple=True,
-        ),
-        *common.YEARS,
-        Flag(
-            "lump",
-            "Lump species that were not always told apart",
-            "Count a species together with those that share an unid. code with it, as the Western Grebe with Clark's.",
-        ),
-        Choice(
-            "format",
-            "Format of the counts",
-            "Parquet is far smaller and faster for many species.",
-            choices=("csv", "parquet"),
-            default="csv",
-        ),
-    ),
+    options=ImportBbsOptions,
     outputs=(
         Output("sites.gpkg", "Route start points", "site, name, country, state, stratum, bcr.", style=Outline()),
         Output(

@@ -1,18 +1,45 @@
 """The ``ml-index`` tool."""
 
-from birdpop_core.tools.degree_blocks import LAND, land_of
-from birdpop_core.tools.frame import Diverging, Group, Job, Outcome, Output, Tool, idle_without
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Diverging,
+    Group,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Tool,
+    idle_without,
+)
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.options.inputs import (
+    SNAP_KM,
+    CountOptions,
+    LandOptions,
+    RegionOptions,
+    SiteOptions,
+)
+from birdpop_core.tools.options.uncertainty import LevelOption
 
 
-def run(job: Job) -> Outcome:
+class MlIndexOptions(
+    CountOptions,
+    SiteOptions,
+    LandOptions,
+    RegionOptions,
+    LevelOption,
+    leading=("counts", "sites", "land", "regions", "region_field"),
+):
+    snap_km: Option[float] = SNAP_KM
+
+
+def run(job: Job[MlIndexOptions]) -> Outcome:
     from birdpop_core.progress import stage
     from birdpop_core.trends.ml_index.fit import fit_ml_index
     from birdpop_core.trends.ml_index.regions import fit_ml_index_by_region
 
     options, out = job.options, job.out
-    counts = common.counts_of(options)
-    sites, land, regions = common.sites_of(options, counts), land_of(options), common.regions_of(options)
+    counts = options.read_counts()
+    sites, land, regions = options.read_sites(counts), options.read_land(), options.read_regions()
     split = 1.0 if regions is None else 0.4
     fit = fit_ml_index(counts, sites, land=land, level=options.level, progress=stage(job.progress, 0, split))
     out.write_table("indices.csv", fit.indices)
@@ -29,8 +56,9 @@ def run(job: Job) -> Outcome:
         level=options.level,
         progress=stage(job.progress, split, 1),
     )
-    out.write_layer("regions.gpkg", regional.regions)
-    out.write_table("regions.csv", regional.regions)
+    layer = regional.regions.assign(note=regional.regions["note"].map(with_flags))
+    out.write_layer("regions.gpkg", layer)
+    out.write_table("regions.csv", layer)
     out.write_table("indices_by_region.csv", regional.indices)
     out.write_figure("regions.png", regional.plot())
     return Outcome(fit.summary() | regional.summary(), fit)
@@ -48,17 +76,7 @@ TOOL = Tool(
         "The counts should have observer and date columns. Without them, a route is assumed to have kept its "
         "observer and its time of year. With regions, each also gets the index of the routes that start in it."
     ),
-    parameters=(
-        common.COUNTS,
-        common.SITES,
-        LAND,
-        common.REGIONS,
-        common.REGION_FIELD,
-        common.SNAP_KM,
-        *common.COUNT_OPTIONS,
-        common.SITE_FIELD,
-        common.LEVEL,
-    ),
+    options=MlIndexOptions,
     outputs=(
         Output(
             "indices.csv",

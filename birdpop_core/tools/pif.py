@@ -2,20 +2,47 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
-from birdpop_core.tools.options import detection as factor_options
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Graduated,
+    Group,
+    Input,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Tool,
+)
+from birdpop_core.tools.options.detection import DetectionOptions
+from birdpop_core.tools.options.inputs import (
+    REGIONS,
+    SNAP_KM,
+    RegionOptions,
+    SiteOptions,
+)
+from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 
-def run(job: Job) -> Outcome:
+class PifOptions(
+    DetectionOptions,
+    SiteOptions,
+    RegionOptions,
+    LevelOption,
+    SeedOption,
+    leading=("counts", "sites", "regions", "region_field"),
+):
+    regions: Option[Input | None] = replace(REGIONS, required=True)
+    snap_km: Option[float] = SNAP_KM
+
+
+def run(job: Job[PifOptions]) -> Outcome:
     from birdpop_core.abundance.pif import estimate_pif
 
     options = job.options
-    factors, counts = factor_options.factors_and_counts_of(options)
+    factors, counts = options.read_factors_and_counts()
     estimate = estimate_pif(
         counts,
-        common.sites_of(options, counts),
-        common.regions_of(options),
+        options.read_sites(counts),
+        options.read_regions(),
         factors,
         detection=options.detection,
         snap_km=options.snap_km,
@@ -42,22 +69,7 @@ TOOL = Tool(
         "It assumes that roadsides are typical of their region. Where an abundance raster exists, calibrate does "
         "without that assumption."
     ),
-    parameters=(
-        common.COUNTS,
-        common.SITES,
-        replace(common.REGIONS, required=True),
-        common.REGION_FIELD,
-        factor_options.FACTORS,
-        factor_options.SPECIES,
-        factor_options.DETECTION,
-        *factor_options.YEARS,
-        common.SNAP_KM,
-        *factor_options.TYPED,
-        common.SITE_FIELD,
-        *common.COUNT_OPTIONS,
-        common.LEVEL,
-        common.SEED,
-    ),
+    options=PifOptions,
     outputs=(
         Output(
             "regions.gpkg",

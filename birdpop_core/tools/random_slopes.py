@@ -1,10 +1,24 @@
 """The ``random-slopes`` tool."""
 
-from birdpop_core.tools.frame import Group, Job, Outcome, Output, Table, Tool
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Group,
+    Input,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Table,
+    Tool,
+)
+from birdpop_core.tools.options.inputs import TableOptions
+from birdpop_core.tools.options.uncertainty import LevelOption
 
 
-def run(job: Job) -> Outcome:
+class RandomSlopesOptions(LevelOption, TableOptions):
+    values: Option[Input] = Table("Values", "A table of group, year, value and sd.", required=True)
+
+
+def run(job: Job[RandomSlopesOptions]) -> Outcome:
     from birdpop_core.dynamics.vital_rates.random_slopes import fit_random_slopes
     from birdpop_core.io.tables.read import read_table
 
@@ -14,7 +28,7 @@ def run(job: Job) -> Outcome:
         required=("group", *numbers),
         numbers=numbers,
         text=("group",),
-        table_format=common.table_format_of(job.options),
+        table_format=job.options.table_format,
     )
     job.progress(0.2, "Fitting the slopes")
     fit = fit_random_slopes(values, level=job.options.level)
@@ -33,11 +47,7 @@ TOOL = Tool(
         "deviations. Groups with little information are drawn toward the grand slope. The years' errors are taken to "
         "be independent, and to be the only scatter about the line."
     ),
-    parameters=(
-        Table("values", "Values", "A table of group, year, value and sd.", required=True),
-        common.LEVEL,
-        *common.TABLE_FORMAT,
-    ),
+    options=RandomSlopesOptions,
     outputs=(
         Output("slopes.csv", "Slopes", "group, slope, sd, lower, upper."),
         Output("slopes.png", "Slopes figure", "The slopes in rank order, against the grand slope."),

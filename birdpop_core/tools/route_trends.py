@@ -5,21 +5,40 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from birdpop_core.tools.frame import Diverging, Flag, Group, Integer, Job, Outcome, Output, Tool
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.frame import (
+    Diverging,
+    Flag,
+    Group,
+    Integer,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Tool,
+)
+from birdpop_core.tools.options.inputs import (
+    CountOptions,
+    SiteOptions,
+)
+from birdpop_core.tools.options.uncertainty import LevelOption
 
 if TYPE_CHECKING:
     from birdpop_core.trends.route_trends import RouteTrendsFit
 
 
-def fit_and_write(job: Job, *, require_species: bool = True) -> RouteTrendsFit:
+class RouteTrendsOptions(SiteOptions, CountOptions, LevelOption, leading=("counts", "sites")):
+    min_surveys: Option[int] = Integer("Fewest surveys", "Leave out sites with fewer surveys.", default=10, minimum=3)
+    observer_effects: Option[bool] = Flag("Observer effects", "Give each observer of a site a level of their own.")
+
+
+def fit_and_write(job: Job[RouteTrendsOptions], *, require_species: bool = True) -> RouteTrendsFit:
     """Read the counts and sites, fit each site's trend, and write this tool's outputs."""
     from birdpop_core.trends.route_trends import fit_route_trends
 
     options = job.options
     job.progress(0, "Reading the counts")
-    counts = common.counts_of(options, require_species=require_species)
-    sites = common.sites_of(options, counts)
+    counts = options.read_counts(require_species=require_species)
+    sites = options.read_sites(counts)
     job.progress(0.5, "Fitting each site's trend")
     fit = fit_route_trends(
         counts, sites, min_surveys=options.min_surveys, observer_effects=options.observer_effects, level=options.level
@@ -32,7 +51,7 @@ def fit_and_write(job: Job, *, require_species: bool = True) -> RouteTrendsFit:
     return fit
 
 
-def run(job: Job) -> Outcome:
+def run(job: Job[RouteTrendsOptions]) -> Outcome:
     fit = fit_and_write(job)
     return Outcome(fit.summary(), fit)
 
@@ -47,15 +66,7 @@ TOOL = Tool(
         "Poisson counts would, and never narrowed. A site needs enough surveys, and birds in three or more years. "
         "One site's trend is noisy: trend-surface shows what neighbours have in common."
     ),
-    parameters=(
-        common.COUNTS,
-        common.SITES,
-        Integer("min_surveys", "Fewest surveys", "Leave out sites with fewer surveys.", default=10, minimum=3),
-        Flag("observer_effects", "Observer effects", "Give each observer of a site a level of their own."),
-        common.SITE_FIELD,
-        *common.COUNT_OPTIONS,
-        common.LEVEL,
-    ),
+    options=RouteTrendsOptions,
     outputs=(
         Output("trends.gpkg", "Site trends", "The trends as points.", style=Diverging("percent_per_year", "% a year")),
         Output(

@@ -5,13 +5,28 @@ from dataclasses import replace
 from birdpop_core.palette import FALL, RISE
 from birdpop_core.progress import stage
 from birdpop_core.tools import route_trends, smooth
-from birdpop_core.tools.frame import Categories, Category, Diverging, Group, Job, Outcome, Output, Tool
+from birdpop_core.tools.frame import (
+    Categories,
+    Category,
+    Diverging,
+    Group,
+    Job,
+    Outcome,
+    Output,
+    Tool,
+)
+from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.frame.parameters import path_of
+from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions, TargetOptions
 
 REPORT = Output("report.html", "Trend report", "The map, the areas of fall and rise, and the checks, in one file.")
 
 
-def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) -> Outcome:
+class TrendSurfaceOptions(route_trends.RouteTrendsOptions, SurfaceOptions, TargetOptions, leading=("counts", "sites")):
+    """The options of ``trend-surface``."""
+
+
+def map_and_write(job: Job[TrendSurfaceOptions], report: str = REPORT.file, note: str | None = None) -> Outcome:
     """The whole job. `note` is a remark for the top of the `report`."""
     from birdpop_core.io.raster.geotiff import write_raster
     from birdpop_core.notices import recorded
@@ -20,7 +35,7 @@ def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) 
 
     options = job.options
     with recorded() as warnings:
-        surface_options, targets = smooth.surface_options_of(options), smooth.targets_of(options)
+        surface_options, targets = options.read_surface_arguments(), options.read_targets()
         trends = route_trends.fit_and_write(replace(job, progress=stage(job.progress, 0, 0.1)), require_species=False)
         if trends.species is None and (file := path_of(options.counts)):
             trends = replace(trends, species=file.name)
@@ -32,7 +47,7 @@ def map_and_write(job: Job, report: str = REPORT.file, note: str | None = None) 
     basis = {"species": trends.species or "not named", "survey_years": span(*trends.years)}
     summary = {**trends.summary(), **surface.summary(), **basis}
     picture = job.out.path("surface.png").read_bytes()
-    job.out.write_text(report, trend_report(trends, summary, signs, picture, warnings, note))
+    job.out.write_text(report, trend_report(trends, summary, signs, picture, list(map(with_flags, warnings)), note))
     return Outcome(summary, surface)
 
 
@@ -53,7 +68,7 @@ TOOL = Tool(
         "in percent a year, and hatched where the sign is uncertain. Every site counts as a place, however many birds "
         "it has, so the map's average is not the trend of the whole population."
     ),
-    parameters=(*route_trends.TOOL.parameters, *smooth.SURFACE_OPTIONS, smooth.PREDICT_AT),
+    options=TrendSurfaceOptions,
     outputs=(
         *route_trends.TOOL.outputs,
         Output(
@@ -80,7 +95,7 @@ TOOL = Tool(
         REPORT,
     ),
     run=map_and_write,
-    idle=(smooth.IDLE_BASIS,),
+    idle=(IDLE_BASIS,),
     headline=(
         "sites",
         "median_percent_per_year",

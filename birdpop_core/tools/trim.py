@@ -2,49 +2,51 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
-from birdpop_core.notices import listing, warn
+from birdpop_core.notices import prefixed, warn
 from birdpop_core.progress import Progress, stage
-from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
-from birdpop_core.tools.options import inputs as common
-from birdpop_core.tools.options import trim_model as own
+from birdpop_core.tools.frame import (
+    Graduated,
+    Group,
+    Idle,
+    Job,
+    Outcome,
+    Output,
+    Tool,
+)
+from birdpop_core.tools.options.trim_model import TrimOptions
 
 if TYPE_CHECKING:
-    import geopandas as gpd
     import pandas as pd
 
     from birdpop_core.trends.trim.result import TrimFit
 
 
-def run(job: Job) -> Outcome:
+def run(job: Job[TrimOptions]) -> Outcome:
     if (job.options.counts is None) == (job.options.command_file is None):
-        raise InputError("Give either --counts, a table, or --command-file, a TRIM command file.")
-    return _run_table(job) if job.options.command_file is None else _run_command_file(job)
+        raise InputError("Give either `counts`, a table, or `command_file`, a TRIM command file.")
+    return _run_table(job) if job.options.command_file is None else _run_command_file(job, job.options.command_file)
 
 
-def _run_table(job: Job) -> Outcome:
+def _run_table(job: Job[TrimOptions]) -> Outcome:
     options = job.options
-    counts = common.counts_of(options, monthly=options.monthly, keep_unsurveyed=True)
-    return _fit_and_write(job, counts, own.model_of(options), options, "", job.progress)
+    counts = options.read_counts(monthly=options.monthly, keep_unsurveyed=True)
+    return _fit_and_write(job, counts, options.model_arguments, options, "", job.progress)
 
 
-def _run_command_file(job: Job) -> Outcome:
+def _run_command_file(job: Job[TrimOptions], file: str) -> Outcome:
     """The last run goes into the output folder itself, and each earlier one into a folder ``run-N`` there."""
     from birdpop_core.io.files.checksums import checksum
     from birdpop_core.io.trim.read import read_trim_files
-    from birdpop_core.notices import prefixed
 
     options = job.options
-    own.refuse_beside_command_file(options)
-    files = read_trim_files(options.command_file, table_format=common.table_format_of(options))
+    options.refuse_beside_command_file()
+    files = read_trim_files(file, table_format=options.table_format)
     summaries, runs = [], len(files.runs)
     for number, one in enumerate(files.runs, start=1):
-        counts, model, shown = own.within_years(files.counts, one, options)
+        counts, model, shown = options.within_years(files.counts, one)
         folder = f"run-{number}/" if number < runs else ""
         with prefixed(f"Run {number}" if runs > 1 else ""):
             outcome = _fit_and_write(
@@ -58,21 +60,33 @@ def _run_command_file(job: Job) -> Outcome:
 
 
 def _fit_and_write(
-    job: Job, counts: pd.DataFrame, model: dict[str, Any], options: SimpleNamespace, folder: str, progress: Progress
+    job: Job[TrimOptions],
+    counts: pd.DataFrame,
+    model: dict[str, Any],
+    options: TrimOptions,
+    folder: str,
+    progress: Progress,
 ) -> Outcome:
+    from birdpop_core.data.covariates import with_site_covariates
     from birdpop_core.trends.trim.fit import fit_trim
+    from birdpop_core.trends.trim.settings import check_starts
 
-    sites = None if options.sites is None else common.sites_of(options, counts)
-    counts, model = own.with_other_inputs(counts, model, sites, options)
+    sites = options.read_sites_if_given(counts)
+    if sites is not None:
+        counts = with_site_covariates(counts, sites, [*model["covariates"], model["weights"], model.get("strata")])
+    model = options.with_other_inputs(counts, model)
     fit = fit_trim(counts, **model, level=options.level, progress=stage(progress, 0.1, 0.7))
+    check_starts(options.slope_periods, "`slope_periods`", *fit.totals()["year"].iloc[[0, -1]])
     test = options.slope_test or "t"
     progress(0.7, "Writing the tables")
     tables = _tables(fit, model, options, test)
     for name, table in tables.items():
         job.out.write_table(f"{folder}{name}.csv", table)
-    _write_long_table(job.out.path(f"{folder}imputed.csv"), fit.imputed())
+    job.out.write_long_table(f"{folder}imputed.csv", fit.imputed())
     if sites is not None:
-        job.out.write_layer(f"{folder}sites.gpkg", _site_layer(sites, tables["sites"]))
+        from birdpop_core.spatial.places import at_sites
+
+        job.out.write_layer(f"{folder}sites.gpkg", at_sites(tables["sites"], sites))
     progress(0.85, "Drawing the figures")
     figure = fit.plot(options.base, periods=options.slope_periods, scaled=options.scaled, test=test)
     job.out.write_figure(f"{folder}indices.png", figure)
@@ -82,7 +96,7 @@ def _fit_and_write(
     return Outcome(fit.summary(test=test), fit)
 
 
-def _tables(fit: TrimFit, model: dict[str, Any], options: SimpleNamespace, test: str) -> dict[str, pd.DataFrame]:
+def _tables(fit: TrimFit, model: dict[str, Any], options: TrimOptions, test: str) -> dict[str, pd.DataFrame]:
     tables = {
         "indices": fit.indices(options.base, scaled=options.scaled),
         "slopes": fit.slopes(options.slope_periods, test=test),
@@ -105,30 +119,6 @@ def _tables(fit: TrimFit, model: dict[str, Any], options: SimpleNamespace, test:
     return tables
 
 
-def _write_long_table(path: Path, table: pd.DataFrame) -> None:
-    """Arrow writes a row for every site and year ten times as fast as pandas, which would take longer than the fit."""
-    from pyarrow import Table, csv
-
-    from birdpop_core.io.files.formulas import protect
-
-    with path.open("wb") as file:
-        file.write(f"{','.join(table.columns)}\n".encode())
-        csv.write_csv(
-            Table.from_pandas(protect(table), preserve_index=False), file, csv.WriteOptions(include_header=False)
-        )
-
-
-def _site_layer(sites: gpd.GeoDataFrame, results: pd.DataFrame) -> gpd.GeoDataFrame:
-    absent = results["site"][~results["site"].isin(sites["site"])]
-    if len(absent) == len(results):
-        raise InputError(
-            f"--sites holds none of the counted sites, such as {absent.iloc[0]}; name its ids with --site-field."
-        )
-    if len(absent):
-        warn(f"These sites are in the results but not in sites.gpkg, because --sites lacks them: {listing(absent)}.")
-    return sites[["site", "geometry"]].merge(results, on="site")
-
-
 def _table(name: str, label: str, columns: str, *, optional: bool = False) -> Output:
     return Output(f"{name}.csv", label, columns, optional=optional, shown=False)
 
@@ -146,16 +136,7 @@ TOOL = Tool(
         "Most schemes use model 3, or model 2 with all changepoints where a year has no counts, with overdispersion "
         "and serial correlation. A TRIM command file can stand in for the counts and the model."
     ),
-    parameters=(
-        replace(common.COUNTS, required=False),
-        own.COMMAND_FILE,
-        *own.MODEL,
-        *own.OTHER_INPUTS,
-        *own.PRESENTATION,
-        *common.COUNT_OPTIONS,
-        common.SITE_FIELD,
-        common.LEVEL,
-    ),
+    options=TrimOptions,
     outputs=(
         Output("indices.csv", "Indices", "year, imputed, se_imputed, fitted, se_fitted, lower, upper."),
         Output("indices.png", "Index plot", "The indices with their band and trend lines."),
@@ -205,7 +186,7 @@ TOOL = Tool(
         Idle(
             ["p_remove", "p_enter"],
             lambda options: not (options.stepwise or options.command_file),
-            "without --stepwise",
+            "without `stepwise`",
         ),
         Idle(["keep_changepoints"], lambda options: options.model in ("1", "3"), "in a model without changepoints"),
     ),

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.notices import warn
 from birdpop_core.progress import stage
-from birdpop_core.tools import smooth
 from birdpop_core.tools.frame import (
     Categories,
     Category,
@@ -18,7 +16,9 @@ from birdpop_core.tools.frame import (
     Folder,
     Group,
     Idle,
+    Input,
     Job,
+    Option,
     Outcome,
     Output,
     Table,
@@ -26,7 +26,12 @@ from birdpop_core.tools.frame import (
     Tool,
     idle_without,
 )
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.options.inputs import (
+    SITES,
+    SiteOptions,
+)
+from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions
+from birdpop_core.tools.options.uncertainty import LevelOption
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,14 +47,33 @@ _CHANGES = {
 }
 
 
-def run(job: Job) -> Outcome:
+class VitalRatesOptions(SurfaceOptions, SiteOptions, LevelOption):
+    fits: Option[tuple[str, ...]] = Folder(
+        "Fits", "Output folders of dail-madsen, or of a batch of it.", required=True, multiple=True
+    )
+    by: Option[str] = Text("Group by", "site, species, or a column of the traits, such as family.", default="site")
+    sites: Option[Input] = replace(SITES, required=False, help="Where the sites are. Needed for maps.")
+    traits: Option[Input | None] = Table(
+        "Traits", "A table with a species column, or the Breeding Bird Survey's SpeciesList file."
+    )
+    include_misfits: Option[bool] = Flag(
+        "Include species that fit badly",
+        "Use fits whose only doubt is the predictive check. They are often of the commonest species.",
+    )
+    include_doubtful: Option[bool] = Flag(
+        "Include doubtful fits",
+        "Use fits that failed any check of dail-madsen. One that does not identify detection can swamp a sum.",
+    )
+
+
+def run(job: Job[VitalRatesOptions]) -> Outcome:
     from birdpop_core.data.columns import header_key
     from birdpop_core.dynamics.vital_rates.fit import fit_vital_rates
     from birdpop_core.io.results.fit_folders import read_fits
 
     options, by = job.options, header_key(job.options.by)
-    surface_options, traits = smooth.surface_options_of(options), _traits_of(options, by)
-    sites = None if options.sites is None else common.sites_of(options)
+    surface_options, traits = options.read_surface_arguments(), _traits_of(options, by)
+    sites = options.read_sites_if_given()
     fit = fit_vital_rates(
         read_fits(options.fits, progress=stage(job.progress, 0, 0.4)),
         by=by,
@@ -69,12 +93,12 @@ def run(job: Job) -> Outcome:
     job.out.write_figure("changes.png", fit.plot())
     job.out.write_figure("rates.png", fit.plot_rates())
     if by == "site" and sites is None:
-        warn("No maps were made; give --sites to get them.")
+        warn("No maps were made; give `sites` to get them.")
     maps = _write_maps(job, fit, surface_options) if by == "site" and sites is not None else {}
     return Outcome({**fit.summary(), **maps}, fit)
 
 
-def _traits_of(options: SimpleNamespace, by: str) -> pd.DataFrame | None:
+def _traits_of(options: VitalRatesOptions, by: str) -> pd.DataFrame | None:
     """The user's table, or the survey's species list, which is known by its name."""
     from birdpop_core.io.bbs.species_list import read_species_list
     from birdpop_core.io.tables.read import read_table
@@ -85,7 +109,7 @@ def _traits_of(options: SimpleNamespace, by: str) -> pd.DataFrame | None:
     path = path_of(options.traits)
     if path is not None and (path.is_dir() or path.name.lower().startswith("specieslist")):
         return read_species_list(path)
-    return read_table(options.traits, text=("species", "aou", by), table_format=common.table_format_of(options))
+    return read_table(options.traits, text=("species", "aou", by), table_format=options.table_format)
 
 
 def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
@@ -97,7 +121,7 @@ def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
     return replace(fit, changes=with_places(fit.changes, sites, key="group"))
 
 
-def _write_maps(job: Job, fit: VitalRatesFit, surface_options: dict[str, Any]) -> dict[str, Any]:
+def _write_maps(job: Job[VitalRatesOptions], fit: VitalRatesFit, surface_options: dict[str, Any]) -> dict[str, Any]:
     from birdpop_core.dynamics.vital_rates.change_surfaces import can_be_smoothed, fit_change_surfaces, mappable_points
     from birdpop_core.io.raster.geotiff import write_raster
     from birdpop_core.smoothing.observations import FEWEST_PLACES
@@ -117,7 +141,7 @@ def _write_maps(job: Job, fit: VitalRatesFit, surface_options: dict[str, Any]) -
     return maps.summary()
 
 
-_MAP_OPTIONS = [one.name for one in smooth.SURFACE_OPTIONS if one is not common.SEED]
+_MAP_OPTIONS = [name for name in SurfaceOptions.parameters if name != "seed"]
 
 TOOL = Tool(
     name="vital-rates",
@@ -131,26 +155,7 @@ TOOL = Tool(
         "number of recruits. So changes are understated, falling recruitment comes out as rising loss, steady growth "
         "as falling recruitment, and steady decline as rising recruitment."
     ),
-    parameters=(
-        Folder("fits", "Fits", "Output folders of dail-madsen, or of a batch of it.", required=True, multiple=True),
-        Text("by", "Group by", "site, species, or a column of the traits, such as family.", default="site"),
-        replace(common.SITES, required=False, help="Where the sites are. Needed for maps."),
-        Table("traits", "Traits", "A table with a species column, or the Breeding Bird Survey's SpeciesList file."),
-        Flag(
-            "include_misfits",
-            "Include species that fit badly",
-            "Use fits whose only doubt is the predictive check. They are often of the commonest species.",
-        ),
-        Flag(
-            "include_doubtful",
-            "Include doubtful fits",
-            "Use fits that failed any check of dail-madsen. One that does not identify detection can swamp a sum.",
-        ),
-        *smooth.SURFACE_OPTIONS,
-        common.SITE_FIELD,
-        common.LEVEL,
-        *common.TABLE_FORMAT,
-    ),
+    options=VitalRatesOptions,
     outputs=(
         Output(
             "changes.gpkg",
@@ -204,9 +209,9 @@ TOOL = Tool(
     ),
     run=run,
     idle=(
-        Idle([*_MAP_OPTIONS, "sites"], lambda options: options.by.strip().lower() != "site", "without --by site"),
+        Idle([*_MAP_OPTIONS, "sites"], lambda options: options.by.strip().lower() != "site", "without `by='site'`"),
         idle_without("sites", *_MAP_OPTIONS),
-        smooth.IDLE_BASIS,
+        IDLE_BASIS,
     ),
     headline=("species_used", "groups", "delta_n", "delta_g", "delta_r", "delta_l"),
     units={name: units for name, (_, units) in _CHANGES.items()},

@@ -153,7 +153,7 @@ def _sites_without_a_trend(rows: pd.DataFrame, min_surveys: int) -> pd.DataFrame
     reasons = faults.idxmax(axis=1)[faults.any(axis=1)]
     if len(reasons) == len(faults):
         tally = ", ".join(f"{sites} with {reason}" for reason, sites in reasons.value_counts().items())
-        raise DataError(f"No site has enough data for a trend ({tally}); lower --min-surveys or use more years.")
+        raise DataError(f"No site has enough data for a trend ({tally}); lower `min_surveys` or use more years.")
     for reason, faulty in reasons.groupby(reasons):
         warn(
             f"Sites with {reason} were left out ({len(faulty):,}): {listing(faulty.index, most=20)}. "

@@ -1,21 +1,19 @@
 """Progress, warnings and refusals, as a bar and sentences."""
 
-import re
 import traceback
 from collections.abc import Mapping, Sequence
 
 import ipywidgets as widgets
 
 from birdpop_core.errors import BirdpopError
+from birdpop_core.tools.frame.flags import reworded
 from birdpop_widgets.markup import classed, html, show, warning_list
-
-_FLAG = re.compile(r"(?<![^\s(])--[a-z]+(?:-[a-z]+)*(?![\w/-]|\.\w)")
 
 
 class Status:
     """Three widgets: `line` holds the bar and what is being done, then come `refusal` and `warnings`.
 
-    The library's sentences name options by their flags, such as ``--buffer-m``; `labels` gives the words to use here.
+    `labels` gives the words for the options that the library's sentences name.
     """
 
     def __init__(self, labels: Mapping[str, str]) -> None:
@@ -44,13 +42,13 @@ class Status:
         self.say(message)
 
     def warn(self, sentences: Sequence[str]) -> None:
-        self.warnings.value = warning_list([self._worded(sentence) for sentence in sentences])
+        self.warnings.value = warning_list([reworded(sentence, self._labels) for sentence in sentences])
 
     def fail(self, error: BaseException) -> None:
         """A refusal is its sentence. Anything else is a fault of the program, and comes with its traceback."""
         details = ""
         if isinstance(error, BirdpopError):
-            sentence = self._worded(str(error))
+            sentence = reworded(str(error), self._labels)
         elif isinstance(error, MemoryError):
             sentence = "The computer ran out of memory; use a smaller area, fewer years or a coarser grid."
         else:
@@ -63,6 +61,3 @@ class Status:
             details=details,
         )
         self.end()
-
-    def _worded(self, sentence: str) -> str:
-        return _FLAG.sub(lambda flag: self._labels.get(flag[0], flag[0]), sentence)

@@ -125,7 +125,7 @@ def test_stray_birds_are_named_and_do_not_move_the_weighted_method():
     assert change["hierarchical"] > 1.5
     assert change["weighted"] == pytest.approx(1, abs=0.07)
     assert after.summary()["sigma_drivers"][0] == "stray"
-    assert all(warned(after, words) for words in ("disagree", "sensitive to --min-abundance", "without stray"))
+    assert all(warned(after, words) for words in ("disagree", "sensitive to `min_abundance`", "without stray"))
     assert after.sensitivity().query("method == 'hierarchical'")["routes"].tolist()[:2] == [41, 40]
 
 
@@ -143,7 +143,7 @@ def elsewhere(near, share):
 
 def test_birds_where_the_raster_has_none_are_refused_unless_the_user_insists():
     counts, near, _ = simulate_calibration(100, seed=13)
-    with pytest.raises(bp.DataError, match=r"another species or season.*--allow-mismatch"):
+    with pytest.raises(bp.DataError, match=r"another species or season.*`allow_mismatch`"):
         bp.calibrate(counts, elsewhere(near, 0.6), FACTORS)
     assert warned(bp.calibrate(counts, elsewhere(near, 0.6), FACTORS, allow_mismatch=True, checks=False), "far off")
     assert warned(bp.calibrate(counts, elsewhere(near, 0.25), FACTORS, checks=False), "fit the raster poorly")

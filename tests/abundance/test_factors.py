@@ -41,7 +41,7 @@ def test_bounds_come_from_the_distance_categories(distance, bounds):
         ({"pair_factor": 3}, "pair_factor is 3"),
         ({"distance_m": 0.2}, "between 1 and"),
         ({"distance_lower_m": 210}, "outside its bounds"),
-        ({"time_factor": None}, "give --time-factor"),
+        ({"time_factor": None}, "give `time_factor`"),
     ],
 )
 def test_impossible_factors_are_refused(change, words):
@@ -50,7 +50,7 @@ def test_impossible_factors_are_refused(change, words):
 
 
 def test_a_missing_spread_is_not_assumed_in_silence():
-    with pytest.warns(bp.BirdpopWarning, match="--time-sdlog"):
+    with pytest.warns(bp.BirdpopWarning, match="`time_sdlog`"):
         replace(FACTORS, time_sdlog=None).draws("pif", 5, np.random.default_rng(0))
 
 
@@ -70,7 +70,7 @@ def test_the_edr_set_falls_back_factor_by_factor(unknown, time_from):
 
 
 def test_the_edr_set_needs_one_of_its_two_factors():
-    with pytest.raises(bp.InputError, match="use --detection pif"):
+    with pytest.raises(bp.InputError, match="use `detection='pif'`"):
         replace(FACTORS, edr_m=None, availability=None).check("edr")
 
 

@@ -75,5 +75,5 @@ def test_faulty_sites_are_listed_and_the_rest_make_a_layer_for_smooth(tmp_path):
 
 def test_sites_without_a_site_column_are_refused(tmp_path):
     counts, sites = simulate_route_counts(1, range(2001, 2016), mean=80)
-    with pytest.raises(InputError, match="--site-column"):
+    with pytest.raises(InputError, match="`site_column`"):
         run_tool("growth", counts=counts[["year", "count"]], sites=sites, out=tmp_path)

@@ -129,7 +129,7 @@ def test_faulty_commands_are_named(read, extra, words):
         ("2.0 1991 5 1 1", "site 2 has a second row for 1991"),
         ("#REF! 1991 5 1 1", "line 7: the site '#REF!' is a missing value"),
         ("3 1991 5 1 NA", "line 7: the soil_type 'NA' is a missing value"),
-        ("3 1990 1,234 1 1", "--decimal"),
+        ("3 1990 1,234 1 1", "`decimal`"),
     ],
 )
 def test_faulty_rows_are_named(read, row, words):

@@ -6,6 +6,8 @@ import pytest
 import rasterio
 from shapely import box
 
+from birdpop_core.palette import DIVERGING, GRADUATED, SEQUENTIAL
+
 pytestmark = pytest.mark.xdist_group("qgis")
 
 OUTLINES = "Population by region (outlines)"
@@ -86,7 +88,7 @@ def test_a_new_run_hides_the_last_and_a_model_refreshes_what_it_replaces(qgis, s
 
 def test_density_darkens_from_a_clear_zero(qgis, tmp_path):
     add_raster(qgis, tmp_path / "map.tif", np.linspace(0, 0.04, 100))
-    qgis.legend.style("map", {"kind": "sequential", "units": "birds"})
+    qgis.legend.style("map", {"kind": "sequential", "units": "birds", "ramp": SEQUENTIAL})
     zero, few, some, many = qgis.legend.raster_colours("map", [0, 0.0001, 0.02, 0.04])
     assert [colour[3] for colour in (zero, few, some, many)] == [0, 255, 255, 255]
     assert sum(few) > sum(some) > sum(many)
@@ -94,9 +96,9 @@ def test_density_darkens_from_a_clear_zero(qgis, tmp_path):
 
 def test_lopsided_trends_are_still_centred_on_zero(qgis, tmp_path):
     add_raster(qgis, tmp_path / "map.tif", np.linspace(-0.01, 0.08, 100))
-    qgis.legend.style("map", {"kind": "diverging", "units": ""})
+    qgis.legend.style("map", {"kind": "diverging", "ramp": DIVERGING, "units": ""})
     add_regions(qgis, tmp_path / "regions.gpkg", trend=[-3.0, 0.0, 3.0, 900.0])
-    qgis.legend.style("regions", {"kind": "diverging", "field": "trend", "units": "%"})
+    qgis.legend.style("regions", {"kind": "diverging", "ramp": DIVERGING, "field": "trend", "units": "%"})
     of_features = [colour for _, colour in qgis.legend.feature_colours("regions", "trend")]
     for falling, steady, rising, far_out in (qgis.legend.raster_colours("map", [-0.01, 0, 0.01, 9]), of_features):
         assert falling[0] > falling[2]
@@ -114,6 +116,6 @@ def test_classes_have_their_colours_and_others_are_grey(qgis, tmp_path):
 
 def test_names_stay_text_in_labels(qgis, tmp_path):
     add_regions(qgis, tmp_path / "regions.gpkg", estimate=[0, -0.012345, 1_234_567, np.nan])
-    qgis.legend.style("regions", {"kind": "graduated", "field": "estimate", "units": "birds"})
+    qgis.legend.style("regions", {"kind": "graduated", "ramp": GRADUATED, "field": "estimate", "units": "birds"})
     amounts = ["0 birds", "-0.0123 birds", "1,230,000 birds", "no estimate"]
     assert qgis.legend.labels("regions") == [f"{name}\n{amount}" for name, amount in zip(NAMES, amounts)]

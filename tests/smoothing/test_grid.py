@@ -73,7 +73,7 @@ def test_refusals(degrees):
         lay_out_grid(degrees, mask=mask_of((0, 40, 10, 50)))
     with pytest.raises(DataError, match="No cell"):
         lay_out_grid(degrees, resolution_km=20_000)
-    with pytest.raises(InputError, match="raise --resolution-km"):
+    with pytest.raises(InputError, match="raise `resolution_km`"):
         lay_out_grid(degrees, resolution_km=0.001)
     with pytest.raises(InputError, match="above zero"):
         lay_out_grid(degrees, resolution_km=0)

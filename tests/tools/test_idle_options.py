@@ -5,7 +5,6 @@ import pytest
 import birdpop_core as bp
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame.registry import all_tools, find_tool
-from birdpop_core.tools.options.detection import with_typed
 
 
 def checked(tool, **given):
@@ -43,15 +42,15 @@ def test_defaults_are_never_idle_and_every_rule_names_real_options(tool):
 )
 def test_an_option_without_effect_is_named(tool, idle, remedy):
     (sentence,) = said_of(find_tool(tool), **idle)
-    assert sentence.startswith(f"--{next(iter(idle)).replace('_', '-')} had no effect")
+    assert sentence.startswith(f"`{next(iter(idle))}` had no effect")
     assert said_of(find_tool(tool), **idle | remedy) == []
 
 
-@pytest.mark.parametrize(("detection", "idle"), [("pif", "--edr-m"), ("edr", "--distance-m")])
+@pytest.mark.parametrize(("detection", "idle"), [("pif", "`edr_m`"), ("edr", "`distance_m`")])
 def test_a_factor_of_the_other_set_is_named(detection, idle, samples):
     options = checked(find_tool("pif"), detection=detection, edr_m=90, distance_m=125, pair_factor=2)
     with pytest.warns(bp.BirdpopWarning, match=f"^{idle} had no effect"):
-        with_typed(bp.read_factors(samples / "factors.csv"), options)
+        options.with_typed(bp.read_factors(samples / "factors.csv"))
 
 
 def test_a_band_that_an_array_is_not_is_refused(samples):

@@ -69,10 +69,10 @@ def test_a_site_named_like_a_formula_is_made_safe(counts, tmp_path):
     ("options", "words"),
     [
         ({"changepoints": "2000-2003"}, "years with commas"),
-        ({"weights": "weights.csv"}, "--site-weights"),
-        ({"base": 1999}, "--base holds 1999"),
-        ({"slope_periods": 2005}, "--slope-periods holds 2005"),
-        ({"counts": None}, "either --counts"),
+        ({"weights": "weights.csv"}, "`site_weights`"),
+        ({"base": 1999}, "`base` holds 1999"),
+        ({"slope_periods": 2005}, "`slope_periods` holds 2005"),
+        ({"counts": None}, "either `counts`"),
     ],
 )
 def test_a_refusal_leaves_nothing(counts, tmp_path, options, words):
@@ -82,5 +82,5 @@ def test_a_refusal_leaves_nothing(counts, tmp_path, options, words):
 
 
 def test_model_options_beside_a_command_file_are_refused(command_file, tmp_path):
-    with pytest.raises(InputError, match="drop --model and --overdispersion"):
+    with pytest.raises(InputError, match="drop `model` and `overdispersion`"):
         run_tool("trim", command_file=command_file, model=2, overdispersion=True, out=tmp_path / "out")

@@ -113,7 +113,7 @@ def test_refusals():
         fit_route_trends(counts, min_surveys=13)
     with pytest.raises(InputError, match="observer column"):
         fit_route_trends(counts, observer_effects=True)
-    with pytest.raises(DataError, match="--site-field"):
+    with pytest.raises(DataError, match="`site_field`"):
         fit_route_trends(counts, pd.DataFrame({"site": ["b"], "longitude": 0, "latitude": 0}))
     with pytest.raises(InputError, match="more than one place"):
         fit_route_trends(counts, pd.DataFrame({"site": "a", "longitude": [0, 1], "latitude": 0}))

@@ -33,13 +33,13 @@ def require_agreement(routes: pd.DataFrame, allow_mismatch: bool) -> None:
         plain, fault = True, "the more birds the raster has around a route, the fewer were counted"
     if plain and not allow_mismatch:
         raise DataError(
-            f"The counts and the raster disagree: {fault}. {_CAUSE}; check it and its --band, "
-            "or insist with --allow-mismatch."
+            f"The counts and the raster disagree: {fault}. {_CAUSE}; check it and its `band`, "
+            "or insist with `allow_mismatch`."
         )
     if plain:
         warn(f"The counts and the raster disagree, so the total may be far off: {fault}. {_CAUSE}.")
     elif least > _DOUBTFUL_SHARE:
-        warn(f"The counts fit the raster poorly: {fault}. {_CAUSE}; check it and its --band.")
+        warn(f"The counts fit the raster poorly: {fault}. {_CAUSE}; check it and its `band`.")
 
 
 def _least_share(share: float, routes: float) -> float:

@@ -91,8 +91,8 @@ def warn_of_disagreement(scaling: Scaling, method: Method) -> None:
     if method == "hierarchical" and not 1 - NOTABLE_CHANGE < excess < 1 / (1 - NOTABLE_CHANGE):
         warn(
             f"The model and the ratio disagree: the model gives {excess:.3g} times the ratio's birds for the same "
-            "detection factors. Its mean of a lognormal is fragile where routes differ widely; prefer --method "
-            "weighted or raise --min-abundance."
+            "detection factors. Its mean of a lognormal is fragile where routes differ widely; prefer "
+            "`method='weighted'` or raise `min_abundance`."
         )
 
 
@@ -103,7 +103,7 @@ def warn_of_fragility(diagnostics: Diagnostics, scaling: Scaling, method: Method
     }
     threshold = max(changes, key=lambda at: abs(changes[at]))
     if abs(changes[threshold]) >= NOTABLE_CHANGE:
-        warn(f"The total is sensitive to --min-abundance: at {threshold:g} it changes by {changes[threshold]:+.0%}.")
+        warn(f"The total is sensitive to `min_abundance`: at {threshold:g} it changes by {changes[threshold]:+.0%}.")
     if rest := diagnostics.without_drivers:
         change = rest.typical("hierarchical") / scaling.typical("hierarchical") - 1
         if abs(change) >= NOTABLE_CHANGE:

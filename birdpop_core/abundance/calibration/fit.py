@@ -149,7 +149,7 @@ def _require_enough(routes: pd.DataFrame, used: pd.DataFrame, min_abundance: flo
     if len(used) < LEAST_ROUTES:
         raise DataError(
             f"Too few routes: {len(used)} surveyed in these years with relative abundance above {min_abundance:g}, "
-            f"where at least {LEAST_ROUTES} are needed; widen the years or the area, or lower --min-abundance."
+            f"where at least {LEAST_ROUTES} are needed; widen the years or the area, or lower `min_abundance`."
         )
     if used["birds"].sum() == 0:
         raise DataError(

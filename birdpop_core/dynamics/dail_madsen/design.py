@@ -117,13 +117,13 @@ def _well_surveyed(rows: pd.DataFrame, years: range, min_surveys: int | None) ->
     if surveys.max() < needed:
         raise DataError(
             f"No site has {needed} surveys in {period}; the most is {surveys.max()}. "
-            "Lower --min-surveys, or choose other years."
+            "Lower `min_surveys`, or choose other years."
         )
     sparse = rows["site"].isin(dropped := surveys.index[surveys < needed])
     if len(dropped):
         warn(f"Left out {counted(len(dropped), 'site')} with under {needed} surveys in {period}: {listing(dropped)}.")
     if not rows.loc[~sparse, "count"].any():
-        advice = "lower --min-surveys" if rows["count"].any() else "choose other years or another species"
+        advice = "lower `min_surveys`" if rows["count"].any() else "choose other years or another species"
         raise DataError(f"No bird was counted in {period} at the sites with at least {needed} surveys; {advice}.")
     return rows[~sparse]
 

@@ -116,7 +116,7 @@ def fit_vital_rates(
         if sites is not None and by == "site":
             changes = with_places(changes, sites, key="group")
         elif sites is not None:
-            warn(f"The sites are not used when grouping by {by}; maps need --by site.")
+            warn(f"The sites are not used when grouping by {by}; maps need `by='site'`.")
     grand_slopes = {name: fit.grand_slope for name, fit in slopes.items()}
     return VitalRatesFit(rates, changes, grand_slopes, grouping.species, by, level, tuple(sentences))
 

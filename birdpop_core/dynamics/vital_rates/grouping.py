@@ -40,7 +40,7 @@ class Grouping:
         self.include_misfits, self.include_doubtful = include_misfits, include_doubtful
         self._traits = None if by in ("site", "species") else _trait_of_each_species(traits, by)
         if self._traits is None and traits is not None:
-            warn(f"The traits are not used when grouping by {by}; name one of their columns with --by.")
+            warn(f"The traits are not used when grouping by {by}; name one of their columns with `by`.")
         self._fates: dict[str, tuple[str, str, bool, bool, str]] = {}
         self._kinds: dict[str, dict[object, list[str]]] = defaultdict(lambda: defaultdict(list))
 
@@ -98,14 +98,14 @@ class Grouping:
         if len(birds.years) < FEWEST_YEARS:
             raise DataError(
                 f"The fits for {group} share fewer than {FEWEST_YEARS} years (they cover "
-                f"{listing(self._kinds['years'])}); fit all species with the same --from-year and --to-year."
+                f"{listing(self._kinds['years'])}); fit all species with the same `from_year` and `to_year`."
             )
 
     def _report(self) -> None:
         species, faults = self.species, self._kinds["fault"]
         if not species["used"].any():
             tally = listing(f"{len(names)} with {fault}" for fault, names in faults.items()) or "none was given"
-            remedy = "use doubtful fits with --include-doubtful" if _DOUBTFUL in faults else "check the fits and traits"
+            remedy = "use doubtful fits with `include_doubtful`" if _DOUBTFUL in faults else "check the fits and traits"
             raise DataError(f"No species can be used ({tally}); {remedy}.")
         for fault, names in faults.items():
             warn(f"Species with {fault} were left out ({len(names):,}): {listing(names)}.")
@@ -126,14 +126,14 @@ class Grouping:
         if names := misfits["left out"]:
             warn(
                 "Species left out only because the model fits them badly are often the commonest, so the results may "
-                f"lack much of all birds; --include-misfits adds them ({len(names):,}): {listing(names)}."
+                f"lack much of all birds; `include_misfits` adds them ({len(names):,}): {listing(names)}."
             )
         if names := misfits["used"] + unsound["used"]:
             warn(f"Doubtful fits are included, so the rates are doubtful too ({len(names):,}): {listing(names)}.")
         if unsound["used"] and self.by != "species":
             warn(
                 "A fit that does not identify detection can turn one bird counted into millions, and swamp every "
-                "sum. Check the abundance in the rates, or use --include-misfits instead of --include-doubtful."
+                "sum. Check the abundance in the rates, or use `include_misfits` instead of `include_doubtful`."
             )
 
 
@@ -151,7 +151,7 @@ def _key(name: object) -> str:
 def _trait_of_each_species(traits: pd.DataFrame | None, by: str) -> dict[str, str]:
     """The trait by species name and, where the table has one, by AOU code."""
     if traits is None:
-        raise InputError(f"Grouping by {by!r} needs --traits, a table with that column; or group by site or species.")
+        raise InputError(f"Grouping by {by!r} needs `traits`, a table with that column; or group by site or species.")
     absent = [name for name in ("species", by) if name not in traits]
     if absent:
         raise InputError(f"The traits have no column {listing(absent)}; they have {listing(traits.columns)}.")

@@ -69,7 +69,7 @@ def lumped(taxa: list[Taxon], listed: pd.DataFrame) -> list[Taxon]:
         species = dict.fromkeys(whole_species(names[code]) for code in codes if code not in unidentified)
         found[Taxon(" / ".join(species), unidentified[0], tuple(codes)) if codes else taxon] = None
     if list(found) == taxa:
-        warn('--lump changed nothing, since no "unid." code of the species list names the chosen species.')
+        warn('`lump` changed nothing, since no "unid." code of the species list names the chosen species.')
     return list(found)
 
 

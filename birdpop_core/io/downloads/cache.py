@@ -90,7 +90,7 @@ def writing_to(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise OutputError(
-            f"The cache {folder} could not be written ({error.strerror}). Make room, or name another with --cache."
+            f"The cache {folder} could not be written ({error.strerror}). Make room, or name another with `cache`."
         ) from error
 
 
@@ -103,7 +103,7 @@ def _stream(response: requests.Response, path: Path, listed_size: int | None, pr
         for chunk in response.iter_content(2**18):
             size += len(chunk)
             if size > limits.MAX_UNPACKED_BYTES:
-                raise Fault("the server sent far more than any such file holds", "Check --server.", passing=False)
+                raise Fault("the server sent far more than any such file holds", "Check `server`.", passing=False)
             file.write(chunk)
             digest.update(chunk)
             progress(min(size / expected, 1) if expected else 0, f"{size / 1e6:,.0f} MB")

@@ -35,7 +35,7 @@ def fetch_rasters(
 
     A raster in `cache` or under ``EBIRDST_DATA_DIR`` is used as it is, and needs neither key nor network.
     """
-    service = Service(server, refusal=_REFUSAL, remedy_if_absent="Check --status-year and --server.")
+    service = Service(server, refusal=_REFUSAL, remedy_if_absent="Check `status_year` and `server`.")
     objects = {code: _object_path(code, year, resolution_km) for code in codes}
     found = {code: Cached(path, downloaded=False) for code in objects if (path := _in_cache(objects[code], cache))}
     missing = [code for code in objects if code not in found]
@@ -54,7 +54,7 @@ def fetch_rasters(
     if unlisted:
         sentence = (
             f"eBird lists no seasonal abundance at {resolution_km} km for {year} under {listing(unlisted)}. "
-            "Check the code, which ends the address of the species' page at eBird, and --status-year."
+            "Check the code, which ends the address of the species' page at eBird, and `status_year`."
         )
         if not found:
             raise DownloadError(sentence)

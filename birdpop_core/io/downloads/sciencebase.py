@@ -21,7 +21,7 @@ TERMS = (
     "That page holds the full terms."
 )
 _TERMS_FILE = "TERMS.txt"
-_ITEM_REMEDY = "Find the release on ScienceBase, and give its id as --item and any new host as --server."
+_ITEM_REMEDY = "Find the release on ScienceBase, and give its id as `item` and any new host as `server`."
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def require_terms(cache: Path, *, accepted: bool) -> None:
     if (cache / _TERMS_FILE).is_file():
         return
     if not accepted:
-        raise InputError(f"{TERMS} To agree, add --accept-terms.")
+        raise InputError(f"{TERMS} To agree, add `accept_terms`.")
     warn(TERMS)
     with writing_to(cache):
         (cache / _TERMS_FILE).write_text(TERMS + "\n", encoding="utf-8")

@@ -46,11 +46,11 @@ class Service:
 
     address: str
     refusal: tuple[str, str] = ("the server refused the request", "Try again later, or download it in a browser.")
-    remedy_if_absent: str = "Check --server."
+    remedy_if_absent: str = "Check `server`."
 
     def __post_init__(self) -> None:
         if not self._is_safe(self.address) or "?" in self.address or "@" in self.address:
-            raise InputError("--server must be an address that begins with https://, without a query or a password.")
+            raise InputError("`server` must be an address that begins with https://, without a query or a password.")
 
     def url(self, path: str) -> str:
         """The address of a path on this server."""
@@ -104,13 +104,13 @@ class Service:
         session.trust_env = not self._is_local
         for _ in range(_MOST_REDIRECTS + 1):
             if not self._is_safe(url):
-                raise Fault("the server pointed to an address that is not https", "Check --server.", passing=False)
+                raise Fault("the server pointed to an address that is not https", "Check `server`.", passing=False)
             response = session.get(url, params=query, stream=True, allow_redirects=False, timeout=TIMEOUT_SECONDS)
             if not response.is_redirect:
                 return response
             response.close()
             url, query = urljoin(url, response.headers["location"]), {}
-        raise Fault("the server redirected too often", "Check --server.", passing=False)
+        raise Fault("the server redirected too often", "Check `server`.", passing=False)
 
     def _check_status(self, status: int) -> None:
         if status in (401, 403):

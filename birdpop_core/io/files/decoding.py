@@ -71,7 +71,7 @@ def _decoded(data: bytes, encoding: str, name: str) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{name}, line {line}: the text is not valid {encoding}; name its encoding with --encoding, or save it "
+            f"{name}, line {line}: the text is not valid {encoding}; name its encoding with `encoding`, or save it "
             "as UTF-8."
         ) from error
 
@@ -89,7 +89,7 @@ def _from_code_page(data: bytes, name: str, given: str | None) -> str:
     if cells and not (given and _is_among(WESTERN, [likeliest, *close], sample)):
         others = [likeliest] if given else close[:2]
         offers = "".join(f" ({other} gives {in_quotes(cells[0].decode(other, errors='replace'))})" for other in others)
-        remedy = "save the file as UTF-8" if given else "name the encoding with --encoding"
+        remedy = "save the file as UTF-8" if given else "name the encoding with `encoding`"
         warn(
             f"{name} is not UTF-8 and was read as {page}, which gives {in_quotes(decode(cells[0]))}{offers}; if that "
             f"is misspelt, {remedy}."

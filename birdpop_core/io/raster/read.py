@@ -57,7 +57,7 @@ def _warn_of_season(only_band: str, chosen: str | int | None, source: str) -> No
     if _OTHER_SEASON.search(only_band) and str(chosen).strip().casefold() != only_band.strip().casefold():
         warn(
             f"The only band of {source} is named {only_band!r}, not breeding or resident. Counts calibrate a raster "
-            "of their own season only; if this is theirs, name it with --band."
+            "of their own season only; if this is theirs, name it with `band`."
         )
 
 
@@ -137,4 +137,4 @@ def _band_index(names: list[str], band: str | int | None, source: str) -> int:
         return 0
     there = listing(f"{number} ({name})" if name else number for number, name in enumerate(names, start=1))
     lacking = "no band named breeding or resident" if band is None else f"no band {band!r}"
-    raise InputError(f"{source} has {lacking}; choose with --band from {there}.")
+    raise InputError(f"{source} has {lacking}; choose with `band` from {there}.")

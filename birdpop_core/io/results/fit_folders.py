@@ -42,10 +42,10 @@ def _fits_in(folder: Path) -> list[tuple[Path, str | None]]:
     if (folder / DRAWS_FILE).is_file():
         return [(folder, None)]
     if not (folder / "species.csv").is_file():
-        raise InputError(f"{folder} holds no fit; give the --out folder of dail-madsen, or of a batch of it.")
+        raise InputError(f"{folder} holds no fit; give the `out` folder of dail-madsen, or of a batch of it.")
     summary = read_summary(folder)
     if (summary.get("tool"), summary.get("parameters", {}).get("tool")) != ("batch", "dail-madsen"):
-        raise InputError(f"{folder} is not a batch of dail-madsen; run batch with --tool dail-madsen.")
+        raise InputError(f"{folder} is not a batch of dail-madsen; run batch with `tool='dail-madsen'`.")
     columns = ("species", "status", "folder")
     table = read_table(folder / "species.csv", required=columns, text=columns)
     fitted = table["status"] == "ok"

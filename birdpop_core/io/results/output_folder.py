@@ -39,10 +39,10 @@ class OutputFolder:
         """Refuse to replace an input, or any file that birdpop did not write here."""
         target = self.folder / name
         if _is_among(target, self._inputs):
-            raise InputError(f"{target} is an input and would be overwritten; choose another --out folder.")
+            raise InputError(f"{target} is an input and would be overwritten; choose another `out` folder.")
         if os.path.lexists(target) and name not in _written_in(self.folder):
             raise InputError(
-                f"{target} is there already, and no earlier run of birdpop wrote it; move it, or choose another --out "
+                f"{target} is there already, and no earlier run of birdpop wrote it; move it, or choose another `out` "
                 "folder."
             )
 
@@ -61,6 +61,17 @@ class OutputFolder:
 
         plain = pd.DataFrame(table).drop(columns="geometry", errors="ignore")
         protect(plain).to_csv(self.path(name), index=False, lineterminator="\n")
+
+    def write_long_table(self, name: str, table: pd.DataFrame) -> None:
+        """`write_table` for a row a site and year, which Arrow writes ten times as fast. It quotes all text."""
+        from pyarrow import Table, csv
+
+        from birdpop_core.io.files.formulas import protect
+
+        rows = Table.from_pandas(protect(table), preserve_index=False)
+        with self.path(name).open("wb") as file:
+            file.write(f"{','.join(table.columns)}\n".encode())
+            csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
 
     def write_layer(self, name: str, layer: gpd.GeoDataFrame) -> None:
         """A GeoPackage of one layer, in the version that every QGIS opens without complaint."""
@@ -125,9 +136,9 @@ class OutputFolder:
 def staged(folder: Path, tool: str, inputs: Sequence[Path]) -> Iterator[OutputFolder]:
     """An `OutputFolder` for one run. Whatever is not committed is removed, and so is a folder made for nothing."""
     if folder.is_file():
-        raise InputError(f"--out must be a folder, but {folder} is a file.")
+        raise InputError(f"`out` must be a folder, but {folder} is a file.")
     if _is_among(folder, inputs) and (folder / SUMMARY).exists() and _earlier_summary(folder).get("tool") != tool:
-        raise InputError(f"{folder} holds the results that are being read; choose another --out folder.")
+        raise InputError(f"{folder} holds the results that are being read; choose another `out` folder.")
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -46,9 +46,9 @@ class _Request:
 
     def __post_init__(self) -> None:
         if self.visits not in (None, *VISITS):
-            raise InputError(f"--visits is max, sum or mean, not {self.visits!r}.")
+            raise InputError(f"`visits` is max, sum or mean, not {self.visits!r}.")
         if self.season_start not in (None, *range(1, 13)):
-            raise InputError(f"--season-start is a month from 1 to 12, not {self.season_start!r}.")
+            raise InputError(f"`season_start` is a month from 1 to 12, not {self.season_start!r}.")
 
 
 def read_counts(
@@ -183,12 +183,12 @@ def _in_years(table: RawTable, request: _Request) -> RawTable:
     first = -np.inf if request.from_year is None else request.from_year
     last = np.inf if request.to_year is None else request.to_year
     if first > last:
-        raise InputError(f"--from-year {first} is after --to-year {last}; swap them.")
+        raise InputError(f"`from_year` {first} is after `to_year` {last}; swap them.")
     outside = (years < first) | (years > last)
     if outside.any() and (outside | np.isnan(years)).all():
         raise DataError(
             f"{table.name} has no counts in the chosen years: they run from {np.nanmin(years):.0f} to "
-            f"{np.nanmax(years):.0f}; change --from-year or --to-year."
+            f"{np.nanmax(years):.0f}; change `from_year` or `to_year`."
         )
     return table.where(~outside)
 

@@ -66,7 +66,7 @@ def _row_of(table: pd.DataFrame, species: str | int | None, name: str) -> pd.Ser
     columns = [column for column in _NAMES if column in table]
     if species is None or not (columns or "aou" in table):
         if len(table) != 1:
-            remedy = "choose one with --species" if species is None else "add a column 'species' that names them"
+            remedy = "choose one with `species`" if species is None else "add a column 'species' that names them"
             raise InputError(f"{name} has {len(table)} rows of factors; {remedy}.")
         return table.iloc[0]
     wanted = species_key(species)

@@ -49,5 +49,5 @@ def warn_of_unidentified(species: str, own: pd.Series, code: str, unidentified: 
             f"In {year_ranges(years)}, many birds that may be {species} were recorded as '{code}' "
             f"({unidentified[years].sum():,.0f}, against {own.reindex(years).sum():,.0f} as {species}). They are not "
             "counted, so a trend across those years may be false. Leave the years out, or count those species as one "
-            "with import-bbs --lump."
+            "with import-bbs `lump`."
         )

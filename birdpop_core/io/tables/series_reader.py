@@ -107,6 +107,6 @@ def _within(series: pd.DataFrame, from_year: int | None, to_year: int | None) ->
     if len(series) and outside.all():
         raise DataError(
             f"Time.t runs from {series['year'].min():g} to {series['year'].max():g}, outside the chosen years; "
-            "change --from-year or --to-year."
+            "change `from_year` or `to_year`."
         )
     return series[~outside].reset_index(drop=True)

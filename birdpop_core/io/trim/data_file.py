@@ -114,7 +114,7 @@ def _numbers(cells: pd.Series, path: Path, table_format: TableFormat) -> NDArray
     doubtful = np.array([bool(number and number.ambiguous and number.mark == ",") for number in parsed])[codes]
     values = np.array([number.value if number else math.nan for number in parsed])[codes]
     if table_format.decimal_mark is None:
-        _refuse_any(cells, doubtful, path, "may be a decimal or thousands", "settle it with --decimal")
+        _refuse_any(cells, doubtful, path, "may be a decimal or thousands", "settle it with `decimal`")
     return np.where(doubtful, np.round(values * 1000), values) if table_format.decimal_mark == "." else values
 
 

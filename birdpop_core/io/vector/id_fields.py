@@ -33,7 +33,7 @@ def with_ids(features: Features, role: str, field: str | None, option: str) -> F
 def with_optional_ids(features: Features, field: str | None) -> Features:
     """Every feature, with its id under the key ``site``, or else its number."""
     table = features.table
-    key = _named_field(table, field, "--site-field") if field else table.find(SITE_HEADERS + _GENERAL_HEADERS)
+    key = _named_field(table, field, "`site_field`") if field else table.find(SITE_HEADERS + _GENERAL_HEADERS)
     ids = pd.Series(np.arange(1, len(table.cells) + 1), index=table.cells.index).astype(str)
     ids = as_text(site_ids(table, key)).fillna("row " + ids) if key else ids
     return replace(features, table=table.with_values(site=ids).with_ids(["site"]))
@@ -52,7 +52,7 @@ def _likeliest_field(table: RawTable, option: str) -> str:
         key for key in table.headers if key not in ("longitude", "latitude") and is_filled(table.cells[key]).any()
     ]
     texts = text_fields(table)
-    general = _GENERAL_HEADERS[::-1] if option == "--region-field" else _GENERAL_HEADERS
+    general = _GENERAL_HEADERS[::-1] if option == "`region_field`" else _GENERAL_HEADERS
     candidates = [key for key in general if key in filled][:1] or (texts if len(filled) > 1 else filled)
     if len(candidates) != 1:
         raise InputError(

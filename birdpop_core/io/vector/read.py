@@ -37,7 +37,7 @@ def read_sites(
     0  49-1  POINT (-89.3 46.9)
     """
     features = _load(source, ("point", "line", "polygon"), "sites", table_format, [site_field or "site"])
-    features = _cleaned(with_ids(features, "site", site_field, "--site-field"))
+    features = _cleaned(with_ids(features, "site", site_field, "`site_field`"))
     _warn_of_second_places(features)
     features = features.where(~features.table.cells["site"].duplicated().to_numpy())
     sites = _frame(_in_degrees(features.with_shapes(shapes.anchors(features.array))))
@@ -56,7 +56,7 @@ def read_routes(
     Features that share an id are one route. A route that has no line is its points.
     """
     features = _load(source, ("line", "point"), "routes", table_format, [route_field or "site"])
-    features = _cleaned(with_ids(features, "site", route_field, "--route-field"))
+    features = _cleaned(with_ids(features, "site", route_field, "`route_field`"))
     features = features.without(shapely.get_dimensions(features.array) == shapes.POLYGON, "a polygon for its path")
     return _frame(_in_degrees(_one_an_id(features, "site")))
 
@@ -67,7 +67,7 @@ def read_regions(source: Source, *, region_field: str | None = None) -> gpd.GeoD
     if len(features.geometry) == 1 and not region_field and not text_fields(features.table):
         name = "region" if isinstance(source, pd.DataFrame) else Path(features.table.name).stem
         features = replace(features, table=features.table.with_values(region=[name]))
-    features = with_ids(features, "region", region_field, "--region-field")
+    features = with_ids(features, "region", region_field, "`region_field`")
     return _frame(_one_an_id(_polygons(features), "region"))
 
 

@@ -104,7 +104,7 @@ def _client_of(scheduler: str) -> Client:
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answered at {scheduler}. Give its address, such as tcp://HOST:8786, or its "
-            "scheduler file; or leave out --scheduler to use this computer."
+            "scheduler file; or leave out `scheduler` to use this computer."
         ) from error
 
 

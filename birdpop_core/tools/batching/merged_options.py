@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from birdpop_core.notices import listing
-from birdpop_core.tools.frame import Choice, Layer, Number, Parameter, Text, Tool
+from birdpop_core.tools.frame import Choice, Layer, Number, OnlyFor, Parameter, Text, Tool
+from birdpop_core.tools.frame.parameters import Source
 
 
 def merged_parameters(tools: Sequence[Tool]) -> tuple[Parameter, ...]:
@@ -22,6 +23,7 @@ def merged_parameters(tools: Sequence[Tool]) -> tuple[Parameter, ...]:
             help=_help(by_tool, everyone=len(by_tool) == len(tools)),
             default=None,
             required=False,
+            only_for=OnlyFor("tool", tuple(by_tool)),
             advanced=all(parameter.advanced for parameter in by_tool.values()),
         )
         for by_tool in uses.values()
@@ -29,9 +31,10 @@ def merged_parameters(tools: Sequence[Tool]) -> tuple[Parameter, ...]:
 
 
 def _widest(versions: list[Parameter]) -> Parameter:
+    versions = [replace(one, patterns=True) if isinstance(one, Source) else one for one in versions]
     first = versions[0]
     if len({(version.kind, version.multiple) for version in versions}) > 1:
-        return Text(first.name, first.label, first.help)
+        return Text(first.label, first.help, name=first.name)
     if choices := [one for one in versions if isinstance(one, Choice)]:
         return replace(choices[0], choices=tuple(dict.fromkeys(word for one in choices for word in one.choices)))
     if layers := [one for one in versions if isinstance(one, Layer)]:

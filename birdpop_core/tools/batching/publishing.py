@@ -15,6 +15,7 @@ from birdpop_core.errors import InputError
 from birdpop_core.io.results.output_folder import SUMMARY, read_summary, staged
 from birdpop_core.tools.batching.plan import Plan
 from birdpop_core.tools.frame import Tool
+from birdpop_core.tools.frame.flags import with_flags
 
 SPECIES_TABLE = "species.csv"
 _SCRATCH_PREFIX = ".batch-"
@@ -58,7 +59,7 @@ def species_table(tool: Tool, plan: Plan) -> pd.DataFrame:
             numbers = _flat({name: summary.get(name) for name in tool.headline if name not in _OWN_COLUMNS})
             row = {"status": "ok", "folder": folder.name, "warnings": len(summary["warnings"]), **numbers}
         else:
-            row = {"status": "failed", "reason": plan.reasons[species]}
+            row = {"status": "failed", "reason": with_flags(plan.reasons[species])}
         rows.append({**dict.fromkeys(_OWN_COLUMNS), "species": species, **row})
     columns = dict.fromkeys(name for row in rows for name in row)
     return pd.DataFrame({name: pd.array([row.get(name) for row in rows]) for name in columns})

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from birdpop_core.errors import InputError
@@ -30,9 +29,9 @@ def has_dask(scheduler: str | None, workers: int | None) -> bool:
     if importlib.util.find_spec("distributed"):
         return True
     if scheduler:
-        raise InputError(f"--scheduler needs Dask; install it with {_INSTALL}.")
+        raise InputError(f"`scheduler` needs Dask; install it with {_INSTALL}.")
     if workers and workers > 1:
-        warn(f"The species were run in turn, since --workers needs Dask; install it with {_INSTALL}.")
+        warn(f"The species were run in turn, since `workers` needs Dask; install it with {_INSTALL}.")
     return False
 
 
@@ -86,7 +85,7 @@ class Runner:
             return
         made = Path(reply.folder)
         summary = stamped(self._traced(read_summary(made)), made, pending.key)
-        own_inputs = input_paths(self.tool, SimpleNamespace(**pending.options, counts=None)).values()
+        own_inputs = input_paths(self.tool, pending.options).values()
         try:
             publish(made, self.plan.folders[species], summary, [*self.inputs, *chain(*own_inputs)])
         except InputError as error:

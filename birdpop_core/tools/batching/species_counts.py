@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -38,7 +37,7 @@ from birdpop_core.io.tables.parsing.table_format import TableFormat
 from birdpop_core.io.tables.related_species import form_of, whole_species
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame.parameters import path_of
-from birdpop_core.tools.options.inputs import table_format_of
+from birdpop_core.tools.options.inputs import ColumnOptions
 
 #: A Parquet file with more rows than this is read a species at a time, by its row groups.
 MOST_ROWS_AT_ONCE = 5_000_000
@@ -84,13 +83,13 @@ class SpeciesCounts:
         }
         for word in wanted:
             if not any(species_key(word) in own for own in keys.values()):
-                raise InputError(f"The counts have no species '{word}'.{suggestion(word, self.codes)} Check --species.")
+                raise InputError(f"The counts have no species '{word}'.{suggestion(word, self.codes)} Check `species`.")
         return [name for name, own in keys.items() if own.intersection(map(species_key, wanted))]
 
 
-def split_counts(options: SimpleNamespace) -> SpeciesCounts:
+def split_counts(options: ColumnOptions) -> SpeciesCounts:
     """Find the species of ``--counts``. Names that differ only in case or punctuation are one species."""
-    path, table_format = path_of(options.counts), table_format_of(options)
+    path, table_format = path_of(options.counts), options.table_format
     choice = SpeciesChoice(column=options.species_column)
     if path and parquet_rows(path) > MOST_ROWS_AT_ONCE:
         spellings, rows = _by_row_groups(path, table_format, choice)
@@ -146,7 +145,7 @@ def _names_in(table: RawTable, choice: SpeciesChoice) -> Names:
     key = choice.main_column(table, or_likely=True)
     if key is None:
         raise InputError(
-            f"{table.name} has no column 'species', which a batch needs; add one, or name it with --species-column."
+            f"{table.name} has no column 'species', which a batch needs; add one, or name it with `species_column`."
         )
     return Names.of(table, key)
 

@@ -7,18 +7,17 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from birdpop_core.data.columns import header_key
 from birdpop_core.errors import InputError
 from birdpop_core.io.tables.parsing.cells import cell_text, is_missing
 from birdpop_core.io.tables.parsing.species_names import species_key
+from birdpop_core.io.tables.parsing.table_format import TableFormat
 from birdpop_core.io.tables.read import read_headers, read_table
 from birdpop_core.notices import listing, warn
-from birdpop_core.tools.frame import Number, Parameter, Tool
+from birdpop_core.tools.frame import Input, Number, Parameter, Tool
 from birdpop_core.tools.frame.parameters import PART_MARK, Source, path_of
-from birdpop_core.tools.options.inputs import table_format_of
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _SET_BY_BATCH = ("counts", "species")
@@ -37,21 +36,20 @@ class SpeciesTable:
         return next((self.rows[species_key(name)] for name in names if name and species_key(name) in self.rows), {})
 
 
-def read_species_table(options: SimpleNamespace, tool: Tool) -> SpeciesTable:
+def read_species_table(source: Input | None, tool: Tool, table_format: TableFormat) -> SpeciesTable:
     """The table that ``--species-table`` names, or an empty one. The numeric options of `tool` are numbers in it."""
-    if options.species_table is None:
+    if source is None:
         return SpeciesTable({})
-    source, table_format = options.species_table, table_format_of(options)
     columns = read_headers(source, sought=["species"], table_format=table_format)
     numeric = [one.name for one in tool.parameters if isinstance(one, Number) and not one.multiple]
     text = [name for name in columns if name not in numeric]
     table = read_table(source, required=["species"], numbers=numeric, text=text, table_format=table_format)
     if unnamed := int(table["species"].isna().sum()):
-        warn(f"Rows of --species-table that name no species were left out ({unnamed:,}).")
+        warn(f"Rows of `species_table` that name no species were left out ({unnamed:,}).")
     table = table.dropna(subset="species").drop_duplicates()
     repeated = table["species"][table["species"].map(species_key).duplicated()]
     if len(repeated):
-        raise InputError(f"--species-table has more than one row for {repeated.iloc[0]}. Keep one.")
+        raise InputError(f"`species_table` has more than one row for {repeated.iloc[0]}. Keep one.")
     rows = {
         species_key(row["species"]): {
             name: cell_text(cell) for name, cell in row.items() if not is_missing(cell_text(cell))
@@ -74,8 +72,7 @@ class SpeciesOptions:
         """Refuse at once what would be wrong for every species."""
         for name in self.given.keys() - self._parameters.keys():
             raise InputError(
-                f"{self.tool.name} has no option --{name.replace('_', '-')}. "
-                f"`birdpop {self.tool.name} --help` lists its options."
+                f"{self.tool.name} has no option `{name}`. `birdpop {self.tool.name} --help` lists its options."
             )
         known = ["species", "aou", "folder", *self.table.columns]
         for name, parameter in self._parameters.items():
@@ -85,9 +82,9 @@ class SpeciesOptions:
             for word in _placeholders(parameter, value):
                 if word not in known:
                     raise InputError(
-                        f"{parameter.flag} holds {{{word}}}, which stands for nothing. Use "
+                        f"{parameter.argument} holds {{{word}}}, which stands for nothing. Use "
                         f"{listing(f'{{{name}}}' for name in known).replace(' and ', ' or ')}, "
-                        f"or give a --species-table with a column '{word}'."
+                        f"or give a `species_table` with a column '{word}'."
                     )
             if not _placeholders(parameter, value):
                 _located(parameter, value)
@@ -101,7 +98,7 @@ class SpeciesOptions:
         for name, parameter in self._parameters.items():
             value = row.get(name, self.given.get(name))
             if value is None and parameter.required:
-                raise InputError(f"--species-table gives no {name} for {species}. Add it.")
+                raise InputError(f"`species_table` gives no {name} for {species}. Add it.")
             value = _filled(parameter, parameter.checked(value), words)
             options[name] = _located(parameter, value, self.table.folder if name in row else Path())
         return options
@@ -117,7 +114,7 @@ class SpeciesOptions:
                 used.update(_placeholders(parameter, value))
         if unused := [name for name in self.table.columns if name not in used]:
             warn(
-                f"Columns of --species-table that are neither options of {self.tool.name} nor in a pattern "
+                f"Columns of `species_table` that are neither options of {self.tool.name} nor in a pattern "
                 f"were not used: {listing(unused)}."
             )
 
@@ -134,7 +131,9 @@ def _filled(parameter: Parameter, value: Any, words: Mapping[str, str | None]) -
     wanted = _placeholders(parameter, value)
     for word in wanted:
         if not words.get(word):
-            raise InputError(f"{parameter.flag} needs the {word} of {words['species']}. Give it in --species-table.")
+            raise InputError(
+                f"{parameter.argument} needs the {word} of {words['species']}. Give it in `species_table`."
+            )
     return _PLACEHOLDER.sub(lambda match: str(words[header_key(match[1])]), value) if wanted else value
 
 
@@ -145,5 +144,5 @@ def _located(parameter: Parameter, value: Any, folder: Path = Path()) -> Any:
     file, mark, part = value.partition(PART_MARK)
     path = (folder / file).absolute()
     if not os.path.exists(path):  # noqa: PTH110
-        raise InputError(f"{folder / file} does not exist; check {parameter.flag}.")
+        raise InputError(f"{folder / file} does not exist; check {parameter.argument}.")
     return f"{path}{mark}{part}"

@@ -62,7 +62,7 @@ def finished(folder: Path, key: str) -> dict[str, Any] | None:
     if not isinstance(state, dict):
         return None
     if state.get("format") != STATE_FORMAT:
-        raise InputError(f"{folder} was made by a later birdpop. Upgrade, or choose another --out folder.")
+        raise InputError(f"{folder} was made by a later birdpop. Upgrade, or choose another `out` folder.")
     whole = state.get("key") == key and state.get("sizes") == _sizes(folder, summary.get("files", []))
     return summary if whole else None
 

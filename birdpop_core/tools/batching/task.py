@@ -54,7 +54,7 @@ def run_task(file: str, version: str = __version__, progress: Progress = no_prog
         raise InputError(f"A worker has birdpop {__version__}, but this is {version}. Install the same everywhere.")
     if not path.is_file():
         raise InputError(
-            f"A worker cannot see {path.parent.parent}. Choose an --out folder that has the same path on every "
+            f"A worker cannot see {path.parent.parent}. Choose an `out` folder that has the same path on every "
             "machine, and run the workers under your own account."
         )
     task = _load(path)

@@ -18,6 +18,7 @@ from birdpop_core.tools.batching.sharing import share_work
 from birdpop_core.tools.batching.species_counts import SpeciesCounts, split_counts
 from birdpop_core.tools.batching.species_options import SpeciesOptions, read_species_table
 from birdpop_core.tools.frame import Job, Outcome, Tool
+from birdpop_core.tools.frame.flags import with_arguments
 
 _MOST_WARNINGS = 40
 
@@ -27,7 +28,7 @@ def run_batch(job: Job, tool: Tool, given: Mapping[str, Any], inputs: list[Path]
     options = job.options
     job.out.path(SPECIES_TABLE)  # Refuses now, and not after hours, if that file is an input.
     with_dask = has_dask(options.scheduler, options.workers)
-    species_options = SpeciesOptions(tool, given, read_species_table(options, tool))
+    species_options = SpeciesOptions(tool, given, read_species_table(options.species_table, tool, options.table_format))
     counts = split_counts(options)
     chosen = counts.choose(options.species)
     plan = make_plan(chosen, counts, species_options, job.out.folder, stage(job.progress, 0.02, 0.05))
@@ -84,7 +85,7 @@ def _gathered_warnings(plan: Plan) -> dict[str, list[str]]:
             species[sentence].append(name)
     commonest = sorted(species, key=lambda sentence: -len(species[sentence]))
     for sentence in commonest[:_MOST_WARNINGS]:
-        warn(f"{listing(species[sentence], most=3)}: {sentence}")
+        warn(f"{listing(species[sentence], most=3)}: {with_arguments(sentence)}")
     if rest := commonest[_MOST_WARNINGS:]:
         warn(f"The species have {counted(len(rest), 'more warning')}, under species_warnings in {SUMMARY}.")
     return {name: sentences for name, sentences in own.items() if sentences}

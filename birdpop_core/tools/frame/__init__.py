@@ -1,5 +1,6 @@
 """What a tool is declared with. Importing it loads the standard library alone."""
 
+from birdpop_core.tools.frame.options import Input, Options
 from birdpop_core.tools.frame.outputs import Categories, Category, Diverging, Graduated, Outline, Output, Sequential
 from birdpop_core.tools.frame.parameters import (
     Band,
@@ -11,6 +12,8 @@ from birdpop_core.tools.frame.parameters import (
     Integer,
     Layer,
     Number,
+    OnlyFor,
+    Option,
     Parameter,
     Raster,
     Table,
@@ -31,10 +34,14 @@ __all__ = [
     "Graduated",
     "Group",
     "Idle",
+    "Input",
     "Integer",
     "Job",
     "Layer",
     "Number",
+    "OnlyFor",
+    "Option",
+    "Options",
     "Outcome",
     "Outline",
     "Output",

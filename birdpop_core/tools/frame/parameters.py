@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NoReturn, TypeVar
 
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing
@@ -15,22 +15,43 @@ from birdpop_core.notices import listing
 PART_MARK = "|layername="
 
 
+Value = TypeVar("Value")
+
+
+class Option(Generic[Value]):
+    """The annotation of a parameter in an `Options` class. It gives the type of the checked value."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, options: object, owner: type) -> Value: ...
+
+
 @dataclass(frozen=True)
-class Parameter:
+class OnlyFor:
+    """The `choices` of another `parameter` with which an option is taken, such as the tools of a batch that have it."""
+
+    parameter: str
+    choices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Parameter(Option[Any]):
     """One option: ``--buffer-m`` on the command line, ``BUFFER_M`` in QGIS and ``buffer_m`` in Python.
 
     With `multiple` the value is a tuple, given as a sequence or as comma-separated text.
     A value that is not given is the `default`; with `multiple` and no default, the empty tuple.
+    The `name` is set by the `Options` class that declares it.
     """
 
-    name: str
     label: str
     help: str
     _: KW_ONLY
+    name: str = ""
     default: Any = None
     required: bool = False
     advanced: bool = False
     multiple: bool = False
+    only_for: OnlyFor | None = None
 
     @property
     def kind(self) -> str:
@@ -39,6 +60,11 @@ class Parameter:
     @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
+
+    @property
+    def argument(self) -> str:
+        """The option as a sentence names it."""
+        return f"`{self.name}`"
 
     def is_given(self, value: Any) -> bool:
         """Whether a checked value is other than the default."""
@@ -50,7 +76,7 @@ class Parameter:
         """The value as the tool's function gets it."""
         if value is None or (isinstance(value, str | list | tuple) and not value):
             if self.required:
-                raise InputError(f"{self.flag} is required. {self.help}")
+                raise InputError(f"{self.argument} is required. {self.help}")
             value = self.default
         if self.multiple:
             return tuple(self._one(part) for part in self._parts(value))
@@ -69,7 +95,7 @@ class Parameter:
         return str(value)
 
     def _refuse(self, value: Any, wanted: str) -> NoReturn:
-        raise InputError(f"{self.flag} must be {wanted}, not {value!r}.")
+        raise InputError(f"{self.argument} must be {wanted}, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -150,11 +176,15 @@ class Integer(Number):
         return int(number)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Source(Parameter):
-    """Base of the inputs. The tool gets a path as text, or the object that was given in its place."""
+    """Base of the inputs. The tool gets a path as text, or the object that was given in its place.
+
+    With `patterns`, a path may hold words in braces, and so need not exist as it stands.
+    """
 
     in_memory: ClassVar[bool] = True
+    patterns: bool = False
 
     def _parts(self, value: Any) -> list[Any]:
         return [value] if isinstance(value, str) and os.path.exists(value) else super()._parts(value)  # noqa: PTH110

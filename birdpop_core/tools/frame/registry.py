@@ -6,7 +6,8 @@ from collections.abc import Collection
 
 from birdpop_core import tools
 from birdpop_core.errors import InputError
-from birdpop_core.tools.frame.tool import Group, Tool, suggestion
+from birdpop_core.notices import suggestion
+from birdpop_core.tools.frame.tool import Group, Tool
 
 
 def _module_names() -> list[str]:

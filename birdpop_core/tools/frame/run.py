@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core import __version__
@@ -17,6 +16,7 @@ from birdpop_core.io.results.output_folder import SUMMARY, SUMMARY_FORMAT, stage
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.results import Result
+from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.frame.parameters import Folder, Source, path_of
 from birdpop_core.tools.frame.registry import find_tool
 from birdpop_core.tools.frame.tool import Job, Tool
@@ -78,7 +78,7 @@ def execute(
 ) -> ToolRun:
     """`run_tool` for the front ends. Warnings go to `on_warning` as they arise, or else on to the caller's listener."""
     options = tool.checked(given)
-    inputs = input_paths(tool, options)
+    inputs = input_paths(tool, vars(options))
     folder = Path(out).expanduser()
     with (
         recorded(quiet=on_warning is not None, echo=on_warning) as warnings,
@@ -98,7 +98,7 @@ def execute(
             "inputs": {name: [_fingerprint(path) for path in paths] for name, paths in inputs.items()},
             "units": dict(tool.units),
             "files": stage.names(),
-            "warnings": warnings,
+            "warnings": [with_flags(sentence) for sentence in warnings],
         }
         if clashes := provenance.keys() & results.keys():
             raise ValueError(f"{tool.name} reports under reserved names: {sorted(clashes)}")
@@ -117,12 +117,12 @@ def headline(tool: Tool, run: ToolRun) -> list[str]:
     ]
 
 
-def input_paths(tool: Tool, options: SimpleNamespace) -> dict[str, list[Path]]:
+def input_paths(tool: Tool, options: Mapping[str, Any]) -> dict[str, list[Path]]:
     """The files and folders that a run reads, by parameter."""
     found = {}
     for parameter in tool.parameters:
         if isinstance(parameter, Source) and not (isinstance(parameter, Folder) and parameter.written):
-            value = getattr(options, parameter.name)
+            value: Any = options.get(parameter.name)
             paths = [path for path in map(path_of, value if parameter.multiple else [value]) if path is not None]
             if paths:
                 found[parameter.name] = paths

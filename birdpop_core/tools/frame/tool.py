@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from birdpop_core.errors import InputError
-from birdpop_core.notices import listing, warn
+from birdpop_core.notices import listing, suggestion, warn
 from birdpop_core.progress import Progress
+from birdpop_core.tools.frame.options import Options
 from birdpop_core.tools.frame.outputs import Output
 from birdpop_core.tools.frame.parameters import Band, Field, Parameter
 
 if TYPE_CHECKING:
     from birdpop_core.io.results.output_folder import OutputFolder
+
+Own = TypeVar("Own", bound=Options, covariant=True)
 
 
 class Group(Enum):
@@ -36,10 +37,10 @@ class Group(Enum):
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(Generic[Own]):
     """What a tool's function is given: its checked options, where to write, and what `Tool.share` made in a batch."""
 
-    options: SimpleNamespace
+    options: Own
     out: OutputFolder
     progress: Progress
     shared: Any = None
@@ -58,14 +59,13 @@ class Idle:
     """`options` that have no effect `when` a test of the checked options holds. The `reason` ends the sentence."""
 
     options: Sequence[str]
-    when: Callable[[SimpleNamespace], bool]
+    when: Callable[[Any], bool]
     reason: str
 
 
 def idle_without(needed: str, *options: str) -> Idle:
     """Options that act only together with another."""
-    flag = "--" + needed.replace("_", "-")
-    return Idle(options, lambda given: _is_off(getattr(given, needed)), f"without {flag}")
+    return Idle(options, lambda given: _is_off(getattr(given, needed)), f"without `{needed}`")
 
 
 def _is_off(value: object) -> bool:
@@ -73,7 +73,7 @@ def _is_off(value: object) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tool:
+class Tool(Generic[Own]):
     """One tool, for every front end.
 
     `purpose` is one line, and `help` says in paragraphs what the method assumes. `headline` names the keys of the
@@ -88,31 +88,30 @@ class Tool:
     group: Group
     purpose: str
     help: str
-    parameters: tuple[Parameter, ...]
+    options: type[Own]
     outputs: tuple[Output, ...]
-    run: Callable[[Job], Outcome]
+    run: Callable[[Job[Own]], Outcome]
     headline: tuple[str, ...] = ()
     units: Mapping[str, str] = field(default_factory=dict)
     idle: tuple[Idle, ...] = ()
     per_species: bool = False
-    share: Callable[[SimpleNamespace], Any] | None = None
+    share: Callable[[Own], Any] | None = None
+    uses_dask: bool = False
 
-    def __post_init__(self) -> None:
-        # Tools are assembled from shared sets of parameters, which may overlap. The first of a name holds.
-        first: dict[str, Parameter] = {}
-        for parameter in self.parameters:
-            first.setdefault(parameter.name, parameter)
-        object.__setattr__(self, "parameters", tuple(first.values()))
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The declared options, in the order in which they are shown."""
+        return tuple(self.options.parameters.values())
 
-    def checked(self, given: Mapping[str, Any]) -> SimpleNamespace:
+    def checked(self, given: Mapping[str, Any]) -> Own:
         """Every option, checked and with its default filled in."""
-        names = [parameter.name for parameter in self.parameters]
+        names = list(self.options.parameters)
         for name in given:
             if name not in names:
                 raise InputError(f"{self.name} has no option {name!r}.{suggestion(name, names)}")
-        return SimpleNamespace(**{one.name: one.checked(given.get(one.name)) for one in self.parameters})
+        return self.options(given)
 
-    def warn_of_idle_options(self, options: SimpleNamespace) -> None:
+    def warn_of_idle_options(self, options: Options) -> None:
         """Name the options that differ from their defaults, and yet will change nothing."""
         values = vars(options)
         given = {one.name: one for one in self.parameters if one.is_given(values[one.name])}
@@ -124,10 +123,5 @@ class Tool:
         named: set[str] = set()
         for rule in (*self.idle, *parts):
             if (names := [name for name in rule.options if name in given.keys() - named]) and rule.when(options):
-                warn(f"{listing(given[name].flag for name in names)} had no effect {rule.reason}.")
+                warn(f"{listing(given[name].argument for name in names)} had no effect {rule.reason}.")
                 named.update(names)
-
-
-def suggestion(word: str, known: list[str]) -> str:
-    """A sentence offering the nearest known word, with a space before it; empty if none is near."""
-    return "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(word, known, n=1))

@@ -52,5 +52,5 @@ def warn_of_doubts(estimates: pd.DataFrame) -> None:
     if len(short):
         warn(
             f"With fewer than {FEW_SURVEYS} counts{where(short)}, the two variances are poorly told apart and the "
-            "egss intervals tend to be too narrow; --bootstrap widens them."
+            "egss intervals tend to be too narrow; `bootstrap` widens them."
         )

@@ -56,7 +56,7 @@ class GrowthFit(Result):
         from birdpop_core.spatial.places import as_points, with_places
 
         if "site" not in self.estimates:
-            raise InputError("The counts have no site column to match with --sites; name it with --site-column.")
+            raise InputError("The counts have no site column to match with `sites`; name it with `site_column`.")
         return as_points(with_places(self.trends, sites)).drop(columns=["longitude", "latitude"])
 
     def summary(self) -> dict[str, Any]:
@@ -110,7 +110,8 @@ def fit_growth(
     """
     settings = _checked(Settings(level, negligible, bootstrap, seed))
     if isinstance(counts, AnnualIndex):
-        counts = counts.table().rename(columns={"region": "site", "estimate": "count"})
+        table = counts.table().rename(columns={"region": "site", "estimate": "count"})
+        counts = table if len(counts.regions) > 1 else table.drop(columns="site")
     with recorded() as sentences:
         series, skipped = sorted_series(counts)
         parts, done = [], 0
@@ -130,10 +131,10 @@ def fit_growth(
 def _checked(settings: Settings) -> Settings:
     tails(settings.level)
     if settings.negligible is not None and not 0 < settings.negligible < 100:
-        raise InputError(f"--negligible is percent a year, above 0 and below 100, not {settings.negligible:g}.")
+        raise InputError(f"`negligible` is percent a year, above 0 and below 100, not {settings.negligible:g}.")
     if settings.bootstrap and not FEWEST_REPLICATES <= settings.bootstrap <= MOST_REPLICATES:
         raise InputError(
-            f"--bootstrap must be 0, or {FEWEST_REPLICATES} to {MOST_REPLICATES:,}, not {settings.bootstrap}."
+            f"`bootstrap` must be 0, or {FEWEST_REPLICATES} to {MOST_REPLICATES:,}, not {settings.bootstrap}."
         )
     return settings
 

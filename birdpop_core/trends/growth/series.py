@@ -30,7 +30,7 @@ class Series:
         faults = []
         repeated = self.years[1:][self.years[1:] == self.years[:-1]]
         if len(repeated):
-            remedy = "keep one, or give --visits" + ("" if self.site else ", or name the sites with --site-column")
+            remedy = "keep one, or give `visits`" + ("" if self.site else ", or name the sites with `site_column`")
             faults.append(f"more than one count for {_years(np.unique(repeated))}, a repeated year ({remedy})")
         if not self.counts.all():
             faults.append(

@@ -38,7 +38,7 @@ def refuse_unless_fittable(runs: Runs, years: np.ndarray) -> None:
         raise DataError(
             "Most years with a sighting are not connected, so the likelihood has no single finite maximum: "
             f"{listing(years[runs.seen_years & ~runs.linked_years])} cannot be compared with "
-            f"{listing(years[runs.linked_years])}. Choose years with --from-year and --to-year, or add routes."
+            f"{listing(years[runs.linked_years])}. Choose years with `from_year` and `to_year`, or add routes."
         )
 
 

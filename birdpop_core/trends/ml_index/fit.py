@@ -129,7 +129,7 @@ def surveyed_points(counts: pd.DataFrame, sites: pd.DataFrame) -> gpd.GeoDataFra
     if len(unplaced) == len(counted_routes):
         raise DataError(
             f"No site of the counts ({listing(unplaced, most=3)}) is among the sites "
-            f"({listing(points['site'], most=3)}); name the field of ids with --site-field."
+            f"({listing(points['site'], most=3)}); name the field of ids with `site_field`."
         )
     if len(unplaced):
         warn(f"Left out {counted(len(unplaced), 'route')} missing from the sites: {listing(unplaced)}.")

@@ -20,7 +20,7 @@ def overdispersion(residuals: Floats, degrees_of_freedom: int) -> float:
     if degrees_of_freedom < 1 or total < PERFECT_FIT * len(residuals):
         raise DataError(
             "The model reproduces every count, which leaves nothing to estimate overdispersion or "
-            "serial correlation from; drop --overdispersion and --serial-correlation, or fit "
+            "serial correlation from; drop `overdispersion` and `serial_correlation`, or fit "
             "fewer parameters."
         )
     return total / degrees_of_freedom
@@ -55,7 +55,7 @@ def without_outliers(residuals: Floats, degrees_of_freedom: int, limit: float) -
             kept = kept[kept**2 <= kept @ kept / (before - parameters) * chdtri(1, 1 - limit)]
     if len(kept) <= parameters or kept @ kept < PERFECT_FIT * len(kept):
         raise DataError(
-            f"With --outlier-limit {limit:g}, too few counts are left to estimate overdispersion "
+            f"With `outlier_limit` {limit:g}, too few counts are left to estimate overdispersion "
             "from; use a milder limit, such as 0.999, or none."
         )
     return kept

@@ -129,7 +129,7 @@ def _solve_correlated(surveys: Surveys, parameters: Floats, progress: Progress) 
     if not (surveys.gaps == 1).any():
         raise DataError(
             "No site was counted in two consecutive years, so serial correlation cannot be "
-            "estimated; drop --serial-correlation."
+            "estimated; drop `serial_correlation`."
         )
     rho, inverse = 0.0, InverseCorrelation()
     for iteration in range(MAX_ITERATIONS):
@@ -149,7 +149,7 @@ def _solve_correlated(surveys: Surveys, parameters: Floats, progress: Progress) 
 
 
 def _breakdown(cause: str) -> FitError:
-    return FitError(f"The fit with serial correlation did not converge: {cause}; drop --serial-correlation.")
+    return FitError(f"The fit with serial correlation did not converge: {cause}; drop `serial_correlation`.")
 
 
 def _overdispersion(surveys: Surveys, roots: Floats, settings: Settings) -> tuple[float, int]:

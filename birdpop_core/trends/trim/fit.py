@@ -130,7 +130,7 @@ def _checked_strata(
     others = every[~every["site"].isin(rows["site"].unique())]
     if not strata:
         return {"": _Checked("", *checked_table(rows, span, settings, covariance, others), settings)}, left_out
-    check_starts(settings.changepoints or (), "--changepoints", *span)
+    check_starts(settings.changepoints or (), "`changepoints`", *span)
     checked = {}
     for name, own in split(rows, strata).items():
         place, own_settings = f"Stratum {name}", settings_within(settings, *_span(own))
@@ -147,7 +147,7 @@ def _span(rows: pd.DataFrame) -> tuple[int, int]:
 
 
 def _changepoints(given: Years | str) -> tuple[int, ...] | None:
-    return None if isinstance(given, str) and given == "all" else as_years(given, "--changepoints")
+    return None if isinstance(given, str) and given == "all" else as_years(given, "`changepoints`")
 
 
 def _names(given: str | Sequence[str]) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ def covariance_blocks(given: pd.DataFrame, table: CountTable) -> Floats:
     """
     rows = _checked(given)
     shape = len(table.sites), len(table.years), len(table.years)
-    check_cells(shape, "sites and pairs of years of --covariance")
+    check_cells(shape, "sites and pairs of years of `covariance`")
     site = pd.Index(table.sites).get_indexer(rows["site"])
     year, year2 = (pd.Index(table.years).get_indexer(rows[name]) for name in COLUMNS[1:3])
     used = (site >= 0) & (year >= 0) & (year2 >= 0)
@@ -30,7 +30,7 @@ def covariance_blocks(given: pd.DataFrame, table: CountTable) -> Floats:
     surveyed = table.counts[:, :, 0] >= 0
     if (lacking := np.argwhere(surveyed & np.isnan(blocks.diagonal(axis1=1, axis2=2)))).size:
         raise InputError(
-            f"--covariance has no variance for site {table.sites[lacking[0, 0]]} in {table.years[lacking[0, 1]]}; "
+            f"`covariance` has no variance for site {table.sites[lacking[0, 0]]} in {table.years[lacking[0, 1]]}; "
             "add a row with that year as both year and year2."
         )
     blocks = np.nan_to_num(np.where(np.isnan(blocks), blocks.mT, blocks))
@@ -39,7 +39,7 @@ def covariance_blocks(given: pd.DataFrame, table: CountTable) -> Floats:
     impossible = (np.abs(blocks - blocks.mT).max(axis=(1, 2)) > slack) | (np.linalg.eigvalsh(blocks)[:, 0] < -slack)
     if impossible.any():
         raise InputError(
-            f"--covariance is not symmetric, or implies a negative variance, for site {table.sites[impossible][0]}; "
+            f"`covariance` is not symmetric, or implies a negative variance, for site {table.sites[impossible][0]}; "
             "check its rows."
         )
     return (blocks + blocks.mT) / 2
@@ -47,7 +47,7 @@ def covariance_blocks(given: pd.DataFrame, table: CountTable) -> Floats:
 
 def _checked(given: pd.DataFrame) -> pd.DataFrame:
     if not set(COLUMNS) <= set(given.columns):
-        raise InputError(f"--covariance needs the columns {listing(COLUMNS)}; it has {listing(given.columns)}.")
+        raise InputError(f"`covariance` needs the columns {listing(COLUMNS)}; it has {listing(given.columns)}.")
     numbers = given[COLUMNS[1:]].apply(pd.to_numeric, errors="coerce").astype(float)
     rows = numbers.assign(site=given["site"].astype(str))
     for fault, which in (

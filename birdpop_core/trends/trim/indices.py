@@ -32,7 +32,7 @@ def base_weights(years: Integers, base: Sequence[int]) -> Floats:
     """``1 / n`` for each of the n base years, and 0 for the others."""
     if outside := [year for year in base if year not in years]:
         raise InputError(
-            f"--base holds {listing(outside)}, but the counts run from {years[0]} to {years[-1]}; "
+            f"`base` holds {listing(outside)}, but the counts run from {years[0]} to {years[-1]}; "
             "choose among those years."
         )
     chosen = np.isin(years, base)
@@ -43,7 +43,7 @@ def check_base(totals: TimeTotals, base: Sequence[int]) -> None:
     """Refuse base years outside the counts, or without birds."""
     if base_weights(totals.years, base) @ totals.imputed.values == 0:
         raise DataError(
-            f"The total of {listing(base)} is zero, so indices cannot be based on it; choose another year with --base."
+            f"The total of {listing(base)} is zero, so indices cannot be based on it; choose another year with `base`."
         )
 
 

@@ -114,7 +114,7 @@ class TrimFit(Result):
 
         `test` is ``"t"`` for Student's t on (years - 2) degrees of freedom, as in rtrim, or ``"normal"``, as in TRIM 3.
         """
-        return slope_table(self._totals, as_years(periods, "--slope-periods"), self.level, test)
+        return slope_table(self._totals, as_years(periods, "`periods`"), self.level, test)
 
     def trend_lines(self, base: Years = None, *, periods: Years = None) -> pd.DataFrame:
         """The lines of `slopes`, on the scale of the indices."""
@@ -205,9 +205,9 @@ class TrimFit(Result):
     def _base(self, base: Years) -> tuple[int, ...]:
         """The base years, checked. By default, the first year with a total above zero."""
         totals = self._totals
-        years = as_years(base, "--base") or (_first_with_birds(totals),)
+        years = as_years(base, "`base`") or (_first_with_birds(totals),)
         check_base(totals, years)
-        if not as_years(base, "--base") and years[0] != totals.years[0]:
+        if not as_years(base, "`base`") and years[0] != totals.years[0]:
             warn(f"The total of {totals.years[0]} is zero, so the indices are based on {years[0]}.")
         return years
 

@@ -32,31 +32,31 @@ class Settings:
     def __post_init__(self) -> None:
         limit = self.outlier_limit
         faults = (
-            (self.model not in (1, 2, 3), f"--model is {self.model!r}; choose 1, 2 or 3."),
+            (self.model not in (1, 2, 3), f"`model` is {self.model!r}; choose 1, 2 or 3."),
             (
                 self.model != 2 and (self.stepwise or self.changepoints != ()),
-                f"Model {self.model} has no changepoints; use --model 2, or drop --changepoints and --stepwise.",
+                f"Model {self.model} has no changepoints; use `model=2`, or drop `changepoints` and `stepwise`.",
             ),
             (
                 self.monthly and self.serial_correlation,
-                "Serial correlation is defined only for yearly counts; drop --serial-correlation or --monthly.",
+                "Serial correlation is defined only for yearly counts; drop `serial_correlation` or `monthly`.",
             ),
             (
                 self.external and (self.overdispersion or self.serial_correlation),
-                "--covariance already says how the counts vary; drop --overdispersion and --serial-correlation.",
+                "`covariance` already says how the counts vary; drop `overdispersion` and `serial_correlation`.",
             ),
-            (self.external and self.monthly, "--covariance is for yearly counts; drop it or --monthly."),
+            (self.external and self.monthly, "`covariance` is for yearly counts; drop it or `monthly`."),
             (
                 limit is not None and not self.overdispersion,
-                "--outlier-limit acts on the overdispersion; add --overdispersion, or drop it.",
+                "`outlier_limit` acts on the overdispersion; add `overdispersion`, or drop it.",
             ),
             (
                 limit is not None and not (0.5 <= limit < 1 or limit > 1),
-                f"--outlier-limit is {limit}; give a probability such as 0.999, or a fence above 1 such as 3.",
+                f"`outlier_limit` is {limit}; give a probability such as 0.999, or a fence above 1 such as 3.",
             ),
             (
                 not 0 <= self.p_enter <= self.p_remove <= 1,
-                "--p-enter and --p-remove are probabilities, and the first must not exceed the second.",
+                "`p_enter` and `p_remove` are probabilities, and the first must not exceed the second.",
             ),
         )
         for wrong, sentence in faults:
@@ -69,7 +69,7 @@ class Settings:
             return ()
         if self.changepoints is None or (self.stepwise and not self.changepoints):
             return tuple(range(first, last))
-        check_starts(self.changepoints, "--changepoints", first, last)
+        check_starts(self.changepoints, "`changepoints`", first, last)
         return self.changepoints or (first,)
 
 
@@ -94,7 +94,7 @@ def starts_within(years: Sequence[int], first: int, last: int) -> tuple[int, ...
 def as_years(years: Years | str, option: str) -> tuple[int, ...]:
     """None, a year or several years, as distinct years in order.
 
-    >>> as_years(1990, "--base"), as_years([1992, 1990.0], "--base"), as_years(None, "--base")
+    >>> as_years(1990, "`base`"), as_years([1992, 1990.0], "`base`"), as_years(None, "`base`")
     ((1990,), (1990, 1992), ())
     """
     given = (

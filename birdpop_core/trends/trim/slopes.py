@@ -39,9 +39,9 @@ def slope_table(totals: TimeTotals, periods: Sequence[int], level: float, test: 
     Without periods there is one, of all years. A total of zero has no logarithm, and its year is left out.
     """
     if test not in SLOPE_TESTS:
-        raise InputError(f"--slope-test is {test!r}; choose t or normal.")
+        raise InputError(f"`test` is {test!r}; choose t or normal.")
     first, last = int(totals.years[0]), int(totals.years[-1])
-    check_starts(periods, "--slope-periods", first, last)
+    check_starts(periods, "`periods`", first, last)
     bounds = [*sorted(set(periods) or {first}), last]
     return pd.DataFrame([_slope(totals, *period, level, test) for period in pairwise(bounds)])
 

@@ -96,15 +96,15 @@ def _warn_of_variance(solution: Solution, settings: Settings) -> None:
     if solution.overdispersion < 1:
         warn(
             f"The overdispersion is {solution.overdispersion:.3g}, below 1, so standard errors are smaller than for "
-            "Poisson counts; drop --overdispersion to be cautious."
+            "Poisson counts; drop `overdispersion` to be cautious."
         )
     if solution.serial_correlation < 0:
         warn(
             f"The serial correlation is negative ({solution.serial_correlation:.2g}), as is common with few counts a "
-            "site; consider dropping --serial-correlation."
+            "site; consider dropping `serial_correlation`."
         )
     if not (settings.overdispersion or settings.external) and chi_square_p(solution.chi_square, freedom) < 0.05:
         warn(
             f"The counts vary {solution.chi_square / freedom:.3g} times as much as Poisson counts, so the standard "
-            "errors are too small; add --overdispersion."
+            "errors are too small; add `overdispersion`."
         )

@@ -31,7 +31,7 @@ def supported_changepoints(table: CountTable, settings: Settings) -> tuple[int, 
     if table.months:
         _check_each(table, table.months, (0, 1), "month ", "leave out those rows")
     if model == 3:
-        remedy = "use --model 2 --changepoints all, which bridges such years"
+        remedy = "use `model=2` `changepoints='all'`, which bridges such years"
         _check_each(table, table.years.tolist(), (0, 2), "", remedy)
     kept, reasons = list(changepoints), dict[str, list[int]]()
     for reason, year in _deletions(table, model, kept):
@@ -52,7 +52,7 @@ def _check_size(table: CountTable) -> None:
         raise DataError(
             f"The covariate {largest.name} has {len(largest.categories):,} categories, too many to "
             f"give each its own trend over {len(table.years)} years; merge them into fewer "
-            "classes, or use --strata."
+            "classes, or use `strata`."
         )
 
 
@@ -107,7 +107,7 @@ def _empty_interval(seen: dict[str, NDArray[np.int64]], kept: list[int], last: i
             if len(kept) == 1:
                 raise DataError(
                     f"No bird was counted after {start}{where}, so no trend can be estimated from "
-                    f"that year on; {'merge categories' if where else 'use --model 1'}, or choose "
+                    f"that year on; {'merge categories' if where else 'use `model=1`'}, or choose "
                     "other years or changepoints."
                 )
             if number + 1 == len(kept):

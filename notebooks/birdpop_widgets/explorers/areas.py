@@ -8,9 +8,8 @@ import shapely
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.io.vector.read import read_polygons
-from birdpop_core.notices import counted
+from birdpop_core.notices import counted, suggestion
 from birdpop_core.spatial.globe import crs_of
-from birdpop_core.tools.frame.tool import suggestion
 from birdpop_core.wording import readable
 from birdpop_widgets.explorers.population_steps import AreaSums
 from birdpop_widgets.maps.shapes import as_drawn

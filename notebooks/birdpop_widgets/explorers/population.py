@@ -233,7 +233,7 @@ class PopulationExplorer(widgets.VBox):
         self._cards.value = cards
         self._map.show_density(each.estimate)
         used, left_out = set(calibration.routes["site"]), set(calibration.left_out["site"])
-        self._map.show_routes(steps.buffers(options.buffer_m, progress)[0], used, left_out, options.buffer_m)
+        self._map.show_routes(steps.buffers(options.buffer_m, progress)[0].layer, used, left_out, options.buffer_m)
         return _Answer(calibration, population, birds)
 
 

@@ -16,10 +16,10 @@ _LABEL_WIDTH, _BOX_WIDTH = 185, 160
 _FACTORS = ("distance_m", "edr_m", "pair_factor", "time_factor", "availability")
 _NAMES = ("buffer_m", "method", "detection", *_FACTORS)
 _YEARS = ("from_year", "to_year")
-_PARAMETERS = {parameter.name: parameter for parameter in TOOL.parameters}
+_PARAMETERS = TOOL.options.parameters
 
-#: The words for the flags that refusals name. An option without a control is named as in Python.
-LABELS = {one.flag: f"“{one.label}”" if one.name in _NAMES else one.name for one in TOOL.parameters}
+#: The words for the options that refusals name. One without a control is named as in Python.
+LABELS = {name: f"“{one.label}”" if name in _NAMES else name for name, one in _PARAMETERS.items()}
 
 
 class PopulationControls:

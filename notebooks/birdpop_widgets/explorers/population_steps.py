@@ -12,9 +12,8 @@ an area's abundance  the area alone
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import geopandas as gpd
@@ -22,21 +21,15 @@ import pandas as pd
 
 from birdpop_core.abundance.calibration.fit import calibrate
 from birdpop_core.abundance.calibration.result import Calibration
-from birdpop_core.abundance.factors import DetectionFactors
-from birdpop_core.abundance.route_counts import recent_surveys, require_matching_ids
-from birdpop_core.io.raster.read import read_abundance
+from birdpop_core.abundance.route_buffers import RouteBuffers, are_surveyed
 from birdpop_core.io.tables.site_ids import match_sites
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import Progress, stage
-from birdpop_core.spatial.buffers import buffer_routes, warn_of_odd_paths
 from birdpop_core.spatial.raster_passes import find_range
-from birdpop_core.spatial.zonal import Zones, with_abundance
-from birdpop_core.tools.options import detection as factor_options
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.spatial.zonal import Zones
+from birdpop_core.tools.calibrate import CalibrateOptions
 
 Value = TypeVar("Value")
-
-_FIT_OPTIONS = ("method", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed")
 
 
 class _Memory:
@@ -71,34 +64,36 @@ class AreaSums:
 class PopulationSteps:
     """The inputs of the ``calibrate`` tool, read once. Every method takes that tool's checked options."""
 
-    def __init__(self, options: SimpleNamespace) -> None:
-        every_year = SimpleNamespace(**vars(options) | {"from_year": None, "to_year": None})
+    def __init__(self, options: CalibrateOptions) -> None:
         with recorded(quiet=True) as self.warnings:
-            self.factors, self.counts = factor_options.factors_and_counts_of(every_year)
-            self.abundance = read_abundance(options.abundance, band=options.band)
-            self.regions = common.regions_of(options)
-            routes = match_sites(common.routes_of(options), self.counts)
-            require_matching_ids(self.counts["site"], routes["site"])
-            self._routes = routes[routes["site"].isin(self.counts["site"])]
+            self.factors, self.counts = options.changed(from_year=None, to_year=None).read_factors_and_counts()
+            self.abundance, self.regions = options.read_abundance(), options.read_regions()
+            routes = match_sites(options.read_routes(), self.counts)
+            self._routes = routes[are_surveyed(routes, self.counts, self.counts["year"].min(), None)]
             self.abundance_km2 = find_range(self.abundance).abundance_km2
         self._by_width, self._fits, self._areas = _Memory(3), _Memory(6), _Memory(200)
 
-    def calibration(self, options: SimpleNamespace, progress: Progress) -> Calibration:
-        factors = factor_options.with_typed(self.factors, options)
-        chosen = {name: getattr(options, name) for name in _FIT_OPTIONS}
+    def calibration(self, options: CalibrateOptions, progress: Progress) -> Calibration:
+        factors = options.with_typed(self.factors)
         factors.check(options.detection)
-        fit = self._fits.recall(
-            (options.buffer_m, *chosen.values()), lambda: self._fit(options, factors, chosen, progress)
-        )
+
+        def work() -> Calibration:
+            buffers, sums = self.buffers(options.buffer_m, stage(progress, 0, 0.5))
+            near = buffers.near_routes(sums, self.counts, options.from_year, options.to_year)
+            fitting = stage(progress, 0.5, 1)
+            return calibrate(
+                self.counts, near, factors, detection=options.detection, **options.fitting, progress=fitting
+            )
+
+        fit = self._fits.recall((options.buffer_m, *options.fitting.values()), work)
         return fit.with_factors(factors, options.detection)
 
-    def buffers(self, metres: float, progress: Progress) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    def buffers(self, metres: float, progress: Progress) -> tuple[RouteBuffers, pd.DataFrame]:
         """Every counted route's buffer, and its sums of abundance."""
 
-        def work() -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-            with recorded(quiet=True):  # Odd paths are named with the fit, if they are surveyed in its years.
-                buffers = buffer_routes(self._routes, metres=metres, progress=stage(progress, 0, 0.5))
-            return buffers, Zones(buffers.geometry).sums(self.abundance, stage(progress, 0.5, 1))
+        def work() -> tuple[RouteBuffers, pd.DataFrame]:
+            buffers = RouteBuffers.of(self._routes, metres, stage(progress, 0, 0.5))
+            return buffers, buffers.zones.sums(self.abundance, stage(progress, 0.5, 1))
 
         return self._by_width.recall(metres, work)
 
@@ -106,16 +101,3 @@ class PopulationSteps:
         """The abundance within a series of one polygon."""
         key = area.iloc[0].wkb, area.crs.to_wkt()
         return self._areas.recall(key, lambda: AreaSums(**Zones(area).sums(self.abundance, progress).iloc[0]))
-
-    def _fit(
-        self, options: SimpleNamespace, factors: DetectionFactors, chosen: Mapping[str, Any], progress: Progress
-    ) -> Calibration:
-        surveyed = recent_surveys(self.counts, options.from_year, options.to_year)["site"]
-        buffers, sums = self.buffers(options.buffer_m, stage(progress, 0, 0.5))
-        require_matching_ids(surveyed, buffers["site"])
-        wanted = buffers["site"].isin(surveyed).to_numpy()
-        warn_of_odd_paths(buffers[wanted])
-        near = with_abundance(buffers[wanted], sums[wanted])
-        return calibrate(
-            self.counts, near, factors, detection=options.detection, **chosen, progress=stage(progress, 0.5, 1)
-        )

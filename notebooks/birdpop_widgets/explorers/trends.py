@@ -18,9 +18,9 @@ from birdpop_core.figures.surface_map import ColourScale
 from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.io.files.sources import Source
 from birdpop_core.io.vector.read import read_polygons
+from birdpop_core.notices import suggestion
 from birdpop_core.palette import GREY, ORANGE
 from birdpop_core.smoothing.surface import SurfaceFit
-from birdpop_core.tools.frame.tool import suggestion
 from birdpop_core.trends.route_trends import RouteTrendsFit
 from birdpop_widgets.explorers.frame import explorer_frame
 from birdpop_widgets.explorers.trend_colours import colourings

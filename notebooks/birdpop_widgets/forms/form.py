@@ -9,10 +9,10 @@ from typing import Any
 import ipywidgets as widgets
 
 from birdpop_core.errors import BirdpopError, Cancelled, InputError
+from birdpop_core.notices import suggestion
 from birdpop_core.tools.frame import Band, Field, Text, Tool
-from birdpop_core.tools.frame.registry import all_tools, find_tool
+from birdpop_core.tools.frame.registry import find_tool
 from birdpop_core.tools.frame.run import ToolRun, execute
-from birdpop_core.tools.frame.tool import suggestion
 from birdpop_widgets.background import Background, Checkpoint
 from birdpop_widgets.forms.entries import DataEntry, Entry, entry_for, resolved
 from birdpop_widgets.forms.outcome import outcome_widgets
@@ -41,13 +41,13 @@ class ToolForm(widgets.VBox):
 
     def __init__(self, name: str, /, **options: Any) -> None:
         self._tool = tool = find_tool(name)
-        out = Text("out", "Output folder", "Where the files go.", default=f"results/{tool.name}", required=True)
+        out = Text("Output folder", "Where the files go.", name="out", default=f"results/{tool.name}", required=True)
         self._entries = {parameter.name: entry_for(parameter) for parameter in (*tool.parameters, out)}
         self._background = Background()
         self._run: ToolRun | None = None
         self._error: BaseException | None = None
         self._code_of_run = ""
-        self._status = Status({one.parameter.flag: f"“{one.parameter.label}”" for one in self._entries.values()})
+        self._status = Status({name: f"“{one.parameter.label}”" for name, one in self._entries.items()})
         self._run_button = widgets.Button(description="Run", button_style="primary", icon="play")
         self._cancel_button = widgets.Button(description="Cancel", disabled=True)
         self._run_button.on_click(lambda button: self.start())
@@ -168,12 +168,15 @@ class ToolForm(widgets.VBox):
         return {name: entry.get() for name, entry in self._entries.items() if name not in idle}
 
     def _idle_options(self) -> set[str]:
-        """In the form of a tool that runs another, the options of the tools that are not chosen."""
-        if "tool" not in self._entries:
-            return set()
-        names = {tool.name: {one.name for one in tool.parameters} for tool in all_tools() if tool.per_species}
-        common = set.intersection(*names.values())
-        return set.union(*names.values()) - names.get(self._entries["tool"].get(), common)
+        """The options that are only for other choices. Before a choice is made, those that not all choices take."""
+        idle = set()
+        for parameter in self._tool.parameters:
+            if only_for := parameter.only_for:
+                chooser = self._entries[only_for.parameter]
+                chosen = [chooser.get()] if chooser.get() else getattr(chooser.parameter, "choices", ())
+                if not set(chosen) <= set(only_for.choices):
+                    idle.add(parameter.name)
+        return idle
 
     def _changed(self, changed: Entry) -> None:
         children = [

@@ -6,7 +6,6 @@ from birdpop_core.dynamics.dail_madsen.mode import find_mode, find_natural_mode
 from birdpop_core.dynamics.dail_madsen.model import Model
 from birdpop_core.dynamics.dail_madsen.parameter_draws import weigh_proposals
 from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
-from birdpop_core.inference.importance import WeightedPoints
 from birdpop_core.progress import no_progress
 from birdpop_core.simulate.dynamics import simulate_dynamics
 
@@ -43,13 +42,3 @@ def test_weights_reach_the_long_tail_of_a_bird_seldom_seen():
     weighted = weigh_proposals(posterior, mode, 500, random, no_progress)
     outside = weighted.weights @ ((weighted.points < lower) | (weighted.points > upper))
     np.testing.assert_allclose(outside, 0.05, atol=0.02)
-
-
-def test_resampling_gives_each_row_its_share_and_none_to_a_weight_of_zero():
-    random = np.random.default_rng(0)
-    for _ in range(200):
-        weights = random.random(9) * (random.random(9) < 0.6) + np.eye(9)[random.integers(9)]
-        weights /= weights.sum()
-        uses = WeightedPoints(np.zeros((9, 1)), weights, 1.0).resample(50, random)
-        assert uses.sum() == 50
-        assert (np.abs(uses - 50 * weights) < 1).all()

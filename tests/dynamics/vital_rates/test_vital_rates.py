@@ -148,14 +148,14 @@ def test_doubtful_fits_are_left_out_and_listed_unless_asked_for(fits, make_draws
     assert "doubtful fit were left out (1): Owl" in said(fit)
     assert fit.species.iloc[-1].tolist() == ["Owl", "", False, True, "Detection is not identified."]
     assert "doubtful too (1): Owl" in said(fit_vital_rates([*fits, doubtful], include_doubtful=True))
-    with pytest.raises(DataError, match="--include-doubtful"):
+    with pytest.raises(DataError, match="`include_doubtful`"):
         fit_vital_rates(doubtful)
 
 
 def test_misfits_can_be_included_without_the_other_doubtful_fits(fits, make_draws):
     starling = replace(make_draws("Starling", doubts=("The model fits badly.",)), only_misfit=True)
     fits = [*fits, starling, make_draws("Owl", doubts=("Detection is not identified.",))]
-    assert "--include-misfits adds them (1): Starling." in said(fit_vital_rates(fits))
+    assert "`include_misfits` adds them (1): Starling." in said(fit_vital_rates(fits))
     fit = fit_vital_rates(fits, include_misfits=True)
     assert fit.species["used"].tolist() == [True, True, True, True, False]
     assert "doubtful too (1): Starling" in said(fit) and "swamp" not in said(fit)
@@ -183,7 +183,7 @@ def test_a_site_without_birds_has_no_class_and_is_listed(make_draws):
 def test_refusals(fits, make_draws):
     with pytest.raises(InputError, match="two fits of Jay"):
         fit_vital_rates([*fits, fits[0]])
-    with pytest.raises(InputError, match="needs --traits"):
+    with pytest.raises(InputError, match="needs `traits`"):
         fit_vital_rates(fits, by="family")
     with pytest.raises(InputError, match="no column family"):
         fit_vital_rates(fits, by="family", traits=TRAITS)

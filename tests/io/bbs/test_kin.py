@@ -46,4 +46,4 @@ def test_a_lump_has_the_birds_from_before_and_after_the_split(source, species):
 
 
 def test_a_lump_of_nothing_is_remarked_on(source):
-    assert "--lump changed nothing" in bp.read_bbs(source, species="American Crow", lump=True).warnings[0]
+    assert "`lump` changed nothing" in bp.read_bbs(source, species="American Crow", lump=True).warnings[0]

@@ -73,7 +73,7 @@ def test_named_columns_win_over_usual_ones(saved, refusal):
     path = saved("Plot,Jaar,Aantal,site,count\na,1990,1991,x,9\n")
     counts = read_counts(path, site_column="plot", year_column="JAAR", count_column="aantal")
     assert counts.to_dict("records") == [{"site": "a", "year": 1990, "count": 1991, "site_2": "x", "count_2": 9}]
-    assert "--count-column" in refusal(read_counts, path, count_column="n")
+    assert "`count_column`" in refusal(read_counts, path, count_column="n")
     assert "both name" in refusal(read_counts, path, count_column="jaar", year_column="jaar")
 
 
@@ -122,19 +122,19 @@ def test_what_looks_like_a_slip_is_pointed_out(rows, mention, saved, said):
         ("site,year,count\na,99,1\na,00,1\n", ["four digits"]),
         ("site,year,count\na,1990.5,1\n", ["1990.5"]),
         ("site,year,count\na,1990/92,1\n", ["1990/92"]),
-        ("site,year,count\na,1990,-9999\n", ["-9999", "-1", "--missing"]),
+        ("site,year,count\na,1990,-9999\n", ["-9999", "-1", "`missing`"]),
         ("site,year,count\na,1990,1e30\n", ["1e30", "limit"]),
         ("site,year,count\na,1990,-\n", ["'-'", "0 if no bird"]),
         ("site,year,count\na,1990,1\n,1991,2\n", ["row 3", "without a site"]),
         ("site,year,count\n#REF!,1990,1\n", ["row 2", "without a site"]),
         ("site,year,count\na,,2\n", ["row 2", "without a year"]),
-        ("site,year,count\na,1990,1\nb,1990,1\n a,1990,2\n", ["site a, year 1990", "rows 2 and 4", "--visits"]),
-        ("site,year,month,count\na,1990,1,1\na,1990,2,1\n", ["--monthly"]),
+        ("site,year,count\na,1990,1\nb,1990,1\n a,1990,2\n", ["site a, year 1990", "rows 2 and 4", "`visits`"]),
+        ("site,year,month,count\na,1990,1,1\na,1990,2,1\n", ["`monthly`"]),
         ("site,1990,20019\na,1,2\n", ["20019"]),
         ("site,1990,1991,1990\na,1,2,3\n", ["two columns", "1990"]),
         ("site,1990,1991\na,1,many\n", ["row 2", "'1991'", "'many'"]),
-        ("plot,jaar,aantal\na,1990,1991\nb,1990,3\n", ["--site-column"]),
-        ("site;year;count;weight\na;1990;1;1,500\n", ["'1,500'", "--decimal"]),
+        ("plot,jaar,aantal\na,1990,1991\nb,1990,3\n", ["`site_column`"]),
+        ("site;year;count;weight\na;1990;1;1,500\n", ["'1,500'", "`decimal`"]),
     ],
 )
 def test_bad_counts_are_refused_with_the_place(content, mentions, saved, refusal):
@@ -184,7 +184,7 @@ def test_an_ambiguous_date_is_refused_until_something_settles_it(saved, refusal)
 
     message = refusal(first, "03/06/2019")
     assert "'03/06/2019'" in message
-    assert "--date-order dmy or --date-order mdy" in message
+    assert "`date_order='dmy'` or `date_order='mdy'`" in message
     assert [first("03/06/2019", order="dmy"), first("03/06/2019", order="mdy")] == ["03 Jun", "06 Mar"]
     assert first("03/06/2019", "13/06/2019", order="mdy") == "03 Jun"
     assert [first("03.06.2019"), first("06/06/2019")] == ["03 Jun", "06 Jun"]
@@ -222,7 +222,7 @@ def test_a_species_is_chosen_by_name_or_code(species, community):
 
 
 def test_several_species_need_a_choice(community, refusal):
-    assert "--species" in refusal(read_counts, community)
+    assert "`species`" in refusal(read_counts, community)
     assert "nearest are Wood Thrush" in refusal(read_counts, community, species="Wood Trush")
     assert read_all_counts(community)["count"].tolist() == COMMUNITY["count"].tolist()
 

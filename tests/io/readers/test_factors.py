@@ -28,7 +28,7 @@ def test_na_is_neither_a_factor_nor_a_name(saved, refusal):
 @pytest.mark.parametrize(
     ("content", "species", "mention"),
     [
-        (PUBLISHED, None, "--species"),
+        (PUBLISHED, None, "`species`"),
         (PUBLISHED, "Simulated Lrak", "did you mean 'Simulated Lark'"),
         (PUBLISHED + "Simulated Lark,1,1,1,1,1,1,1,NA,NA\n", "Simulated Lark", "2 different rows"),
         (PUBLISHED.replace(",200,", ",200 m,"), "SILA", "row 3, column 'Dist2'"),
@@ -43,5 +43,5 @@ def test_a_faulty_table_is_refused_with_the_cause(content, species, mention, sav
 
 def test_an_ambiguous_factor_is_settled_by_the_option(saved, refusal):
     path = saved("distance_m;time_factor\n200;1,250\n")
-    assert "--decimal" in refusal(read_factors, path)
+    assert "`decimal`" in refusal(read_factors, path)
     assert read_factors(path, table_format=TableFormat(decimal="comma")).time_factor == 1.25

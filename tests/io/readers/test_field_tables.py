@@ -43,9 +43,9 @@ def test_any_name_or_code_finds_the_species(name, stored):
 
 def test_a_number_is_sought_only_where_the_user_says(stored, refusal):
     table = stored(TWO.assign(wind=[2, 3, 2, 3], nr=[3, 3, 2, 2]))
-    assert "--species-column" in refusal(read_counts, table, species=2)
+    assert "`species_column`" in refusal(read_counts, table, species=2)
     assert read_counts(table, species=2, species_column="NR")["count"].tolist() == [30, 40]
-    assert "correct --species-column" in refusal(read_counts, table, species=2, species_column="number")
+    assert "correct `species_column`" in refusal(read_counts, table, species=2, species_column="number")
     assert "several species" in refusal(read_counts, table, species_column="nr")
 
 
@@ -86,13 +86,13 @@ def test_a_table_of_kin_alone_still_gives_only_the_species(stored, said):
     assert read_counts(stored(TWO.assign(species=FLICKERS * 2)), species=FLICKERS[0])["count"].tolist() == [0, 30]
     grebes = ["Western Grebe"] * 2 + ["unid. Western Grebe / Clark's Grebe"] * 2
     assert read_counts(stored(TWO.assign(species=grebes)), species="Western Grebe")["count"].tolist() == [0, 2]
-    assert "does not include" in said[0] and "--lump" in said[1]
+    assert "does not include" in said[0] and "`lump`" in said[1]
 
 
 def test_repeats_that_may_be_species_or_winters_are_refused_with_that_remedy(refusal):
     assert "if 'Art' names species" in refusal(read_counts, TWO.assign(site="a", Art=LATIN))
     visits = TWO[:2].drop(columns="year").assign(site="a")
-    assert "--season-start" in refusal(read_counts, visits.assign(date=["2000-01-15", "2000-12-15"]))
+    assert "`season_start`" in refusal(read_counts, visits.assign(date=["2000-01-15", "2000-12-15"]))
     assert "(if" not in refusal(read_counts, visits.assign(date=["2000-05-15", "2000-06-15"], visit=["1", "2"]))
 
 
@@ -127,7 +127,7 @@ def test_a_row_written_twice_is_dropped_unless_it_is_a_visit(saved, said, refusa
     table = saved("site,year,count\na,2000,3\nb,2000,0\na,2000,3\n")
     assert read_counts(table)["count"].tolist() == [3, 0] and "row 4 was left out" in said[0]
     assert read_counts(table, visits="sum")["count"].tolist() == [6, 0]
-    assert "--visits" in refusal(read_counts, saved("site,year,count,observer\na,2000,3,x\na,2000,3,y\n"))
+    assert "`visits`" in refusal(read_counts, saved("site,year,count,observer\na,2000,3,x\na,2000,3,y\n"))
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_a_winter_cut_at_new_year_is_pointed_out(saved, said, refusal):
     read_counts(winter := saved("site,date,count\na,2010-12-15,1\na,2011-01-15,0\n"), season_start=1)
     assert not said
     read_counts(winter)
-    assert "--season-start" in said[0]
+    assert "`season_start`" in said[0]
     assert "needs dates or months" in refusal(read_counts, TWO, season_start=7)
     assert "seasons already" in refusal(read_counts, TWO.assign(year="2000/01", month=1), season_start=7)
 

@@ -56,7 +56,7 @@ def test_a_zipped_shapefile_is_read_and_writes_nothing_beside_it(shapefile, zipp
     assert not (tmp_path.parent / "data").exists()
 
 
-@pytest.mark.parametrize(("lost", "mention"), [("prj", "CRS"), ("shx", ".shx"), ("dbf", "--route-field")])
+@pytest.mark.parametrize(("lost", "mention"), [("prj", "CRS"), ("shx", ".shx"), ("dbf", "`route_field`")])
 def test_a_shapefile_that_lost_a_file_is_refused(lost, mention, shapefile, zipped, refusal):
     del shapefile[f"routes.{lost}"]
     assert mention in refusal(read_routes, zipped(shapefile))
@@ -118,7 +118,7 @@ def test_features_without_a_place_or_an_id_are_listed(said):
 
 def test_the_id_field_is_named_when_it_is_not_clear(refusal):
     routes = layer(code=["a", "b"], county=["x", "x"], site_km=[1, 2])
-    assert "--route-field" in refusal(read_routes, routes)
+    assert "`route_field`" in refusal(read_routes, routes)
     assert read_routes(routes, route_field="CODE")["site"].tolist() == ["a", "b"]
     assert "'county'" in refusal(read_sites, routes, site_field="plot")
     assert read_routes(routes.drop(columns="county"))["site"].tolist() == ["a", "b"]

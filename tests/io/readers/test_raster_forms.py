@@ -138,7 +138,7 @@ def test_any_crs_gives_the_same_mean_and_area(crs, side, shift, tmp_path):
     ("save", "mention"),
     [
         (raster(crs=None), "no CRS"),
-        (raster(SEASONS), "--band"),
+        (raster(SEASONS), "`band`"),
         (raster(nodata=None, fill=-9999), "nodata"),
         (raster(VALUES * 4, dtype="uint8", nodata=None, fill=0, crs=4326), "CRS"),
         (raster(transform=None), "where its cells lie"),

@@ -76,7 +76,7 @@ def test_any_dialect_is_read_exactly_or_refused_with_the_option_that_settles_it(
     try:
         assert read(data).to_numpy().tolist() == rows
     except InputError as error:
-        assert "--decimal" in str(error) or "--date-order" in str(error)
+        assert "`decimal`" in str(error) or "`date_order`" in str(error)
 
 
 @SEEDED

@@ -98,7 +98,7 @@ def test_a_code_page_is_guessed_aloud_and_can_be_named(encoding, names, saved, s
     assert read(path, encoding=encoding)["site"].tolist() == names
     assert not said
     assert read(path).to_numpy().tolist() == [[names[0], 1], [names[1], 2]]
-    assert "--encoding" in said[0]
+    assert "`encoding`" in said[0]
 
 
 def test_a_western_page_that_was_assumed_is_doubted_for_other_scripts(saved, said):
@@ -155,7 +155,7 @@ def test_numbers_are_read_by_what_their_column_shows(cells, values, saved):
 )
 def test_an_ambiguous_number_is_refused_until_the_option_settles_it(content, as_point, as_comma, saved, refusal):
     message = refusal(read, saved(content))
-    assert all(word in message for word in ("row 2", "234", "--decimal"))
+    assert all(word in message for word in ("row 2", "234", "`decimal`"))
     assert read(saved(content), decimal="point")["area"][0] == as_point
     assert read(saved(content), decimal="comma")["area"][0] == as_comma
 

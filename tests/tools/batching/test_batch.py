@@ -20,7 +20,7 @@ from birdpop_core.tools.batching.folder_names import folder_names
 from birdpop_core.tools.frame import Number, Outcome, Raster
 from birdpop_core.tools.frame.registry import all_tools, find_tool
 from birdpop_core.tools.frame.run import run_tool
-from birdpop_core.tools.options import inputs as common
+from birdpop_core.tools.options.inputs import CountOptions
 
 NAMES = ["Wood Thrush", "Cooper's Hawk", "Mésange bleue"]
 FOLDERS = ["wood-thrush", "coopers-hawk", "mesange-bleue"]
@@ -34,7 +34,7 @@ def spy(monkeypatch):
         seen.ran.append(job.options.species)
         if fault := seen.faults.get(job.options.species):
             raise fault
-        counts = common.counts_of(job.options)
+        counts = job.options.read_counts()
         job.out.write_table("counts.csv", counts)
         if job.options.buffer_m > 5000:
             warn("That is wide.")
@@ -51,10 +51,13 @@ def spy(monkeypatch):
         seen.shared.append(options.buffer_m)
         return options.buffer_m
 
-    own = (Raster("abundance", "", ""), Number("buffer_m", "", "", default=1000, minimum=10))
+    class SpyOptions(CountOptions):
+        abundance = Raster("", "")
+        buffer_m = Number("", "", default=1000, minimum=10)
+
     tool = replace(
         find_tool("calibrate"),
-        parameters=(common.COUNTS, *common.COUNT_OPTIONS, *own),
+        options=SpyOptions,
         run=run,
         share=share,
         headline=("birds", "raster", "width", "shared_width", "threads"),
@@ -216,7 +219,7 @@ def test_a_species_is_chosen_by_name_or_code(batch):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"stepwise": True}, "calibrate has no option --stepwise"),
+        ({"stepwise": True}, "calibrate has no option `stepwise`"),
         ({"buffer_m": 1}, "at least 10"),
         ({"abundance": "rasters/{code}.tif"}, "column 'code'"),
         ({"abundance": "absent.tif"}, "absent.tif does not exist"),
@@ -227,7 +230,7 @@ def test_a_species_is_chosen_by_name_or_code(batch):
             "row 2.*which species",
         ),
         ({"species_table": pd.DataFrame({"species": ["Owl", "owl"], "buffer_m": [10, 20]})}, "more than one row"),
-        ({"tool": "route-trends"}, "--sites is required"),
+        ({"tool": "route-trends"}, "`sites` is required"),
     ],
 )
 def test_what_is_wrong_for_every_species_is_refused_before_any_runs(batch, spy, options, words):

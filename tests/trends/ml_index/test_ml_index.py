@@ -193,7 +193,7 @@ def test_counts_without_two_comparable_years_are_refused(routes, words):
 
 
 def test_sites_of_another_survey_are_refused():
-    with pytest.raises(DataError, match="--site-field"):
+    with pytest.raises(DataError, match="`site_field`"):
         fit_ml_index(survey(a=[1, 2])[0], survey(b=[1, 2])[1])
 
 

@@ -125,7 +125,7 @@ def test_the_outlier_limit_tames_the_overdispersion_and_keeps_the_totals(limit):
 
 
 def test_overdispersion_that_is_not_allowed_for_is_pointed_out(counts):
-    assert any("add --overdispersion" in sentence for sentence in fit_trim(counts, model=3).warnings)
+    assert any("add `overdispersion`" in sentence for sentence in fit_trim(counts, model=3).warnings)
 
 
 def test_stepwise_finds_a_real_bend_and_may_remove_everything(grid):

@@ -42,7 +42,7 @@ def test_model_2_spans_a_year_without_rows_on_calendar_time(grid):
 @pytest.mark.parametrize(
     ("condition", "value", "words"),
     [
-        ("year == 2003", np.nan, "No site was surveyed in 2003, .* --model 2 --changepoints all"),
+        ("year == 2003", np.nan, "No site was surveyed in 2003, .* `model=2` `changepoints='all'`"),
         ("year == 2003", 0, "No bird was counted in 2003"),
         ("year == 2005 and habitat == 'wood'", np.nan, "2005 where habitat is wood"),
     ],
@@ -107,7 +107,7 @@ def test_a_changing_covariate_is_carried_into_years_without_a_row_and_the_user_i
     ],
 )
 def test_a_breakdown_of_serial_correlation_names_the_option(grid, sites, words):
-    with pytest.raises((DataError, FitError), match=f"{words}.*--serial-correlation"):
+    with pytest.raises((DataError, FitError), match=f"{words}.*`serial_correlation`"):
         fit_trim(grid(*sites), serial_correlation=True)
 
 
@@ -132,7 +132,7 @@ def test_counts_that_span_many_orders_of_magnitude_converge(grid):
         ({"changepoints": [2007]}, "2000 to 2006"),
         ({"changepoints": "some"}, "whole years"),
         ({"monthly": True, "serial_correlation": True}, "only for yearly"),
-        ({"outlier_limit": 3}, "add --overdispersion"),
+        ({"outlier_limit": 3}, "add `overdispersion`"),
         ({"outlier_limit": 1, "overdispersion": True}, "such as 0.999"),
         ({"p_enter": 0.5}, "must not exceed"),
         ({"covariates": "colour"}, "no column colour"),

@@ -27,7 +27,7 @@ _HEADERS = {"site": SITE_HEADERS, "year": ("year", "yr"), "count": ("count", "co
 _OPTIONAL = {"species": SPECIES_HEADERS, **{role: (role,) for role in ("aou", "month", "date", "observer")}}
 _NOT_SURVEYED = -1
 _COUNT_ADVICE = (
-    "write a number, 0 if no bird was found, or nothing if there was no survey (or name its code with --missing)"
+    "write a number, 0 if no bird was found, or nothing if there was no survey (or name its code with `missing`)"
 )
 _LAST_TIME_POINT = 999
 _LONELY_YEARS = 25
@@ -58,7 +58,7 @@ def in_long_form(table: RawTable, given: Given, require_site: bool, missing: Seq
     if "date" in table and absent == ["year"]:
         return table
     if absent:
-        options = listing(f"--{role}-column" for role in absent)
+        options = listing(f"`{role}_column`" for role in absent)
         raise InputError(
             f"{table.name} has no column for the {listing(absent)} (its columns are {table.header_list()}); say which "
             f"to use with {options}."
@@ -74,10 +74,10 @@ def _roles(table: RawTable, given: Given) -> dict[str, str]:
         if header and not key:
             raise InputError(
                 f"{table.name} has no column {quoted(header)} (its columns are {table.header_list()}); correct "
-                f"--{role}-column."
+                f"`{role}_column`."
             )
         if key and roles.setdefault(key, role) != role:
-            raise InputError(f"--{roles[key]}-column and --{role}-column both name {quoted(header)}; correct one.")
+            raise InputError(f"`{roles[key]}_column` and `{role}_column` both name {quoted(header)}; correct one.")
     for role, headers in (_HEADERS | _OPTIONAL).items():
         if not given.get(role) and (key := table.find(headers)):
             roles.setdefault(key, role)
@@ -95,7 +95,7 @@ def without_codes(table: RawTable, keys: Sequence[str], missing: Sequence[str]) 
             **{key: as_category(codes, [None if one else c for c, one in zip(cells, met, strict=True)])}
         )
     if unmet:
-        warn(f"No count of {table.name} is {listing(map(quoted, sorted(unmet)))}, which --missing names.")
+        warn(f"No count of {table.name} is {listing(map(quoted, sorted(unmet)))}, which `missing` names.")
     return table
 
 
@@ -108,7 +108,7 @@ def count_values(table: RawTable, key: str = "count") -> NDArray[np.float64]:
     """A column of counts, NaN where there was no survey: an empty cell, NA or -1."""
     counts = numbers(table, key, advice=_COUNT_ADVICE)
     counts = np.where(counts == _NOT_SURVEYED, np.nan, counts + 0.0)
-    table.refuse_any(key, counts < 0, "is negative; if it stands for 'not surveyed', as -1 does, give it as --missing")
+    table.refuse_any(key, counts < 0, "is negative; if it stands for 'not surveyed', as -1 does, give it as `missing`")
     table.refuse_any(key, counts > limits.MAX_COUNT, f"is above the limit of {limits.MAX_COUNT:g} birds; correct it")
     return counts
 
@@ -122,11 +122,11 @@ def with_years(table: RawTable, season_start: int | None) -> RawTable:
     if season_start is None:
         return table.with_values(year=years)
     if any(season_of(cell_text(cell)) for cell in distinct(table.cells["year"])[1]):
-        raise InputError(f"The years of {table.name} are seasons already; drop --season-start.")
+        raise InputError(f"The years of {table.name} are seasons already; drop `season_start`.")
     if "date" not in table:
         return table.with_values(year=seasons_of_months(table, years, season_start))
     days = dates(table, "date", years)
-    table.refuse_any("date", np.isnat(days) & ~np.isnan(years), "is no date, which --season-start needs")
+    table.refuse_any("date", np.isnat(days) & ~np.isnan(years), "is no date, which `season_start` needs")
     return table.with_values(year=seasons_of_days(table, days, season_start), date=days.astype("datetime64[s]"))
 
 
@@ -166,6 +166,6 @@ def month_values(table: RawTable, days: NDArray[np.datetime64] | None) -> NDArra
     elif days is not None:
         key, months = "date", months_of(days)
     else:
-        raise InputError(f"{table.name} has no column 'month' or 'date'; add one, or leave out --monthly.")
+        raise InputError(f"{table.name} has no column 'month' or 'date'; add one, or leave out `monthly`.")
     table.refuse_any(key, ~((months % 1 == 0) & (months >= 0) & (months < 1000)), "gives no month; correct it")
     return months.astype(np.int64)

@@ -89,7 +89,7 @@ def dates(table: RawTable, key: str, years: NDArray[np.float64] | None = None) -
         first, second = (texts[int((np.isnat(days) & is_date).argmax())] for days in readings[:2])
         raise InputError(
             f"{table.name}: the dates {quoted(first)} and {quoted(second)} have day, month and year in different "
-            "orders, which --date-order cannot settle; write all dates as 2019-06-03."
+            "orders, which `date_order` cannot settle; write all dates as 2019-06-03."
         )
     return _choose(table, key, fitting, codes, texts, years)[codes]
 
@@ -116,7 +116,7 @@ def _choose(
         return fitting[str(table.table_format.date_order)]
     is_dotted = all(text.count(".") >= 2 for text, doubt in zip(texts, doubtful, strict=True) if doubt)
     if not (is_dotted and "dmy" in fitting):
-        choices = " or ".join(f"--date-order {order}" for order in fitting)
+        choices = " or ".join(f"`date_order='{order}'`" for order in fitting)
         table.refuse_any(key, doubtful[codes], f"could be more than one date; give the order with {choices}")
     return next(iter(fitting.values()))
 

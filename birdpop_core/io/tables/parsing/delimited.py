@@ -149,7 +149,7 @@ def _too_long(name: str, number: int, row: list[str], reading: _Reading) -> Inpu
     return InputError(
         f"{name}, row {number}: {quoted(reading.separator.join(row))} has {len(row)} cells but the header has "
         f"{len(reading.header)}; put quotation marks round a cell that holds {reading.separator!r} (such as a decimal "
-        "comma), or name the separator with --delimiter."
+        "comma), or name the separator with `delimiter`."
     )
 
 

@@ -111,7 +111,7 @@ def _decimal_mark(table: RawTable, key: str, parsed: list[Number], mark: str, ro
         return given or "."
     raise AmbiguousNumberError(
         f"{table.describe(key, rows)} could be a decimal or thousands; say which mark is the decimal one with "
-        "--decimal point or --decimal comma."
+        "`decimal='point'` or `decimal='comma'`."
     )
 
 

@@ -54,7 +54,7 @@ def one_count_a_survey(table: RawTable, keys: Sequence[str], visits: str | None,
     twice = pd.Index(ids_of(table, list(table.headers))).duplicated()
     repeated = pd.Index(surveys).duplicated() & ~twice
     if not repeated.any():
-        return table.without(twice, "written twice; if they are visits of their own, give --visits")
+        return table.without(twice, "written twice; if they are visits of their own, give `visits`")
     if refuse:
         raise _repeat_error(table.where(surveys == surveys[repeated.argmax()]), keys, int(repeated.sum()))
     return table
@@ -89,16 +89,16 @@ def _visits_combined(table: RawTable, surveys: Ids, how: str) -> RawTable:
 def _repeat_error(twins: RawTable, keys: Sequence[str], repeats: int) -> InputError:
     survey = ", ".join(f"{key} {twins.cells[key].iloc[0]}" for key in keys)
     others = f", and {counted(repeats - 1, 'more repeat')}" if repeats > 1 else ""
-    remedy = "keep one count for each, or combine the visits with --visits max, sum or mean"
+    remedy = "keep one count for each, or combine the visits with `visits` max, sum or mean"
     if "month" in twins and "month" not in keys:
-        remedy += " (trim reads counts by month with --monthly)"
+        remedy += " (trim reads counts by month with `monthly`)"
     if "site" not in twins:
-        remedy += " (if there are several sites, name their column with --site-column)"
+        remedy += " (if there are several sites, name their column with `site_column`)"
     if "date" in twins and twins.cells["date"].max() - twins.cells["date"].min() > _TWO_WINTERS:
-        remedy += " (if they belong to two winters, give --season-start)"
+        remedy += " (if they belong to two winters, give `season_start`)"
     texts = [key for key in twins.headers if key not in SURVEY_COLUMNS and _differs_in_words(twins.cells[key])]
     if "species" not in twins and texts:
-        remedy += f" (if {quoted(twins.headers[texts[0]])} names species, choose one with --species)"
+        remedy += f" (if {quoted(twins.headers[texts[0]])} names species, choose one with `species`)"
     rows = listing(twins.cells.index, most=5)
     return InputError(f"{twins.name} has more than one count for {survey} (rows {rows}){others}; {remedy}.")
 

@@ -37,7 +37,7 @@ def seasons_of_days(table: RawTable, days: Dates, first_month: int | None) -> ND
     if first_month is None and (months >= 11).any() and (months <= 2).any():
         warn(
             f"The years of {table.name} come from its dates, and its counts run across New Year, so each winter was "
-            "cut in two. Give the month in which a season starts, as in --season-start 7, or 1 for calendar years."
+            "cut in two. Give the month in which a season starts, as in `season_start=7`, or 1 for calendar years."
         )
     return years_of(days) - (months < (first_month or 1))
 
@@ -45,9 +45,9 @@ def seasons_of_days(table: RawTable, days: Dates, first_month: int | None) -> ND
 def seasons_of_months(table: RawTable, years: NDArray[np.float64], first_month: int) -> NDArray[np.float64]:
     """The season of each calendar year and month."""
     if "month" not in table:
-        raise InputError(f"--season-start needs dates or months, and {table.name} has neither; add one, or drop it.")
+        raise InputError(f"`season_start` needs dates or months, and {table.name} has neither; add one, or drop it.")
     months = numbers(translated(table, "month", month_of), "month", small=True)
     table.refuse_any(
-        "month", ~np.isin(months, range(1, 13)) & ~np.isnan(years), "is no month, which --season-start needs"
+        "month", ~np.isin(months, range(1, 13)) & ~np.isnan(years), "is no month, which `season_start` needs"
     )
     return years - (months < first_month)

@@ -75,7 +75,7 @@ class SpeciesChoice:
             return key
         raise InputError(
             f"{table.name} has no column {quoted(self.column)} (its columns are {table.header_list()}); correct "
-            "--species-column."
+            "`species_column`."
         )
 
     def own_rows(self, table: RawTable) -> Rows:
@@ -145,16 +145,16 @@ class SpeciesChoice:
         if len(wholes) > 1 and len(self.aliases) == 1 and not self.aliases[0].isdigit():
             raise InputError(
                 f"In {table.name}, {quoted(self.aliases[0])} names several species ({listing(wholes, most=5)}); "
-                "choose one with --species."
+                "choose one with `species`."
             )
 
     def _doubt_several(self, table: RawTable, key: str, held: list[str]) -> None:
         some = listing((" ".join(name.split()) for name in held), most=5)
         if self.main_column(table):
-            raise InputError(f"{table.name} holds several species ({some}); choose one with --species.")
+            raise InputError(f"{table.name} holds several species ({some}); choose one with `species`.")
         warn(
             f"The column {quoted(table.headers[key])} of {table.name} names several species ({some}), and all were "
-            "used; choose one with --species."
+            "used; choose one with `species`."
         )
 
     def _doubt_absence(self, table: RawTable, held: list[str]) -> None:
@@ -169,16 +169,16 @@ class SpeciesChoice:
         close = get_close_matches(alias, known.values(), cutoff=0.6 if held or self.required else _MISSPELT)
         offer = f"the nearest are {listing(close)}" if close else f"it holds {listing(held, most=10)}"
         if held or close:
-            raise InputError(f"{table.name} has no counts of the species {quoted(alias)} ({offer}); correct --species.")
+            raise InputError(f"{table.name} has no counts of the species {quoted(alias)} ({offer}); correct `species`.")
         if self.required:
             raise InputError(
                 f"No column of {table.name} holds the species {quoted(alias)} (its columns are {table.header_list()}); "
-                "name the column with --species-column, or leave out --species if all rows are of one species."
+                "name the column with `species_column`, or leave out `species` if all rows are of one species."
             )
         if varied := [quoted(table.headers[one.key]) for one in texts if len(one.within()) > 1]:
             warn(
                 f"No column of {table.name} holds the species {quoted(alias)}, so all its rows were taken to be of it. "
-                f"If {listing(varied, most=3).replace(' and ', ' or ')} names species, give it as --species-column."
+                f"If {listing(varied, most=3).replace(' and ', ' or ')} names species, give it as `species_column`."
             )
 
 
@@ -186,7 +186,7 @@ def _doubt_only_species(file: str, names: list[str], aliases: Sequence[str]) -> 
     """Refuse a table's only species if it is plainly another. A code cannot be compared with a name."""
     if set(map(_kind, names)) & set(map(_kind, aliases)):
         raise InputError(
-            f"{file} holds only the species {quoted(names[0])}, not {quoted(aliases[0])}; correct --species, or "
+            f"{file} holds only the species {quoted(names[0])}, not {quoted(aliases[0])}; correct `species`, or "
             "spell the species alike in both."
         )
     warn(f"{file} holds only the species {quoted(names[0])}, which was taken to be {quoted(aliases[0])}.")

@@ -28,17 +28,17 @@ class TableFormat:
 
     def __post_init__(self) -> None:
         if self.encoding and not _is_text_encoding(self.encoding):
-            raise InputError(f"--encoding {self.encoding!r} is unknown; give a name such as utf-8, cp1252 or cp1251.")
+            raise InputError(f"`encoding` {self.encoding!r} is unknown; give a name such as utf-8, cp1252 or cp1251.")
         separator = self.separator
         if separator and (len(separator) > 1 or separator in '"\r\n\0' or not separator.isascii()):
             raise InputError(
-                f"--delimiter {self.delimiter!r} cannot separate cells; give one ASCII character, or comma, "
+                f"`delimiter` {self.delimiter!r} cannot separate cells; give one ASCII character, or comma, "
                 "semicolon, tab, space or pipe."
             )
         if self.decimal and self.decimal not in _DECIMAL_MARKS:
-            raise InputError(f"--decimal {self.decimal!r} is unknown; give point or comma.")
+            raise InputError(f"`decimal` {self.decimal!r} is unknown; give point or comma.")
         if self.date_order and self.date_order not in DATE_ORDERS:
-            raise InputError(f"--date-order {self.date_order!r} is unknown; give dmy, mdy or ymd.")
+            raise InputError(f"`date_order` {self.date_order!r} is unknown; give dmy, mdy or ymd.")
 
     @property
     def separator(self) -> str | None:
