@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-lowest lint docs plugin wheel notebook
+.PHONY: demo test test-lowest check-released lint docs plugin wheel notebook
 
 demo: .venv/.base
 	$(BIN)/birdpop demo --out demo
@@ -18,6 +18,10 @@ test-lowest: .venv/lowest/.done
 	.venv/lowest/bin/birdpop demo --out .venv/lowest/demo
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/python -m pytest -q -n auto --maxprocesses 4 \
 		tests/io/readers tests/io/bbs tests/io/test_series.py tests/io/test_trim_files.py tests/spatial/test_degree_blocks.py
+
+# Public names, options and columns of the release are still there, and what it stored still opens.
+check-released: .venv/.full
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python ../shared/check-released
 
 lint: .venv/.full
 	$(BIN)/ruff check .

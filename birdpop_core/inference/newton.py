@@ -20,6 +20,8 @@ Objective = Callable[[Floats], tuple[float, Derivatives]]
 LogDensity = Callable[[Floats], Floats]
 
 LONGEST_STEP = 2.0
+#: What to add to a curvature that may be singular.
+LEAST_CURVATURE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +51,30 @@ def largest(step: Floats) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Damping:
-    """A step is cut to `LONGEST_STEP` by its `length`, then divided by `shrink` until it gains, in so many `tries`."""
+    """How long a step may be, by its `length`.
+
+    The limit starts at `LONGEST_STEP`. After a step that fails it is that step's length over `shrink`, for so many
+    `tries`; after one that gains, it grows by the factor `regrow`. A step is shortened along its line, or with
+    `bend` turned toward the gradient (Levenberg), which suits a curvature that is nearly singular. A step that
+    promises under `least_gain` ends the climb.
+    """
 
     length: Callable[[Floats], float] = largest
     shrink: float = 2
+    regrow: float = np.inf
     tries: int = 30
     most_steps: int = 200
+    bend: bool = False
+    least_gain: float = -np.inf
+
+    def step(self, point: Point, longest: float) -> Floats:
+        """The step from a point, within the limit."""
+        step, added = point.step, LEAST_CURVATURE
+        while self.bend and self.length(step) > longest:
+            added *= 1.5
+            stiffer = np.eye(len(step)) + (added - LEAST_CURVATURE) * point.covariance
+            step = np.linalg.solve(stiffer, point.step).astype(float)
+        return step * (longest / max(self.length(step), longest))
 
 
 _HALVING = Damping()
@@ -64,7 +84,7 @@ def maximise(
     objective: Objective,
     start: Floats,
     *,
-    stop: Callable[[Point], bool],
+    stop: Callable[[Point], bool] | None = None,
     damping: Damping = _HALVING,
     trusted: float = 0,
     bounds: tuple[Floats | float, Floats | float] = (-np.inf, np.inf),
@@ -121,20 +141,28 @@ def by_differences(log_density: LogDensity) -> Objective:
 def _climb(
     point: Point,
     advance: Callable[[Point, Floats], Point | None],
-    stop: Callable[[Point], bool],
+    stop: Callable[[Point], bool] | None,
     damping: Damping,
     on_step: Callable[[int], None] | None,
 ) -> Point:
+    longest = LONGEST_STEP
     for taken in range(damping.most_steps):
         if on_step:
             on_step(taken)
-        if stop(point):
+        if stop and stop(point):
             break
-        step = point.step * (LONGEST_STEP / max(damping.length(point.step), LONGEST_STEP))
-        tried = (advance(point, step / damping.shrink**times) for times in range(damping.tries))
-        if (higher := next(filter(None, tried), None)) is None:
+        for _ in range(damping.tries):
+            step = damping.step(point, longest)
+            if point.gradient @ step < damping.least_gain:
+                return point
+            if higher := advance(point, step):
+                break
+            longest = damping.length(step) / damping.shrink
+            if not longest > 0:
+                return point
+        else:
             break
-        point = higher
+        point, longest = higher, min(longest * damping.regrow, LONGEST_STEP)
     return point
 
 

@@ -16,7 +16,7 @@ from scipy.linalg import cho_solve, cholesky, lapack
 from scipy.spatial.distance import cdist
 
 from birdpop_core.arrays import Floats
-from birdpop_core.inference.newton import LONGEST_STEP, Damping, largest, maximise
+from birdpop_core.inference.newton import LEAST_CURVATURE, Damping, maximise
 from birdpop_core.progress import Progress, stage
 
 MEAN_VARIANCE = 100.0
@@ -151,19 +151,15 @@ def _descend(
     """The lowest criterion within the bounds, and where it lies."""
 
     def derivatives(logs: Floats) -> tuple[Floats, Floats]:
-        """A logarithm at its bound stays there. The information, which may be nearly singular, is raised to suit."""
+        """A logarithm at its bound stays there."""
         gradient, information = likelihood.derivatives()
         free = np.where(gradient > 0, logs > bounds[0], logs < bounds[1])
-        uphill, information, added = -gradient * free, information * np.outer(free, free), 1e-6 * np.eye(len(logs))
-        while largest((covariance := np.linalg.inv(information + added)) @ uphill) > LONGEST_STEP:
-            added *= 1.5
-        return uphill, covariance
+        return -gradient * free, np.linalg.inv(information * np.outer(free, free) + LEAST_CURVATURE * np.eye(len(logs)))
 
     top = maximise(
         lambda logs: (-likelihood.value(logs, smoothness), partial(derivatives, logs)),
         start,
-        stop=lambda point: point.shortfall < _NEGLIGIBLE_GAIN,
-        damping=Damping(shrink=3, tries=6, most_steps=60),
+        damping=Damping(shrink=3, regrow=2, most_steps=60, bend=True, least_gain=_NEGLIGIBLE_GAIN),
         bounds=(bounds[0], bounds[1]),
         on_step=lambda taken: progress(taken / (taken + 2), "Estimating the range and the nugget"),
     )

@@ -36,3 +36,9 @@ def test_bfgs_follows_a_bent_valley_and_steps_back_from_a_cliff():
     start = np.array([-1.2, 1.0])
     top = maximise_by_bfgs(value_and_gradient, Point(start, *value_and_gradient(start), np.eye(2)), stop=is_top)
     assert top.position == pytest.approx([1, 1], abs=1e-5)
+
+
+def test_a_bent_step_is_not_wasted_on_a_flat_direction():
+    point = Point(np.zeros(2), 0.0, np.array([1.0, 1e-3]), np.diag([1.0, 1e6]))
+    assert Damping().step(point, 2)[0] == pytest.approx(0.002)
+    assert Damping(bend=True).step(point, 2)[0] == pytest.approx(1, abs=0.001)

@@ -88,7 +88,7 @@ class NormalMixtures:
 
         own, margin = self.means + ndtri(share) * self.sds, 1e-3 * self.sds.min(axis=0)
         bracket = own.min(axis=0) - margin, own.max(axis=0) + margin
-        return np.asarray(find_root(excess, bracket, args=(np.arange(own.shape[1]),), tolerances={"fatol": 1e-7}).x)
+        return np.asarray(find_root(excess, bracket, args=(np.arange(own.shape[1]),), tolerances={"fatol": 1e-10}).x)
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,7 @@ def test_a_regional_rise_in_loss_shows_in_the_draws_and_is_warned_of():
     rise = rates[..., -5:].mean(axis=2) - rates[..., :5].mean(axis=2)
     assert np.quantile(rise[:, 0] - rise[:, 1], 0.025) > 0
     assert np.quantile(rise[:, 0], 0.025) > 0
+    assert any("holds its rate constant" in sentence for sentence in fit.warnings)
 
 
 def test_chains_start_in_the_first_year_asked_for():
