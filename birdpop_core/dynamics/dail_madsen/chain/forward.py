@@ -10,9 +10,10 @@ import math
 import numpy as np
 
 from birdpop_core.arrays import Floats
-from birdpop_core.dynamics.dail_madsen.chain.compiler import BLOCK, kernel, weighted_block
+from birdpop_core.dynamics.dail_madsen.chain.compiler import inlined_kernel, kernel
 from birdpop_core.dynamics.dail_madsen.chain.workspace import Chain, Records
 
+BLOCK = 8  # zeros on either side of `filtered`, into which `_convolve` reads up to 6 places
 MOST_PRODUCTS = 2e9  # for one site
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(2048)])
 
@@ -42,15 +43,16 @@ def sum_paths(chain: Chain, found: int, stride: int) -> float:
         if growth > 1e100:
             total, growth = total + math.log(growth), 1.0
         scale = 1 / store[node.predicted]
+        filtered, predicted = node.filtered, node.predicted  # a loop that reads a record is not vectorised
         if n % 2:  # b! / (b - y)! ratio^b, by rising b
             ratio = at.unseen * at.before / (at.before + at.new)
             birds, size = node.anchor + node.low * stride + 1.0, node.high - node.low + 1
             _fill(store, node.filtered + node.low, size, stride, ratio * birds, ratio, birds - at.count, 1.0)
             for i in range(node.low, node.high + 1):
-                store[np.uint64(node.filtered + i)] *= store[np.uint64(node.predicted + i)] * scale
+                store[np.uint64(filtered + i)] *= store[np.uint64(predicted + i)] * scale
         else:
             for i in range(node.low, node.high + 1):
-                store[np.uint64(node.filtered + i)] = store[np.uint64(node.predicted + i)] * scale
+                store[np.uint64(filtered + i)] = store[np.uint64(predicted + i)] * scale
     return total + math.log(growth) + (2 * found - 2) * math.log(stride)
 
 
@@ -61,8 +63,9 @@ def smooth_means(nodes: Records, store: Floats, found: int, stride: int) -> None
     store[last.filtered] = 1.0
     for n in range(2 * found, 1, -1):
         previous, node = nodes[n - 1], nodes[n]
+        filtered, predicted = node.filtered, node.predicted
         for i in range(node.low, node.high + 1):
-            store[np.uint64(node.filtered + i)] /= store[np.uint64(node.predicted + i)] + 1e-280
+            store[np.uint64(filtered + i)] /= store[np.uint64(predicted + i)] + 1e-280
         spare = last.filtered + 2 * BLOCK - previous.low  # past the last node
         _convolve(store, spare, previous.low, previous.high, node.filtered, node.low, node.high,
                   1, node.moves, node.move_low, node.move_high)  # fmt: skip
@@ -91,7 +94,7 @@ def _lay_out(nodes: Records, last: int, store: Floats) -> float:
             store[np.uint64(start - BLOCK + i)] = 0.0
         for i in range(BLOCK):
             store[np.uint64(start + states + i)] = 0.0
-        products += (states + 2 * BLOCK) * (moves + BLOCK)
+        products += (states + 32) * (moves + 16)  # with an allowance for the overhead of short loops
     return products
 
 
@@ -112,17 +115,31 @@ def _fill(
         store[first + kept] = value
 
 
-@kernel
+@inlined_kernel
 def _convolve(
     store: Floats, out: int, low: int, high: int, source: int, source_low: int, source_high: int,
     shift: int, moves: int, move_low: int, move_high: int,
 ) -> None:  # fmt: skip
-    """``out[i] = sum(moves[j] * source[i + shift * j])``, over the j at which a block meets the source."""
-    for i in range(low, high + 1, BLOCK):
-        near, far = source_low - i - BLOCK + 1, source_high - i
-        first, last = (near, far) if shift > 0 else (-far, -near)
-        first, last = max(first, move_low), min(last, move_high)
-        weighted_block(store, out + i, source + i + shift * first, shift, moves + first, last - first + 1)
+    """``out[i] = sum(moves[j] * source[i + shift * j])``, summed by rising j. Overwrites up to 3 places past `high`.
+
+    Each pass adds four terms, at the i where they meet the source. Those i are rounded outwards to whole
+    vectors of four, and the indices are unsigned, so that the inner loop compiles to vector code alone.
+    """
+    for i in range((high - low + 4) & -4):
+        store[np.uint64(out + low + i)] = 0.0
+    for j in range(move_low, move_high + 1, 4):
+        first = store[np.uint64(moves + j)]
+        second = store[np.uint64(moves + j + 1)] if j + 1 <= move_high else 0.0
+        third = store[np.uint64(moves + j + 2)] if j + 2 <= move_high else 0.0
+        fourth = store[np.uint64(moves + j + 3)] if j + 3 <= move_high else 0.0
+        near, far = min(shift * j, shift * (j + 3)), max(shift * j, shift * (j + 3))
+        start = low + (max(source_low - far - low, 0) & -4)
+        for i in range((min(high, source_high - near) - start + 4) & -4):
+            to, at = np.uint64(out + start + i), source + start + i + shift * j
+            total = store[to] + first * store[np.uint64(at)]
+            total += second * store[np.uint64(at + shift)]
+            total += third * store[np.uint64(at + 2 * shift)]
+            store[to] = total + fourth * store[np.uint64(at + 3 * shift)]
 
 
 @kernel

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats
-from birdpop_core.dynamics.dail_madsen.chain.compiler import allocating_kernel, kernel
+from birdpop_core.dynamics.dail_madsen.chain.compiler import inlined_kernel, kernel
 from birdpop_core.dynamics.dail_madsen.chain.workspace import Chain, Rates, Records
 
 _INVERSION_LIMIT = 25.0  # the mean up to which searching the distribution beats NumPy's samplers
@@ -63,7 +63,7 @@ def sample_years(
     return unmarked
 
 
-@kernel
+@inlined_kernel
 def _poisson(random: Generator, mean: float) -> int:
     if mean > _INVERSION_LIMIT:
         return _large_poisson(random, mean)
@@ -78,7 +78,7 @@ def _poisson(random: Generator, mean: float) -> int:
     return drawn
 
 
-@kernel
+@inlined_kernel
 def _binomial(random: Generator, trials: int, chance: float) -> int:
     if trials == 0 or chance >= 1:
         return trials
@@ -91,12 +91,12 @@ def _binomial(random: Generator, trials: int, chance: float) -> int:
     return drawn if chance <= 0.5 else trials - drawn
 
 
-@allocating_kernel
+@kernel
 def _large_poisson(random: Generator, mean: float) -> int:
     return random.poisson(mean)
 
 
-@allocating_kernel
+@kernel
 def _many_successes(random: Generator, trials: int, chance: float) -> int:
     return random.binomial(trials, chance)
 
