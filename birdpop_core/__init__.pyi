@@ -34,6 +34,8 @@ from .io.results.draws_file import read_draws as read_draws
 from .io.results.draws_file import write_draws as write_draws
 from .io.results.fit_folders import read_fits as read_fits
 from .io.results.output_folder import read_summary as read_summary
+from .io.results.trajectories_file import read_trajectories as read_trajectories
+from .io.results.trajectories_file import write_trajectories as write_trajectories
 from .io.tables.count_reader import read_all_counts as read_all_counts
 from .io.tables.count_reader import read_counts as read_counts
 from .io.tables.factor_reader import read_factors as read_factors
@@ -52,6 +54,8 @@ from .notices import BirdpopWarning as BirdpopWarning
 from .simulate.dynamics import simulate_dynamics as simulate_dynamics
 from .simulate.survey import SimulatedSurvey as SimulatedSurvey
 from .simulate.survey import simulate_survey as simulate_survey
+from .simulate.trajectories import SimulatedTrajectories as SimulatedTrajectories
+from .simulate.trajectories import simulate_trajectories as simulate_trajectories
 from .smoothing.gam import GamSmoother as GamSmoother
 from .smoothing.gaussian_process import GaussianProcessSmoother as GaussianProcessSmoother
 from .smoothing.surface import SurfaceFit as SurfaceFit
@@ -70,6 +74,8 @@ from .trends.ml_index.regions import RegionalMlIndexFit as RegionalMlIndexFit
 from .trends.ml_index.regions import fit_ml_index_by_region as fit_ml_index_by_region
 from .trends.route_trends import RouteTrendsFit as RouteTrendsFit
 from .trends.route_trends import fit_route_trends as fit_route_trends
+from .trends.trajectories.fit import fit_trajectories as fit_trajectories
+from .trends.trajectories.result import TrajectoriesFit as TrajectoriesFit
 from .trends.trend_maps import fit_trend_surface as fit_trend_surface
 from .trends.trim.fit import check_trim as check_trim
 from .trends.trim.fit import fit_trim as fit_trim

@@ -28,6 +28,10 @@ MAX_ZIP_DEPTH = 4
 MAX_TRIM_DATA_BYTES = 64 * 2**20
 #: Bytes of a TRIM command file, and its runs and covariates.
 MAX_TRIM_COMMAND_BYTES, MAX_TRIM_RUNS, MAX_TRIM_COVARIATES = 2**20, 100, 100
+#: Strata of one fit of trajectories, and their number times the years.
+MAX_STRATA, MAX_STRATUM_YEARS = 1500, 60_000
+#: Strata times years times draws: a gigabyte for each of the index and its smooth.
+MAX_INDEX_DRAWS = 250_000_000
 
 
 def check_rows(rows: int, name: str) -> None:
@@ -70,4 +74,13 @@ def check_grid(rows: float, columns: float, remedy: str = "raise `resolution_km`
         raise InputError(
             f"The grid would have {rows:,.0f} by {columns:,.0f} cells, more than the limit of "
             f"{MAX_GRID_CELLS:,} cells; {remedy}."
+        )
+
+
+def check_strata(strata: int, years: int) -> None:
+    """Refuse more than `MAX_STRATA` strata, or more than `MAX_STRATUM_YEARS` of them times the years."""
+    if strata > MAX_STRATA or strata * years > MAX_STRATUM_YEARS:
+        raise InputError(
+            f"There are {strata:,} strata over {years} years, but the limit is {MAX_STRATA:,} strata, and "
+            f"{MAX_STRATUM_YEARS:,} for strata times years; use larger strata or fewer years, or raise `min_sites`."
         )

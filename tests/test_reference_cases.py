@@ -23,6 +23,7 @@ FINISHED = (
     "random-slopes",
     "route-trends-",
     "smooth-",
+    "trajectories-",
     "trim-",
 )
 FOUND = sorted(path.parent.name for path in Path(__file__).resolve().parents[2].glob("shared/cases/*/case.json"))

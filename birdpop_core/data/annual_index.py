@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,8 @@ class AnnualIndex:
         The values and the limits that the estimator gives them; NaN where a region has no value in a year.
     draws
         Joint draws, by region, year and draw; or None.
+    smooth_draws
+        The same without the years' fluctuations, from a model that parts the two; or None. Trends then come from these.
     covariance
         Without draws, the covariance of each region's years, by region, year and year.
     units
@@ -60,6 +62,7 @@ class AnnualIndex:
     lower: Floats
     upper: Floats
     draws: Floats | None = None
+    smooth_draws: Floats | None = None
     covariance: Floats | None = None
     units: str = ""
     level: float = DEFAULT_LEVEL
@@ -71,6 +74,8 @@ class AnnualIndex:
         spread = np.asarray(self.covariance).shape == (*shape, shape[1]) or np.asarray(self.draws).shape[:-1] == shape
         if not (spread and all(np.shape(getattr(self, name)) == shape for name in _ENDS)):
             raise InputError(f"The arrays of an annual index must begin with {shape[0]} regions by {shape[1]} years.")
+        if self.smooth_draws is not None and np.shape(self.smooth_draws) != np.shape(self.draws):
+            raise InputError("The smooth draws of an annual index must have the shape of its draws.")
         if len(set(self.regions)) < shape[0] or (np.diff(self.years) <= 0).any():
             raise InputError("The regions of an annual index must differ, and its years must rise.")
 
@@ -86,11 +91,13 @@ class AnnualIndex:
         regions: Iterable[str] = (ALL,),
         units: str = "",
         level: float = DEFAULT_LEVEL,
+        smooth_draws: Floats | None = None,
     ) -> AnnualIndex:
         """The medians and central intervals of `draws`, which are by region, year and draw."""
-        draws = np.asarray(draws, dtype=float)
-        ends = dict(zip(_ENDS, summarise(draws, level), strict=True))
-        return cls(regions=tuple(regions), years=tuple(map(int, years)), **ends, draws=draws, units=units, level=level)
+        draws = np.asarray(draws, dtype=None if getattr(draws, "dtype", None) == np.float32 else float)
+        arrays: dict[str, Any] = dict(zip(_ENDS, summarise(draws, level), strict=True))
+        arrays |= {"draws": draws, "smooth_draws": smooth_draws}
+        return cls(regions=tuple(regions), years=tuple(map(int, years)), **arrays, units=units, level=level)
 
     @property
     def se(self) -> Floats:
@@ -100,9 +107,16 @@ class AnnualIndex:
         return np.sqrt(np.maximum(np.diagonal(self.covariance, axis1=1, axis2=2), 0))
 
     def table(self) -> pd.DataFrame:
-        """A row for each region and year that has a value: region, year, estimate, lower, upper, se."""
+        """A row for each region and year that has a value: region, year, estimate, lower, upper, se.
+
+        With `smooth_draws`, there are also smooth, smooth_lower and smooth_upper.
+        """
         rows = pd.MultiIndex.from_product([self.regions, self.years], names=["region", "year"])
         table = pd.DataFrame({name: getattr(self, name).ravel() for name in (*_ENDS, "se")}, rows)
+        if self.smooth_draws is not None:
+            table[["smooth", "smooth_lower", "smooth_upper"]] = (
+                summarise(self.smooth_draws, self.level).reshape(3, -1).T
+            )
         return table.dropna(subset="estimate").reset_index()
 
     def trends(self, periods: Iterable[Period] | None = None, *, fit: Literal["ends", "line"] = "ends") -> pd.DataFrame:
@@ -133,7 +147,8 @@ class AnnualIndex:
         used = np.isin(years, period) if fit == "ends" else (years >= period[0]) & (years <= period[1])
         weights, limits = slope_weights(years[used]), as_log_change(list(_DECLINES.values()))[:, None] / span
         if self.draws is not None:
-            slopes = weights @ np.log(np.where(self.draws[:, used] > 0, self.draws[:, used], np.nan))
+            draws = (self.draws if self.smooth_draws is None else self.smooth_draws)[:, used].astype(float)
+            slopes = weights @ np.log(np.where(draws > 0, draws, np.nan))
             ends = summarise(slopes, self.level)
             chances = np.where(np.isnan(ends[0]), np.nan, (slopes < limits[..., None]).mean(axis=-1))
         else:

@@ -20,6 +20,15 @@ def header_key(name: object) -> str:
     return _SEPARATORS.sub("_", unicodedata.normalize("NFKC", str(name)).lower()).strip("_")
 
 
+def column_named(table: pd.DataFrame, name: str, what: str, option: str = "") -> str:
+    """The column of this name, in any letter case or spacing. `what` the table is begins the refusal."""
+    found = [column for column in table.columns if header_key(column) == header_key(name)]
+    if not found:
+        known = listing(column for column in table.columns if column != "geometry")
+        raise InputError(f"{what} have no column {name!r}{option and f' ({option})'}; they have {known}.")
+    return name if name in found else found[0]
+
+
 def numbers_in(table: pd.DataFrame, column: str) -> pd.Series:
     """A column as floats, with NaN for what is missing. Text is refused."""
     if column not in table:

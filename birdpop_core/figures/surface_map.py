@@ -32,7 +32,7 @@ _HATCH, _HATCH_COLOUR = "////", "#00000040"
 class SurfacePicture:
     """What is drawn. `raster` has the bands mean, sd and probability_of_decline.
 
-    `points` has longitude, latitude, value and perhaps se. With `is_trend`, values are log slopes.
+    `points` has longitude, latitude, and perhaps value and se. With `is_trend`, values are log slopes.
     """
 
     raster: xr.DataArray
@@ -134,6 +134,10 @@ def draw_key(axes: Axes, scale: ColourScale, surface: SurfacePicture, most_ticks
 def _draw_points(axes: Axes, surface: SurfacePicture, scale: ColourScale) -> None:
     """Each point in its own value's colour; precise ones are larger and lie on top."""
     points = surface.points
+    if "value" not in points:
+        size = np.clip(40 / np.sqrt(max(len(points), 1)), 0.5, 6)
+        axes.scatter(*frame.positions_of(points, surface.raster), s=size, c=frame.INK, linewidths=0, zorder=3)
+        return
     weight = np.ones(len(points))
     if "se" in points and points["se"].median() > 0:
         variance = points["se"].to_numpy() ** 2 + points["se"].median() ** 2
@@ -157,14 +161,12 @@ def _draw_legend(axes: Axes, surface: SurfacePicture) -> None:
     entries: dict[str, dict[str, Any]] = {
         f"Edge of the area {SURE:.1%} sure to be {below}": {"linewidth": 0.9},
         f"Edge of the area {SURE:.1%} sure to be {above}": {"linewidth": 0.9, "linestyle": "dashed"},
-        point + ("; larger if more precise" if "se" in surface.points else ""): {
-            "linestyle": "none",
-            "marker": "o",
-            "markersize": 4.5,
-            "markerfacecolor": "white",
-            "markeredgewidth": 0.6,
-        },
     }
+    if "value" in surface.points:
+        look = {"marker": "o", "markersize": 4.5, "markerfacecolor": "white", "markeredgewidth": 0.6}
+        entries[point + ("; larger if more precise" if "se" in surface.points else "")] = {"linestyle": "none", **look}
+    else:
+        entries["A site with the species, surveyed in these years"] = {"linestyle": "none", "marker": ".", "ms": 3}
     handles = [Line2D([], [], color=frame.INK, label=label, **look) for label, look in entries.items()]
     unsure = Patch(facecolor="none", edgecolor=_HATCH_COLOUR, hatch=_HATCH, label=f"Not sure if {below} or {above}")
     axes.legend(

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from birdpop_core.arrays import Floats, Integers
 from birdpop_core.inference.newton import LogDensity, Point
@@ -38,6 +38,17 @@ class NormalPairs:
 
     def log_density(self, points: Floats) -> Floats:
         return np.asarray(-(points**2).sum(axis=1) / 2)
+
+
+@dataclass(frozen=True)
+class NormalHypercube(NormalPairs):
+    """`NormalPairs` in which each coordinate takes one value from each of `size` equally likely slices."""
+
+    def batch(self) -> Floats:
+        upper = ndtri(0.5 + (np.arange(self.size // 2) + 0.5) / self.size)
+        values = np.tile(upper[:, None] / np.sqrt(np.mean(upper**2)), self.dimensions)
+        half = self.random.permuted(values, axis=0) * self.random.choice([-1, 1], values.shape)
+        return np.stack([half, -half], axis=1).reshape(-1, self.dimensions)
 
 
 @dataclass(frozen=True)

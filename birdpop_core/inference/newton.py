@@ -6,14 +6,15 @@ SciPy's optimisers cannot step back from a value of -inf, nor give the curvature
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from birdpop_core.arrays import Floats
 
 #: The gradient and the inverse of minus the Hessian. It is asked for only at the last position that was tried.
-Derivatives = Callable[[], tuple[Floats, Floats]]
+Derivatives = Callable[[], tuple[Floats, Any]]
 #: The value at a position, and the way to its derivatives, which may cost much more.
 Objective = Callable[[Floats], tuple[float, Derivatives]]
 #: The values at rows of positions.
@@ -26,14 +27,17 @@ LEAST_CURVATURE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A position with the value and gradient there. `covariance` is the inverse of minus the Hessian."""
+    """A position with the value and gradient there. `covariance` is the inverse of minus the Hessian.
+
+    That is an array, or anything else that can multiply a vector.
+    """
 
     position: Floats
     value: float
     gradient: Floats
-    covariance: Floats
+    covariance: Any
 
-    @property
+    @cached_property
     def step(self) -> Floats:
         """The way to the top, if the function were quadratic."""
         return np.asarray(self.covariance @ self.gradient)

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats
-from birdpop_core.spatial.globe import WGS84
+from birdpop_core.spatial.globe import WGS84, Shapes, valid_polygons
 
 Kind = Literal["gshhs", "countries", "states"]
 #: Low, true to about 5 km, and intermediate, true to about 1 km.
@@ -73,6 +73,19 @@ def near_land(degrees: Floats, *, within_km: float, least_km2: float) -> NDArray
         )
         near[~near] = on_land(np.column_stack([longitude, latitude]), least_km2=least_km2)
     return near
+
+
+def land_within(shapes: Shapes, *, least_lake_km2: float) -> Shapes:
+    """The land in each polygon of degrees. The smaller lakes, and islands in lakes, are overlooked."""
+    tree, shores = _polygons(), world_lines("gshhs", "i")
+    lakes = (shores.level == _LAKE) & (shores.area_km2 >= least_lake_km2)
+
+    def cut(shape: shapely.Geometry, chosen: NDArray[np.bool_]) -> shapely.Geometry:
+        near = tree.query(shape)
+        pieces = shapely.clip_by_rect(tree.geometries[near[chosen[near]]], *shape.bounds)
+        return shapely.union_all(valid_polygons(pieces))
+
+    return np.array([(shape & cut(shape, shores.level == 1)) - cut(shape, lakes) for shape in shapes])
 
 
 def _levels(degrees: Floats, counted: NDArray[np.bool_]) -> NDArray[np.intp]:

@@ -8,7 +8,7 @@ from pyproj import Transformer
 
 from birdpop_core.defaults import DEFAULT_SNAP_KM
 from birdpop_core.errors import InputError
-from birdpop_core.spatial.globe import DEGREES, WGS84, Shapes, clipped, crs_of, in_degrees, moved
+from birdpop_core.spatial.globe import DEGREES, WGS84, Shapes, clipped, crs_of, in_degrees, moved, valid_polygons
 
 _LEAST_KM_A_DEGREE = 110.0
 
@@ -21,6 +21,16 @@ def named_regions(regions: gpd.GeoDataFrame | gpd.GeoSeries) -> gpd.GeoDataFrame
         raise InputError("Every region must be a polygon; `read_regions` mends a layer and leaves out what is not.")
     names = regions["region"] if "region" in getattr(regions, "columns", ()) else regions.index
     return gpd.GeoDataFrame({"region": names.astype(str).to_numpy()}, geometry=shapes.to_numpy(), crs=regions.crs)
+
+
+def distinct_regions(layer: gpd.GeoDataFrame | gpd.GeoSeries, what: str = "regions") -> gpd.GeoSeries:
+    """One valid shape for each name that `named_regions` finds, by that name."""
+    crs_of(layer, what)
+    named = named_regions(layer)
+    named = named.set_geometry(valid_polygons(named.geometry.to_numpy()), crs=named.crs)
+    if named["region"].duplicated().any():
+        return named.dissolve("region", sort=False).geometry
+    return named.set_index("region").geometry
 
 
 def site_points(sites: gpd.GeoDataFrame) -> gpd.GeoSeries:

@@ -51,8 +51,10 @@ def placed_sites(sites: pd.DataFrame) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"site": places["site"].to_numpy()}, geometry=points)
 
 
-def with_places(table: pd.DataFrame, sites: pd.DataFrame, key: str = "site") -> pd.DataFrame:
-    """``table`` with the longitude and latitude of each ``key``. Sites without one are listed."""
+def with_places(
+    table: pd.DataFrame, sites: pd.DataFrame, key: str = "site", fate: str = "are on no map"
+) -> pd.DataFrame:
+    """``table`` with the longitude and latitude of each ``key``. Sites without one are listed, with their `fate`."""
     if "site" not in sites:
         raise InputError("The sites have no column site; read them with read_sites.")
     places = degrees_of(sites).assign(**{key: sites["site"].astype(str)}).dropna().drop_duplicates()
@@ -67,7 +69,7 @@ def with_places(table: pd.DataFrame, sites: pd.DataFrame, key: str = "site") -> 
             "name the field that holds their ids with `site_field`."
         )
     if len(lost):
-        warn(f"Sites that the layer of sites does not place are on no map ({len(lost):,}): {listing(lost)}.")
+        warn(f"Sites that the layer of sites does not place {fate} ({len(lost):,}): {listing(lost)}.")
     return placed
 
 

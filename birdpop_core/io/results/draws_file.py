@@ -1,23 +1,16 @@
-"""The file of Dail-Madsen draws: a zip of plain NumPy arrays and a JSON header, never a pickle."""
+"""The file of Dail-Madsen draws."""
 
 from __future__ import annotations
 
-import json
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from birdpop_core.dynamics.draws import DynamicsDraws
-from birdpop_core.errors import InputError
+from birdpop_core.io.results.array_archive import ArchiveFormat, array_in
 
 DRAWS_FILE = "draws.npz"
-FORMAT = 1
-_HEADER = "header.json"
+_FORMAT = ArchiveFormat("dail-madsen", DRAWS_FILE, version=1)
 _ARRAYS = ("initial", "recruits", "losses")
 
 
@@ -36,7 +29,6 @@ class DrawsHeader:
 def write_draws(path: str | Path, draws: DynamicsDraws) -> None:
     """Write the draws to ``path``. The same draws give the same bytes."""
     header = {
-        "format": FORMAT,
         "species": draws.species,
         "sites": list(draws.sites),
         "years": [int(year) for year in draws.years],
@@ -44,28 +36,19 @@ def write_draws(path: str | Path, draws: DynamicsDraws) -> None:
         "doubts": list(draws.doubts),
         "only_misfit": draws.only_misfit,
     }
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open(_HEADER, "w") as member:
-            member.write(json.dumps(header).encode())
-        for name in _ARRAYS:
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, getattr(draws, name), allow_pickle=False)
+    _FORMAT.write(path, header, {name: getattr(draws, name) for name in _ARRAYS})
 
 
 def read_draws_header(source: str | Path) -> DrawsHeader:
     """The species, sites, years and doubts of a file of draws, or of the folder that holds one."""
-    with _opened(source) as archive:
-        return _header(archive)
+    with _FORMAT.opened(source) as (header, _):
+        return _header(header)
 
 
 def read_draws(source: str | Path) -> DynamicsDraws:
     """The draws in a file, or in the output folder of ``dail-madsen``."""
-    with _opened(source) as archive:
-        header = _header(archive)
-        arrays = {}
-        for name in _ARRAYS:
-            with archive.open(f"{name}.npy") as member:
-                arrays[name] = np.lib.format.read_array(member, allow_pickle=False)
+    with _FORMAT.opened(source) as (fields, archive):
+        header, arrays = _header(fields), {name: array_in(archive, name) for name in _ARRAYS}
     return DynamicsDraws(
         sites=header.sites,
         years=header.years,
@@ -76,25 +59,7 @@ def read_draws(source: str | Path) -> DynamicsDraws:
     )
 
 
-@contextmanager
-def _opened(source: str | Path) -> Iterator[zipfile.ZipFile]:
-    path = Path(source) / DRAWS_FILE if Path(source).is_dir() else Path(source)
-    if not path.is_file():
-        raise InputError(f"There is no {path}. Give a folder that dail-madsen wrote.")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path} is damaged or is not a file of draws ({error}). Run dail-madsen again.") from error
-
-
-def _header(archive: zipfile.ZipFile) -> DrawsHeader:
-    header = json.loads(archive.read(_HEADER))
-    if header["format"] != FORMAT:
-        raise InputError(
-            f"{archive.filename} has format {header['format']}, and this birdpop reads format "
-            f"{FORMAT}. Upgrade birdpop, or run dail-madsen again."
-        )
+def _header(header: dict[str, Any]) -> DrawsHeader:
     return DrawsHeader(
         species=header["species"],
         sites=tuple(header["sites"]),

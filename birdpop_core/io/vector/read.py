@@ -63,11 +63,16 @@ def read_routes(
 
 def read_regions(source: Source, *, region_field: str | None = None) -> gpd.GeoDataFrame:
     """One valid polygon for each `region`, in the layer's own CRS. Features that share a name are one region."""
-    features = _load(source, ("polygon",), "regions")
-    if len(features.geometry) == 1 and not region_field and not text_fields(features.table):
+    return read_named_polygons(source, region_field, "regions", "`region_field`")
+
+
+def read_named_polygons(source: Source, field: str | None, role: str, option: str) -> gpd.GeoDataFrame:
+    """`read_regions` for polygons in any `role`, whose `field` of names a refusal asks for as this `option`."""
+    features = _load(source, ("polygon",), role)
+    if len(features.geometry) == 1 and not field and not text_fields(features.table):
         name = "region" if isinstance(source, pd.DataFrame) else Path(features.table.name).stem
         features = replace(features, table=features.table.with_values(region=[name]))
-    features = with_ids(features, "region", region_field, "`region_field`")
+    features = with_ids(features, "region", field, option)
     return _frame(_one_an_id(_polygons(features), "region"))
 
 

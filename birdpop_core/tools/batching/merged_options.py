@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from birdpop_core.notices import listing
-from birdpop_core.tools.frame import Choice, Layer, Number, OnlyFor, Parameter, Text, Tool
+from birdpop_core.tools.frame import Choice, Field, Layer, Number, OnlyFor, Parameter, Text, Tool
 from birdpop_core.tools.frame.parameters import Source
 
 
@@ -17,16 +17,20 @@ def merged_parameters(tools: Sequence[Tool]) -> tuple[Parameter, ...]:
     for tool in tools:
         for parameter in tool.parameters:
             uses.setdefault(parameter.name, {})[tool.name] = parameter
+    widest = {name: _widest(list(by_tool.values())) for name, by_tool in uses.items()}
+    for name, one in widest.items():
+        if isinstance(one, Field) and not isinstance(widest[one.parent], Source):
+            widest[name] = Text(one.label, one.help, name=name)
     return tuple(
         replace(
-            _widest(list(by_tool.values())),
+            widest[name],
             help=_help(by_tool, everyone=len(by_tool) == len(tools)),
             default=None,
             required=False,
             only_for=OnlyFor("tool", tuple(by_tool)),
             advanced=all(parameter.advanced for parameter in by_tool.values()),
         )
-        for by_tool in uses.values()
+        for name, by_tool in uses.items()
     )
 
 

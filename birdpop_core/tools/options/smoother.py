@@ -12,6 +12,7 @@ from birdpop_core.tools.frame import (
     Layer,
     Number,
     Option,
+    Options,
 )
 from birdpop_core.tools.options.inputs import TableOptions
 from birdpop_core.tools.options.uncertainty import SeedOption
@@ -24,15 +25,9 @@ if TYPE_CHECKING:
 IDLE_BASIS = Idle(["basis"], lambda options: options.method != "gam", "without `method='gam'`")
 
 
-class SurfaceOptions(SeedOption):
-    """The smoother, and the cells on which it is drawn."""
+class CellOptions(Options):
+    """The cells on which a surface is drawn."""
 
-    method: Option[str] = Choice(
-        "Smoother",
-        "gp is a Gaussian process that weighs points by their precision; gam is mgcv's smoother, unweighted.",
-        choices=("gp", "gam"),
-        default="gp",
-    )
     mask: Option[Input | None] = Layer(
         "Mask",
         "Polygons, such as the species' range, to clip the surface to in place of the world's land.",
@@ -54,15 +49,30 @@ class SurfaceOptions(SeedOption):
         minimum=0,
         advanced=True,
     )
+
+    def read_cell_arguments(self) -> dict[str, Any]:
+        """These options, with the mask read."""
+        from birdpop_core.io.vector.read import read_polygons
+
+        return self.pick(CellOptions.parameters) | {"mask": None if self.mask is None else read_polygons(self.mask)}
+
+
+class SurfaceOptions(CellOptions, SeedOption):
+    """The smoother, and the cells on which it is drawn."""
+
+    method: Option[str] = Choice(
+        "Smoother",
+        "gp is a Gaussian process that weighs points by their precision; gam is mgcv's smoother, unweighted.",
+        choices=("gp", "gam"),
+        default="gp",
+    )
     basis: Option[int] = Integer(
         "Basis size", "The gam's k: the most detail it may use.", default=100, minimum=4, maximum=2000, advanced=True
     )
 
     def read_surface_arguments(self) -> dict[str, Any]:
         """The arguments of `fit_surface`, with the mask read."""
-        from birdpop_core.io.vector.read import read_polygons
-
-        return self.pick(SurfaceOptions.parameters) | {"mask": None if self.mask is None else read_polygons(self.mask)}
+        return self.pick(SurfaceOptions.parameters) | self.read_cell_arguments()
 
 
 class TargetOptions(TableOptions):

@@ -1,0 +1,213 @@
+"""From counts to draws of each stratum's yearly index."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import get_args
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from birdpop_core.arrays import Floats
+from birdpop_core.data.columns import column_named
+from birdpop_core.data.counts import species_of, surveyed
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED, DEFAULT_SNAP_KM, DEFAULT_TRAJECTORY_MODEL
+from birdpop_core.errors import FitError, InputError
+from birdpop_core.inference.latent_model import NOISE
+from birdpop_core.inference.nested_laplace import Posterior, draw_posterior
+from birdpop_core.inference.summaries import Estimate, tails
+from birdpop_core.limits import MAX_INDEX_DRAWS
+from birdpop_core.notices import recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.smoothing.water import Water
+from birdpop_core.trends.trajectories.diagnostics import check, influences
+from birdpop_core.trends.trajectories.model import Model, Pooling, TrajectoryModel
+from birdpop_core.trends.trajectories.result import TrajectoriesFit
+from birdpop_core.trends.trajectories.stratification import as_names, in_hexagons, in_polygons, neighbours_of, placed
+from birdpop_core.trends.trajectories.surveys import Surveys, with_effort
+
+_FEW_STRATUM_YEARS = 1500
+
+
+def fit_trajectories(
+    counts: pd.DataFrame,
+    sites: pd.DataFrame,
+    strata: gpd.GeoDataFrame | None = None,
+    *,
+    model: Model = DEFAULT_TRAJECTORY_MODEL,
+    pooling: Pooling = "spatial",
+    strata_field: str | None = None,
+    stratum_column: str | None = None,
+    cell_km: float | None = None,
+    neighbours: pd.DataFrame | None = None,
+    min_sites: int = 3,
+    effort_column: str | None = None,
+    snap_km: float = DEFAULT_SNAP_KM,
+    water: Water = "auto",
+    draws: int | None = None,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> TrajectoriesFit:
+    """Fit a yearly index to each stratum, with the spatial hierarchical model of Smith and others (2024).
+
+    Counts are negative binomial, with ``log mean = level[stratum] + time[stratum, year] + site + observer +
+    first_year_effect * first``. Sites that never had the species only lower their stratum's index. A missing count
+    is no survey, and a year without surveys is bridged.
+
+    Parameters
+    ----------
+    counts
+        site, year and count of one species. With a column observer, observers and their first years get effects.
+    sites
+        A point for each site, or a table of site, longitude and latitude.
+    strata
+        Polygons, named by `strata_field`, or else by a column region or their index. By default, hexagons.
+    model
+        ``first-difference`` lets each year step from the last. ``gamye`` is a smooth plus year effects, and takes
+        its trends from the smooth.
+    pooling
+        ``spatial`` draws a stratum toward its neighbours, and ``exchangeable`` toward all strata alike.
+    strata_field
+        The column of `strata` that names them.
+    stratum_column
+        The column of `sites` that names each one's stratum. By default, a site's position decides.
+    cell_km
+        The width of the hexagons. By default one holds about 12 sites with the species, and there are at most 100.
+    neighbours
+        A table of stratum and neighbour, in place of the strata that share a border.
+    min_sites
+        A stratum is kept if this many of its sites had the species.
+    effort_column
+        The column of `counts` that holds hours or distance. Counts are scaled by it to an estimated power, and
+        indices are for the median effort.
+    snap_km
+        A site outside every stratum joins the nearest within this distance.
+    water
+        ``auto`` cuts hexagons to the land unless the sites lie on water; ``keep`` never does, and ``clip`` always.
+    draws
+        How many joint draws to keep. By default 4,000, or 1,000 where strata times years pass 1,500.
+    level
+        The probability that an interval holds.
+    seed
+        The same seed gives the same draws.
+    progress
+        Called with the fraction done and a message. It stops the fit by raising `Cancelled`.
+
+    Examples
+    --------
+    >>> from birdpop_core import simulate_trajectories
+    >>> survey = simulate_trajectories(strata_across=2, years=12, trend=-0.08)
+    >>> fit = fit_trajectories(survey.counts, survey.sites, survey.strata, model="gamye")
+    >>> fit.trends([(2000, 2011)]).set_index("region").loc["all", "probability_of_decline"] > 0.99
+    np.True_
+    """
+    _check_options(model, pooling, min_sites, draws, level)
+    _check_strata_options(strata, pooling, strata_field, stratum_column, cell_km, neighbours)
+    with recorded() as warnings, threadpool_limits(1):
+        progress(0, "Laying out the strata")
+        rows, effort = surveyed(counts), None
+        if effort_column is not None:
+            rows, effort = with_effort(rows, effort_column)
+        points = placed(rows, sites)
+        if strata is None:
+            layout = in_hexagons(points, cell_km, min_sites, water)
+        else:
+            if strata_field is not None:
+                strata = strata.assign(region=as_names(strata[column_named(strata, strata_field, "The strata")]))
+            layout = in_polygons(points, strata, sites, stratum_column, snap_km)
+        kept = layout.kept(min_sites, rows["year"].max() - rows["year"].min() + 1)
+        pairs, graph = neighbours_of(kept, neighbours, layout.polygons.index)
+        fitted = layout.sites[layout.sites["found"] & layout.sites["stratum"].isin(kept["stratum"])]
+        surveys = Surveys.of(rows, fitted, pd.Index(kept["stratum"]), effort)
+        draws = _number_of_draws(draws, len(kept) * len(surveys.years))
+
+        progress(0.02, "Laying out the model")
+        laid_out, random = (
+            TrajectoryModel(surveys, model, pairs if pooling == "spatial" else None),
+            np.random.default_rng(seed),
+        )
+        try:
+            posterior = draw_posterior(
+                laid_out.latent, laid_out.derive, draws, level, random, stage(progress, 0.05, 0.95)
+            )
+        except np.linalg.LinAlgError as error:
+            raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
+        tick = partial(progress, 0.95, "Checking the fit")
+        checks = check(posterior, random, tick)
+        for doubt in checks.doubts():
+            warn(doubt)
+    for name in posterior.draws.keys() & {"index", "smooth"}:
+        posterior.draws[name] *= kept["share"].to_numpy(np.float32)[:, None, None]
+    visited = np.zeros((len(fitted), len(surveys.years)), bool)
+    visited[surveys.site, surveys.year] = True
+    return TrajectoriesFit(
+        species=species_of(counts),
+        model=model,
+        pooling=pooling,
+        years=surveys.years,
+        strata=kept,
+        neighbours=graph,
+        sites=fitted[["site", "stratum", "geometry"]].reset_index(drop=True),
+        parameters=_parameters(posterior, level),
+        checks=checks,
+        level=level,
+        warnings=tuple(warnings),
+        _basis={
+            "observers": None if surveys.observer is None else int(surveys.observer.max()) + 1,
+            "cell_km": layout.cell_km,
+            "usual_effort": surveys.usual_effort,
+        },
+        _draws=posterior.draws["index"],
+        _smooth_draws=posterior.draws.get("smooth"),
+        _surveyed=visited,
+        _observed=_mean_counts(rows, layout.sites, kept["stratum"], surveys.years),
+        _influences=influences(laid_out, posterior.at_mode, tick),
+    )
+
+
+def _check_options(model: str, pooling: str, min_sites: int, draws: int | None, level: float) -> None:
+    tails(level)
+    for name, value, choices in (("model", model, get_args(Model)), ("pooling", pooling, get_args(Pooling))):
+        if value not in choices:
+            raise InputError(f"`{name}` is {' or '.join(choices)}, not {value!r}.")
+    if min_sites < 1:
+        raise InputError(f"`min_sites` must be at least 1, not {min_sites}.")
+    if draws is not None and draws < 200:
+        raise InputError(f"`draws` must be at least 200, or the intervals would be noise; it was {draws}.")
+
+
+def _check_strata_options(
+    strata: object, pooling: str, strata_field: object, stratum_column: object, cell_km: object, neighbours: object
+) -> None:
+    if strata is not None and cell_km is not None:
+        raise InputError("`cell_km` sizes the hexagons that stand in for strata; give it or `strata`, not both.")
+    for name, value in (("strata_field", strata_field), ("stratum_column", stratum_column)):
+        if strata is None and value is not None:
+            raise InputError(f"`{name}` needs the polygons of the strata, for their areas; give `strata` too.")
+    if pooling != "spatial" and neighbours is not None:
+        raise InputError("`pooling='exchangeable'` uses no neighbours; leave out one of it and `neighbours`.")
+
+
+def _number_of_draws(draws: int | None, stratum_years: int) -> int:
+    if draws is None:
+        return 4000 if stratum_years <= _FEW_STRATUM_YEARS else 1000
+    if draws * stratum_years > MAX_INDEX_DRAWS:
+        raise InputError(f"For these strata and years, `draws` can be at most {MAX_INDEX_DRAWS // stratum_years:,}.")
+    return draws
+
+
+def _parameters(posterior: Posterior, level: float) -> dict[str, Estimate]:
+    noise = posterior.scales[NOISE]
+    effects = {name: Estimate.from_draws(values, level) for name, values in posterior.draws.items() if values.ndim == 1}
+    scales = {name: value for name, value in posterior.scales.items() if name.endswith("_sd")}
+    return {"phi": Estimate(noise.estimate**-2, noise.upper**-2, noise.lower**-2), **effects, **scales}
+
+
+def _mean_counts(rows: pd.DataFrame, sites: pd.DataFrame, strata: pd.Series, years: tuple[int, ...]) -> Floats:
+    """By stratum and year, over all surveyed sites; NaN where there was no survey."""
+    stratum = rows["site"].map(sites.set_index("site")["stratum"])
+    means = rows.pivot_table("count", stratum.rename("_stratum"), "year")
+    return means.reindex(index=strata, columns=years).to_numpy(float)
