@@ -74,7 +74,7 @@ class AnnualIndex:
         spread = np.asarray(self.covariance).shape == (*shape, shape[1]) or np.asarray(self.draws).shape[:-1] == shape
         if not (spread and all(np.shape(getattr(self, name)) == shape for name in _ENDS)):
             raise InputError(f"The arrays of an annual index must begin with {shape[0]} regions by {shape[1]} years.")
-        if self.smooth_draws is not None and np.shape(self.smooth_draws) != np.shape(self.draws):
+        if self.smooth_draws is not None and np.shape(self.smooth_draws) != np.asarray(self.draws).shape:
             raise InputError("The smooth draws of an annual index must have the shape of its draws.")
         if len(set(self.regions)) < shape[0] or (np.diff(self.years) <= 0).any():
             raise InputError("The regions of an annual index must differ, and its years must rise.")

@@ -49,7 +49,8 @@ def write_results(
         out.write_layer("regions.gpkg", layer)
     surface = fit.surface(report.periods, **cells, progress=stage(job.progress, 0.2, 0.6))
     write_raster(out.path("trend.tif"), surface)
-    figure, maps = png_of(report.figure()), {}
+    figure = png_of(report.figure())
+    maps: dict[tuple[int, int], bytes] = {}
     for period, picture in report.maps(surface):
         job.progress(0.6 + 0.05 * len(maps), "Drawing the report")
         maps[period] = png_of(picture)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zipfile
 from os import PathLike
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +14,7 @@ from pyproj.exceptions import CRSError
 
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.io.results.array_archive import ArchiveFormat, array_in
+from birdpop_core.trends.trajectories.borrowing import Borrowing
 from birdpop_core.trends.trajectories.diagnostics import Checks
 from birdpop_core.trends.trajectories.result import TrajectoriesFit
 
@@ -20,7 +22,8 @@ from birdpop_core.trends.trajectories.result import TrajectoriesFit
 FORMAT = ArchiveFormat("trajectories", "trajectories.npz", version=1, compression=zipfile.ZIP_STORED)
 _PLAIN = ("species", "model", "pooling", "level")
 _LAYERS = ("strata", "sites")
-_ARRAYS = ("draws", "smooth_draws", "surveyed", "observed", "influences")
+_ARRAYS = ("draws", "smooth_draws", "surveyed", "observed")
+_BORROWING = ("own", "total", "lenders")
 _CHECKED = ("zeros_predicted", "dispersion")
 
 
@@ -34,7 +37,7 @@ def write_trajectories(path: str | PathLike[str], fit: TrajectoriesFit) -> None:
         "checks": vars(fit.checks) | {name: vars(getattr(fit.checks, name)) for name in _CHECKED},
         "basis": dict(fit._basis),
     }
-    arrays = {name: getattr(fit, f"_{name}") for name in _ARRAYS}
+    arrays = {name: getattr(fit, f"_{name}") for name in _ARRAYS} | vars(fit._borrowing)
     FORMAT.write(path, header, {name: np.ascontiguousarray(one) for name, one in arrays.items() if one is not None})
 
 
@@ -45,6 +48,7 @@ def read_trajectories(source: str | PathLike[str]) -> TrajectoriesFit:
     """
     with FORMAT.opened(source) as (header, archive):
         stored = [name for name in _ARRAYS if name != "smooth_draws" or header["model"] == "gamye"]
+        arrays: dict[str, Any] = {f"_{name}": array_in(archive, name) if name in stored else None for name in _ARRAYS}
         return TrajectoriesFit(
             **{name: header[name] for name in _PLAIN},
             **{name: _as_layer(header[name]) for name in _LAYERS},
@@ -54,7 +58,8 @@ def read_trajectories(source: str | PathLike[str]) -> TrajectoriesFit:
             parameters={name: Estimate(**value) for name, value in header["parameters"].items()},
             checks=Checks(**header["checks"] | {name: Estimate(**header["checks"][name]) for name in _CHECKED}),
             _basis=header["basis"],
-            **{f"_{name}": array_in(archive, name) if name in stored else None for name in _ARRAYS},
+            _borrowing=Borrowing(*(array_in(archive, name) for name in _BORROWING)),
+            **arrays,
         )
 
 

@@ -1,4 +1,4 @@
-"""Checks of a fit, and how much each stratum's trend owes to each stratum's counts."""
+"""Checks of a fit: zeros and dispersion against the model's predictions, and convergence."""
 
 from __future__ import annotations
 
@@ -6,13 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
-from birdpop_core.inference.laplace import Laplace
 from birdpop_core.inference.nested_laplace import Posterior
 from birdpop_core.inference.summaries import Estimate
-from birdpop_core.trends.trajectories.model import TrajectoryModel
 
 _REPLICATES, _AT_ONCE = 100, 25
 #: A large survey shows any misfit, so one is a doubt only if it is also this large.
@@ -89,20 +85,3 @@ def check(posterior: Posterior, random: np.random.Generator, tick: Callable[[], 
         posterior.converged,
         posterior.effective,
     )
-
-
-def influences(model: TrajectoryModel, fit: Laplace, tick: Callable[[], None]) -> NDArray[np.float16]:
-    """How far each stratum's yearly steps would move if the counts of one stratum rose by 1 more a year, in logs.
-
-    The axes are the stratum that moves, the step, and the stratum whose counts rise.
-    """
-    surveys = model.surveys
-    middle = np.bincount(surveys.stratum, fit.weights * surveys.year) / np.bincount(surveys.stratum, fit.weights)
-    rises = fit.weights * (surveys.year - middle[surveys.stratum])
-    pulls = sparse.csc_array(fit.model.design.T @ sparse.csr_array((rises, (np.arange(len(rises)), surveys.stratum))))
-    parts = []
-    for start in range(0, surveys.strata, 128):
-        tick()
-        moves = model.trend_lines(fit.covariance @ pulls[:, start : start + 128].toarray(order="C"))
-        parts.append(np.diff(moves, axis=1).astype(np.float16))
-    return np.concatenate(parts, axis=2)

@@ -22,7 +22,8 @@ from birdpop_core.limits import MAX_INDEX_DRAWS
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.smoothing.water import Water
-from birdpop_core.trends.trajectories.diagnostics import check, influences
+from birdpop_core.trends.trajectories.borrowing import Borrowing
+from birdpop_core.trends.trajectories.diagnostics import check
 from birdpop_core.trends.trajectories.model import Model, Pooling, TrajectoryModel
 from birdpop_core.trends.trajectories.result import TrajectoriesFit
 from birdpop_core.trends.trajectories.stratification import as_names, in_hexagons, in_polygons, neighbours_of, placed
@@ -136,7 +137,7 @@ def fit_trajectories(
         except np.linalg.LinAlgError as error:
             raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
         tick = partial(progress, 0.95, "Checking the fit")
-        checks = check(posterior, random, tick)
+        checks, borrowing = check(posterior, random, tick), Borrowing.of(laid_out, posterior.at_mode, tick)
         for doubt in checks.doubts():
             warn(doubt)
     for name in posterior.draws.keys() & {"index", "smooth"}:
@@ -164,7 +165,7 @@ def fit_trajectories(
         _smooth_draws=posterior.draws.get("smooth"),
         _surveyed=visited,
         _observed=_mean_counts(rows, layout.sites, kept["stratum"], surveys.years),
-        _influences=influences(laid_out, posterior.at_mode, tick),
+        _borrowing=borrowing,
     )
 
 

@@ -21,6 +21,7 @@ from birdpop_core.notices import recorded, suggestion
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.results import Result
 from birdpop_core.smoothing.water import Water
+from birdpop_core.trends.trajectories.borrowing import Borrowing
 from birdpop_core.trends.trajectories.diagnostics import Checks
 from birdpop_core.trends.trajectories.region_weights import RegionWeights
 from birdpop_core.trends.trajectories.trend_cells import TrendCells
@@ -74,8 +75,7 @@ class TrajectoriesFit(Result):
     _surveyed: np.ndarray
     #: Mean counts, by stratum and year.
     _observed: Floats
-    #: See `diagnostics.influences`.
-    _influences: np.ndarray
+    _borrowing: Borrowing
 
     def __repr__(self) -> str:
         return f"TrajectoriesFit({self.model}; {len(self.strata)} strata; {span(self.years[0], self.years[-1])})"
@@ -211,15 +211,13 @@ class TrajectoriesFit(Result):
         return pd.concat([index.trends(periods), support.reset_index(drop=True)], axis=1)
 
     def _support(self, weights: RegionWeights, period: Period) -> pd.DataFrame:
-        """A region's trend follows each stratum's as far as that holds its birds, and those follow the counts."""
+        """What each region's trend rests on. One that holds every site has no neighbours to rest on."""
         first, last = (year - self.years[0] for year in period)
         surveys = self._surveyed[:, first : last + 1].sum(axis=1).astype(float)
         in_strata = RegionWeights.of_strata(self.strata, self.sites).members @ sparse.diags_array(surveys)
-        own = (weights.members @ in_strata.T).toarray() / in_strata.sum(axis=1).clip(min=1)
-        birds = np.median(self._draws[:, [first, last]].sum(axis=1), axis=1)
-        moves = weights.weights @ (birds[:, None] * self._influences[:, first:last].sum(axis=1, dtype=float))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            share = np.nan_to_num((moves * own).sum(axis=1) / moves.sum(axis=1)).clip(0, 1)
+        inside = (weights.members @ in_strata.T).toarray() / in_strata.sum(axis=1).clip(min=1)
+        birds = weights.weights @ sparse.diags_array(np.median(self._draws[:, [first, last]].sum(axis=1), axis=1))
+        share = self._borrowing.own_shares(birds, inside, slice(first, last))
         share[weights.members.sum(axis=1) == len(surveys)] = 1
         return pd.DataFrame(
             {

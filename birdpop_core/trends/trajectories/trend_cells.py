@@ -71,7 +71,8 @@ class TrendCells:
 
     def raster(self, slopes: Mapping[Period, Floats], level: float, progress: Progress) -> xr.DataArray:
         """Four `BANDS` for each period, from its log slopes by stratum and draw."""
-        bands, cells = {}, self.weights.shape[0]
+        bands: dict[str, Floats] = {}
+        cells = self.weights.shape[0]
         for done, ((first, last), draws) in enumerate(slopes.items()):
             values, step = np.empty((len(BANDS), cells)), max(_NUMBERS_AT_ONCE // draws.shape[1], 1)
             for start in range(0, cells, step):
