@@ -141,7 +141,8 @@ def _spelt_as(names: pd.Series, known: pd.Index) -> pd.Series:
     """A name such as 7 becomes the one known name that is the same number, such as 007."""
     numbers = pd.Series(known, pd.to_numeric(known, errors="coerce"))
     numbers = numbers[numbers.index.notna() & ~numbers.index.duplicated(keep=False)]
-    return names.where(names.isin(known), pd.to_numeric(names, errors="coerce").map(numbers).fillna(names))
+    respelt = pd.to_numeric(names, errors="coerce").map(numbers).astype(object)
+    return names.astype(object).where(names.isin(known) | respelt.isna(), respelt)
 
 
 def neighbours_of(kept: gpd.GeoDataFrame, given: pd.DataFrame | None, known: pd.Index) -> tuple[Integers, pd.DataFrame]:

@@ -24,8 +24,8 @@ from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.errors import DataError
 from birdpop_core.inference.summaries import summarise
 from birdpop_core.progress import Progress
-from birdpop_core.smoothing.map_cells import SurfaceGrid, lay_out_grid
-from birdpop_core.smoothing.water import Water
+from birdpop_core.smoothing.map_cells import FEWEST_PLACES, SurfaceGrid, lay_out_grid
+from birdpop_core.smoothing.water import Water, clips_to_land
 from birdpop_core.spatial.globe import densified
 from birdpop_core.spatial.sphere import distinct_places
 
@@ -54,11 +54,10 @@ class TrendCells:
     ) -> TrendCells:
         """The cells that lie in a stratum and near a site with the species, which is at one of the `degrees`."""
         side_km = float(np.sqrt(strata["area_km2"].median()))
-        if max_distance_km is None and len(distinct_places(degrees)[0]) < 5:
+        if max_distance_km is None and len(distinct_places(degrees)[0]) < FEWEST_PLACES:
             max_distance_km = float(f"{side_km / 2:.2g}")
-        elif max_distance_km == 0:
-            max_distance_km, mask = 0, strata if mask is None else mask
-            water = "clip" if water == "auto" and mask is strata else water
+        elif max_distance_km == 0 and mask is None:
+            mask, water = strata, "clip" if clips_to_land(water, degrees, side_km / 20, masked=False) else "keep"
         grid = lay_out_grid(
             degrees, mask=mask, resolution_km=resolution_km, max_distance_km=max_distance_km, water=water
         )

@@ -32,6 +32,7 @@ def inputs(samples, tmp_path_factory):
         "pif": {"regions": samples / "regions.gpkg", **sites, **factors},
         "trim": {"p_remove": 0.3},
         "ml-index": sites,
+        "trajectories": sites | {"strata": samples / "regions.gpkg", "draws": 200, "resolution_km": 30},
         "growth": {},
         "route-trends": sites | {"min_surveys": 5},
         "trend-surface": sites | {"min_surveys": 5, "resolution_km": 30},
