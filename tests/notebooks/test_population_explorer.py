@@ -7,7 +7,9 @@ import pytest
 import shapely
 
 import birdpop_core as bp
+from birdpop_core.abundance import route_buffers
 from birdpop_core.spatial.zonal import Zones
+from birdpop_core.tools.calibrate import CalibrateOptions
 from birdpop_widgets import PopulationExplorer
 from birdpop_widgets.explorers import population_steps
 
@@ -87,20 +89,22 @@ def test_only_what_changed_is_recomputed(explorer, monkeypatch):
         assert explorer.area_population != before and explorer.map.layers[0].url != picture
         return dict(calls)
 
-    for name in ("buffer_routes", "calibrate", "find_range", "read_abundance"):
+    for name in ("calibrate", "find_range"):
         count(population_steps, name)
+    count(route_buffers, "buffers_of")
+    count(CalibrateOptions, "read_abundance")
     count(Zones, "sums")
     explorer.select("North")
     assert calls == {"sums": 1}
     assert work_of(pair_factor=1.2) == {}
     assert work_of(from_year=2020) == {"calibrate": 1}
-    assert work_of(buffer_m=5000) == {"buffer_routes": 1, "sums": 1, "calibrate": 1}
+    assert work_of(buffer_m=5000) == {"buffers_of": 1, "sums": 1, "calibrate": 1}
     assert work_of(buffer_m=1000) == {}
     assert any("R026" in sentence for sentence in explorer.calibration.warnings)
 
 
 def test_a_newer_change_overtakes_one_in_progress(explorer, page_of, monkeypatch):
-    before, original = explorer.population, population_steps.buffer_routes
+    before, original = explorer.population, route_buffers.buffers_of
     reached, released = threading.Event(), threading.Event()
 
     def slow(*given, **named):
@@ -108,7 +112,7 @@ def test_a_newer_change_overtakes_one_in_progress(explorer, page_of, monkeypatch
         released.wait(120)
         return original(*given, **named)
 
-    monkeypatch.setattr(population_steps, "buffer_routes", slow)
+    monkeypatch.setattr(route_buffers, "buffers_of", slow)
     box = page_of(explorer).control("option-buffer_m")
     box.value = "9000"
     assert reached.wait(120) and page_of(explorer).control("stale")

@@ -102,7 +102,7 @@ def test_lopsided_trends_are_still_centred_on_zero(qgis, tmp_path):
     of_features = [colour for _, colour in qgis.legend.feature_colours("regions", "trend")]
     for falling, steady, rising, far_out in (qgis.legend.raster_colours("map", [-0.01, 0, 0.01, 9]), of_features):
         assert falling[0] > falling[2]
-        assert steady[:3] == [247, 247, 247]
+        assert steady[:3] == list(bytes.fromhex(DIVERGING[len(DIVERGING) // 2][1:]))
         assert rising[0] < rising[2]
         assert far_out[0] < far_out[2]
 

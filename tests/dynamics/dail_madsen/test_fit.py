@@ -183,7 +183,7 @@ def test_covariates_that_repeat_each_other_make_the_hessian_singular(simulated):
 
 
 def test_a_search_that_runs_out_of_work_is_doubtful(simulated, monkeypatch):
-    monkeypatch.setattr(mode, "SKETCH_WORK", 0)
+    monkeypatch.setattr(mode, "ROUGH_WORK", 0)
     monkeypatch.setattr(mode, "CLIMB_WORK", 0)
     assert any("did not settle" in doubt for doubt in fit_dail_madsen(simulated.counts, draws=20).doubts)
 

@@ -134,7 +134,7 @@ def test_what_looks_like_a_slip_is_pointed_out(rows, mention, saved, said):
         ("site,1990,1991,1990\na,1,2,3\n", ["two columns", "1990"]),
         ("site,1990,1991\na,1,many\n", ["row 2", "'1991'", "'many'"]),
         ("plot,jaar,aantal\na,1990,1991\nb,1990,3\n", ["`site_column`"]),
-        ("site;year;count;weight\na;1990;1;1,500\n", ["'1,500'", "`decimal`"]),
+        ("site;year;count;weight\na;1990;1;1,500\n", ["'1,500'", "`decimal='comma'`"]),
     ],
 )
 def test_bad_counts_are_refused_with_the_place(content, mentions, saved, refusal):

@@ -43,5 +43,5 @@ def test_a_faulty_table_is_refused_with_the_cause(content, species, mention, sav
 
 def test_an_ambiguous_factor_is_settled_by_the_option(saved, refusal):
     path = saved("distance_m;time_factor\n200;1,250\n")
-    assert "`decimal`" in refusal(read_factors, path)
+    assert "`decimal='comma'`" in refusal(read_factors, path)
     assert read_factors(path, table_format=TableFormat(decimal="comma")).time_factor == 1.25

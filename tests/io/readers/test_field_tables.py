@@ -162,7 +162,7 @@ def test_a_winter_cut_at_new_year_is_pointed_out(saved, said, refusal):
     read_counts(winter := saved("site,date,count\na,2010-12-15,1\na,2011-01-15,0\n"), season_start=1)
     assert not said
     read_counts(winter)
-    assert "`season_start`" in said[0]
+    assert "`season_start=7`" in said[0]
     assert "needs dates or months" in refusal(read_counts, TWO, season_start=7)
     assert "seasons already" in refusal(read_counts, TWO.assign(year="2000/01", month=1), season_start=7)
 

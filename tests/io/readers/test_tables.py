@@ -155,7 +155,7 @@ def test_numbers_are_read_by_what_their_column_shows(cells, values, saved):
 )
 def test_an_ambiguous_number_is_refused_until_the_option_settles_it(content, as_point, as_comma, saved, refusal):
     message = refusal(read, saved(content))
-    assert all(word in message for word in ("row 2", "234", "`decimal`"))
+    assert all(word in message for word in ("row 2", "234", "`decimal='comma'`"))
     assert read(saved(content), decimal="point")["area"][0] == as_point
     assert read(saved(content), decimal="comma")["area"][0] == as_comma
 
@@ -216,7 +216,7 @@ def test_a_path_that_is_no_file_is_refused(tmp_path, refusal):
     "option", [{"encoding": "klingon"}, {"encoding": "hex"}, {"delimiter": ";;"}, {"decimal": "x"}, {"date_order": "y"}]
 )
 def test_a_wrong_option_is_named(option, refusal):
-    assert "--" + next(iter(option)).replace("_", "-") in refusal(TableFormat, **option)
+    assert f"`{next(iter(option))}`" in refusal(TableFormat, **option)
 
 
 def test_short_rows_are_listed(saved, said):

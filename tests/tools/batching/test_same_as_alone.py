@@ -6,6 +6,7 @@ import pytest
 
 import birdpop_core as bp
 from birdpop_core.tools.batching import species_counts
+from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.frame.registry import all_tools
 
 THRUSH = "Simulated Thrush"
@@ -50,7 +51,7 @@ def test_a_batch_is_a_single_run_for_each_species(tool, inputs, tmp_path):
     alone, within = (bp.read_summary(tmp_path / name) for name in ("alone", "simulated-thrush"))
     assert within["warnings"] == alone["warnings"] == batch.summary()["species_warnings"][THRUSH]
     assert len(alone["warnings"]) >= 3
-    assert all(any(one.endswith(sentence) for one in batch.warnings) for sentence in alone["warnings"])
+    assert all(any(with_flags(one).endswith(sentence) for one in batch.warnings) for sentence in alone["warnings"])
     for name in (name for name in alone["files"] if name.endswith(".csv")):
         ours, theirs = (pd.read_csv(tmp_path / folder / name) for folder in ("alone", "simulated-thrush"))
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9)
