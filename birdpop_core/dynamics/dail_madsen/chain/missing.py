@@ -14,8 +14,10 @@ from birdpop_core.dynamics.dail_madsen.chain.likely_path import trace_means
 from birdpop_core.dynamics.dail_madsen.chain.one_site import impute, score_site, trace_site
 from birdpop_core.dynamics.dail_madsen.chain.sighting_years import expect_years
 from birdpop_core.dynamics.dail_madsen.chain.workspace import Chain, Rates
+from birdpop_core.inference.quadrature import hermite_rule
 
-_NODE = math.sqrt(3)
+# Plain floats, which numba freezes. The rule is symmetric about its middle node, 0.
+(_, _, _NODE), (_, _MIDDLE_WEIGHT, _OUTER_WEIGHT) = (part.tolist() for part in hermite_rule(3))
 _MOST_STEPS = 30
 
 
@@ -63,9 +65,9 @@ def integrate_site(chain: Chain, rates: Rates, reach: float, scored: bool, score
             below = _visit(chain, rates, reach, scored, t, -offset, spare[1]) - middle + _NODE**2 / 2
             above = _visit(chain, rates, reach, scored, t, offset, spare[2]) - middle + _NODE**2 / 2
             top = max(below, above, 0.0)
-            below, above = math.exp(below - top), math.exp(above - top)
-            weight = 4 * math.exp(-top) + below + above
-            total += top + math.log(weight * year.scale / 6) - year.centre**2 / 2
+            below, above = _OUTER_WEIGHT * math.exp(below - top), _OUTER_WEIGHT * math.exp(above - top)
+            weight = _MIDDLE_WEIGHT * math.exp(-top) + below + above
+            total += top + math.log(weight * year.scale) - year.centre**2 / 2
             for i in range(len(scores)):
                 scores[i] += (below * (spare[1, i] - spare[0, i]) + above * (spare[2, i] - spare[0, i])) / weight
     return total if total < np.inf else -np.inf
