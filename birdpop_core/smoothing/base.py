@@ -25,13 +25,7 @@ class Smoother(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     nugget_sd_: float
 
     @abstractmethod
-    def fit(
-        self,
-        X: ArrayLike,
-        y: ArrayLike,
-        se: ArrayLike | None = None,
-        progress: Progress = no_progress,
-    ) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, se: ArrayLike | None = None, progress: Progress = no_progress) -> Self:
         """Fit to values ``y`` at the rows of ``X``. Missing values are refused."""
 
     @abstractmethod

@@ -43,13 +43,7 @@ class GamSmoother(Smoother):
         self.basis = basis
         self.seed = seed
 
-    def fit(
-        self,
-        X: ArrayLike,
-        y: ArrayLike,
-        se: ArrayLike | None = None,
-        progress: Progress = no_progress,
-    ) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, se: ArrayLike | None = None, progress: Progress = no_progress) -> Self:
         """Fit to values ``y`` at the rows of ``X``. Missing values are refused."""
         degrees, values, _ = checked_observations(X, y, se)
         if se is not None:

@@ -49,13 +49,7 @@ class GaussianProcessSmoother(Smoother):
         self.knots = knots
         self.seed = seed
 
-    def fit(
-        self,
-        X: ArrayLike,
-        y: ArrayLike,
-        se: ArrayLike | None = None,
-        progress: Progress = no_progress,
-    ) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, se: ArrayLike | None = None, progress: Progress = no_progress) -> Self:
         """Fit to values ``y`` with standard errors ``se``. Missing values are refused."""
         degrees, values, errors = checked_observations(X, y, se)
         places, place = distinct_places(degrees)
@@ -76,12 +70,7 @@ class GaussianProcessSmoother(Smoother):
             self._posterior = exact.fit(places, means)
         else:
             self._posterior = LowRankPosterior(
-                kernel,
-                coarse.places,
-                places,
-                values=means,
-                weights=precision,
-                progress=stage(progress, 0.8, 1),
+                kernel, coarse.places, places, values=means, weights=precision, progress=stage(progress, 0.8, 1)
             )
         self.n_features_in_ = 2
         self.knots_ = None if coarse is points else len(coarse.places)

@@ -39,14 +39,7 @@ class LowRankPosterior:
     """
 
     def __init__(
-        self,
-        kernel: Kernel,
-        knots: Floats,
-        places: Floats,
-        *,
-        values: Floats,
-        weights: Floats,
-        progress: Progress,
+        self, kernel: Kernel, knots: Floats, places: Floats, *, values: Floats, weights: Floats, progress: Progress
     ) -> None:
         self.kernel, self.knots = kernel, knots
         covariance = kernel(knots)

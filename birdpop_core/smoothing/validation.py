@@ -76,7 +76,6 @@ def _for_refitting(fitted: Smoother, places: int) -> Smoother:
     smoother: Smoother = clone(fitted)
     if isinstance(fitted, GaussianProcessSmoother) and places > _REFIT_UP_TO and fitted.nugget_sd_ > 0:
         smoother.set_params(
-            hyperparameters=fitted.hyperparameters_,
-            exact_up_to=0 if fitted.knots_ else fitted.exact_up_to,
+            hyperparameters=fitted.hyperparameters_, exact_up_to=0 if fitted.knots_ else fitted.exact_up_to
         )
     return smoother

@@ -3,24 +3,9 @@
 from dataclasses import replace
 
 from birdpop_core.tools.batching.merged_options import merged_parameters
-from birdpop_core.tools.frame import (
-    Choice,
-    Group,
-    Input,
-    Integer,
-    Job,
-    Option,
-    Outcome,
-    Output,
-    Table,
-    Text,
-    Tool,
-)
+from birdpop_core.tools.frame import Choice, Group, Input, Integer, Job, Option, Outcome, Output, Table, Text, Tool
 from birdpop_core.tools.frame.registry import all_tools
-from birdpop_core.tools.options.inputs import (
-    COUNTS,
-    ColumnOptions,
-)
+from birdpop_core.tools.options.inputs import COUNTS, ColumnOptions
 
 _TOOLS = {tool.name: tool for tool in all_tools(without={"batch"}) if tool.per_species}
 

@@ -2,23 +2,8 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools.frame import (
-    Group,
-    Input,
-    Job,
-    Option,
-    Outcome,
-    Outline,
-    Output,
-    Tool,
-    idle_without,
-)
-from birdpop_core.tools.options.inputs import (
-    COUNTS,
-    READING,
-    CountOptions,
-    RouteOptions,
-)
+from birdpop_core.tools.frame import Group, Input, Job, Option, Outcome, Outline, Output, Tool, idle_without
+from birdpop_core.tools.options.inputs import COUNTS, READING, CountOptions, RouteOptions
 
 
 class BufferRoutesOptions(RouteOptions, CountOptions, leading=("routes", "buffer_m")):

@@ -7,24 +7,8 @@ from typing import TYPE_CHECKING
 
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import (
-    Choice,
-    Graduated,
-    Group,
-    Input,
-    Integer,
-    Job,
-    Option,
-    Outcome,
-    Output,
-    Text,
-    Tool,
-)
-from birdpop_core.tools.options.inputs import (
-    SITES,
-    CountOptions,
-    SiteOptions,
-)
+from birdpop_core.tools.frame import Choice, Graduated, Group, Input, Integer, Job, Option, Outcome, Output, Text, Tool
+from birdpop_core.tools.options.inputs import SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 if TYPE_CHECKING:

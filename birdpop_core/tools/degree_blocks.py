@@ -4,14 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from birdpop_core.tools.frame import (
-    Graduated,
-    Group,
-    Job,
-    Outcome,
-    Output,
-    Tool,
-)
+from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
 from birdpop_core.tools.options.inputs import LandOptions, SiteOptions
 
 if TYPE_CHECKING:

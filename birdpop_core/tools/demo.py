@@ -7,13 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from birdpop_core.progress import stage
 from birdpop_core.tools import calibrate, trend_surface
-from birdpop_core.tools.frame import (
-    Group,
-    Job,
-    Outcome,
-    Output,
-    Tool,
-)
+from birdpop_core.tools.frame import Group, Job, Outcome, Output, Tool
 from birdpop_core.tools.options.uncertainty import SeedOption
 
 if TYPE_CHECKING:

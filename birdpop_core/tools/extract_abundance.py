@@ -1,14 +1,7 @@
 """The ``extract-abundance`` tool."""
 
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import (
-    Graduated,
-    Group,
-    Job,
-    Outcome,
-    Output,
-    Tool,
-)
+from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
 from birdpop_core.tools.options.inputs import AbundanceOptions, RouteOptions
 
 

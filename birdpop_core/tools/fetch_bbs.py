@@ -3,19 +3,7 @@
 import re
 
 from birdpop_core.errors import InputError
-from birdpop_core.tools.frame import (
-    Choice,
-    Flag,
-    Group,
-    Idle,
-    Job,
-    Option,
-    Options,
-    Outcome,
-    Output,
-    Text,
-    Tool,
-)
+from birdpop_core.tools.frame import Choice, Flag, Group, Idle, Job, Option, Options, Outcome, Output, Text, Tool
 from birdpop_core.tools.options.inputs import CACHE
 
 #: The ScienceBase item of each release, newest first. A release ends with the year before its own.

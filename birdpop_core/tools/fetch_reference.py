@@ -2,17 +2,7 @@
 
 import shutil
 
-from birdpop_core.tools.frame import (
-    Group,
-    Job,
-    Option,
-    Options,
-    Outcome,
-    Outline,
-    Output,
-    Text,
-    Tool,
-)
+from birdpop_core.tools.frame import Group, Job, Option, Options, Outcome, Outline, Output, Text, Tool
 from birdpop_core.tools.options.inputs import CACHE
 
 

@@ -16,12 +16,7 @@ from birdpop_core.tools.frame import (
     idle_without,
 )
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.options.inputs import (
-    COUNTS,
-    SITES,
-    CountOptions,
-    SiteOptions,
-)
+from birdpop_core.tools.options.inputs import COUNTS, SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 

@@ -1,23 +1,8 @@
 """The ``ml-index`` tool."""
 
-from birdpop_core.tools.frame import (
-    Diverging,
-    Group,
-    Job,
-    Option,
-    Outcome,
-    Output,
-    Tool,
-    idle_without,
-)
+from birdpop_core.tools.frame import Diverging, Group, Job, Option, Outcome, Output, Tool, idle_without
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.options.inputs import (
-    SNAP_KM,
-    CountOptions,
-    LandOptions,
-    RegionOptions,
-    SiteOptions,
-)
+from birdpop_core.tools.options.inputs import SNAP_KM, CountOptions, LandOptions, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
 

@@ -2,23 +2,9 @@
 
 from dataclasses import replace
 
-from birdpop_core.tools.frame import (
-    Graduated,
-    Group,
-    Input,
-    Job,
-    Option,
-    Outcome,
-    Output,
-    Tool,
-)
+from birdpop_core.tools.frame import Graduated, Group, Input, Job, Option, Outcome, Output, Tool
 from birdpop_core.tools.options.detection import DetectionOptions
-from birdpop_core.tools.options.inputs import (
-    REGIONS,
-    SNAP_KM,
-    RegionOptions,
-    SiteOptions,
-)
+from birdpop_core.tools.options.inputs import REGIONS, SNAP_KM, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 

@@ -1,15 +1,6 @@
 """The ``random-slopes`` tool."""
 
-from birdpop_core.tools.frame import (
-    Group,
-    Input,
-    Job,
-    Option,
-    Outcome,
-    Output,
-    Table,
-    Tool,
-)
+from birdpop_core.tools.frame import Group, Input, Job, Option, Outcome, Output, Table, Tool
 from birdpop_core.tools.options.inputs import TableOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 

@@ -5,21 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from birdpop_core.tools.frame import (
-    Diverging,
-    Flag,
-    Group,
-    Integer,
-    Job,
-    Option,
-    Outcome,
-    Output,
-    Tool,
-)
-from birdpop_core.tools.options.inputs import (
-    CountOptions,
-    SiteOptions,
-)
+from birdpop_core.tools.frame import Diverging, Flag, Group, Integer, Job, Option, Outcome, Output, Tool
+from birdpop_core.tools.options.inputs import CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
 if TYPE_CHECKING:

@@ -6,18 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import (
-    Diverging,
-    Field,
-    Group,
-    Input,
-    Job,
-    Layer,
-    Option,
-    Outcome,
-    Output,
-    Tool,
-)
+from birdpop_core.tools.frame import Diverging, Field, Group, Input, Job, Layer, Option, Outcome, Output, Tool
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions, TargetOptions
 
 if TYPE_CHECKING:

@@ -5,16 +5,7 @@ from dataclasses import replace
 from birdpop_core.palette import FALL, RISE
 from birdpop_core.progress import stage
 from birdpop_core.tools import route_trends, smooth
-from birdpop_core.tools.frame import (
-    Categories,
-    Category,
-    Diverging,
-    Group,
-    Job,
-    Outcome,
-    Output,
-    Tool,
-)
+from birdpop_core.tools.frame import Categories, Category, Diverging, Group, Job, Outcome, Output, Tool
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.frame.parameters import path_of
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions, TargetOptions

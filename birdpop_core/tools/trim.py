@@ -7,15 +7,7 @@ from typing import TYPE_CHECKING, Any
 from birdpop_core.errors import InputError
 from birdpop_core.notices import prefixed, warn
 from birdpop_core.progress import Progress, stage
-from birdpop_core.tools.frame import (
-    Graduated,
-    Group,
-    Idle,
-    Job,
-    Outcome,
-    Output,
-    Tool,
-)
+from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
 from birdpop_core.tools.options.trim_model import TrimOptions
 
 if TYPE_CHECKING:

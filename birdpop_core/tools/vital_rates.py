@@ -26,10 +26,7 @@ from birdpop_core.tools.frame import (
     Tool,
     idle_without,
 )
-from birdpop_core.tools.options.inputs import (
-    SITES,
-    SiteOptions,
-)
+from birdpop_core.tools.options.inputs import SITES, SiteOptions
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 

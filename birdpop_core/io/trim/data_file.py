@@ -50,9 +50,7 @@ def read_data_file(path: Path, commands: DataCommands, table_format: TableFormat
         cells["count"], (counts < 0) | (counts > limits.MAX_COUNT), path, "is neither a count nor the MISSING code"
     )
     table = cells.assign(
-        year=years.astype(np.int64),
-        count=counts,
-        **{name: _labels(cells[name], path) for name in ["site", *classes]},
+        year=years.astype(np.int64), count=counts, **{name: _labels(cells[name], path) for name in ["site", *classes]}
     )
     if commands.weight:
         table["weight"] = _numbers(cells["weight"], path, table_format)

@@ -8,16 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, warn
-from birdpop_core.tools.frame import (
-    Choice,
-    Input,
-    Integer,
-    Number,
-    Option,
-    Options,
-    Table,
-    Text,
-)
+from birdpop_core.tools.frame import Choice, Input, Integer, Number, Option, Options, Table, Text
 from birdpop_core.tools.options.inputs import FROM_YEAR, CountOptions
 
 if TYPE_CHECKING:

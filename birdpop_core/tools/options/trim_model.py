@@ -7,19 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing
-from birdpop_core.tools.frame import (
-    Choice,
-    Field,
-    File,
-    Flag,
-    Input,
-    Integer,
-    Number,
-    Option,
-    Options,
-    Table,
-    Text,
-)
+from birdpop_core.tools.frame import Choice, Field, File, Flag, Input, Integer, Number, Option, Options, Table, Text
 from birdpop_core.tools.options.inputs import COUNTS, READING, SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 

@@ -1,12 +1,7 @@
 """The options of intervals and of random draws."""
 
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
-from birdpop_core.tools.frame import (
-    Integer,
-    Number,
-    Option,
-    Options,
-)
+from birdpop_core.tools.frame import Integer, Number, Option, Options
 
 
 class LevelOption(Options):

@@ -31,11 +31,7 @@ def replicate_weights(weights: Floats, degree_block: Integers, routes: Integers)
 
 
 def replicate_indices(
-    model: YearModel,
-    effects: Floats,
-    weights: Floats,
-    degree_block: Integers,
-    progress: Progress = no_progress,
+    model: YearModel, effects: Floats, weights: Floats, degree_block: Integers, progress: Progress = no_progress
 ) -> Floats:
     """Years x routes: the annual indices without each route, given the full fit's ``effects``."""
     routes, years, _ = model.runs.shape
