@@ -13,11 +13,12 @@ demo: .venv/.base
 test: .venv/.full
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
 
-# The demo and the readers' tests, with every dependency at the lowest version that is allowed.
+# The demo, the readers' tests and the compiled code's, with every dependency at the lowest version that is allowed.
 test-lowest: .venv/lowest/.done
 	.venv/lowest/bin/birdpop demo --out .venv/lowest/demo
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/python -m pytest -q -n auto --maxprocesses 4 \
-		tests/io/readers tests/io/bbs tests/io/test_series.py tests/io/test_trim_files.py tests/spatial/test_degree_blocks.py
+		tests/io/readers tests/io/bbs tests/io/test_series.py tests/io/test_trim_files.py tests/spatial/test_degree_blocks.py \
+		tests/dynamics/dail_madsen/test_model.py
 
 # Public names, options and columns of the release are still there, and what it stored still opens.
 check-released: .venv/.full
