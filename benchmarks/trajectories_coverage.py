@@ -1,7 +1,7 @@
 """How often the 95% intervals of ``trajectories`` hold the true trend, in simulated surveys.
 
 Each survey has 16 strata and 25 years. The regions are the four quarters of the map and the whole, and the periods the
-whole span and the last ten years. The argument is the number of surveys for each row, by default 50.
+whole span and the last ten years. The argument is the number of surveys for each row, by default 100.
 """
 
 import sys
@@ -14,17 +14,17 @@ from common import print_table
 import birdpop_core as bp
 from birdpop_core.notices import recorded
 
-STEPS, FLUCTUATIONS = {"step_sd": 0.06, "year_sd": 0.0}, {"step_sd": 0.0, "year_sd": 0.12}
-COMMON, RARE = {"mean_count": 5.0}, {"mean_count": 0.15, "phi": 1.5}
-ROWS = [
-    (model, f"{kind}, {years}", birds | change)
-    for model, years, change in (
-        ("first-difference", "random steps", STEPS),
-        ("gamye", "fluctuations", FLUCTUATIONS),
-        ("first-difference", "fluctuations", FLUCTUATIONS),
-    )
-    for kind, birds in (("common", COMMON), ("rare", RARE))
-]
+STEPS, FLUCTUATIONS = {"step_sd": 0.06, "year_sd": 0.0}, {"year_sd": 0.12}
+BIRDS = {"common": {"mean_count": 5.0}, "rare": {"mean_count": 0.15, "phi": 1.5}}
+#: In the first two, strata differ as the model assumes. In the rest, each has its own slope, with a sd of 2% a year.
+CHANGES = (
+    ("first-difference", "steps", STEPS | {"trend_sd": 0.0}),
+    ("gamye", "curves and fluctuations", FLUCTUATIONS | {"trend_sd": 0.0, "curve_sd": 0.5}),
+    ("first-difference", "slopes and steps", STEPS),
+    ("gamye", "slopes and fluctuations", FLUCTUATIONS),
+    ("first-difference", "slopes and fluctuations", FLUCTUATIONS),
+)
+ROWS = [(model, f"{kind}; {name}", BIRDS[kind] | change) for model, name, change in CHANGES for kind in BIRDS]
 
 
 def covered(model: str, options: dict, seed: int) -> pd.DataFrame:
@@ -55,8 +55,9 @@ def main(surveys: int) -> None:
         shares = trends.groupby("kind")["holds"].mean()
         doubtful = trends.loc[trends["kind"] == "all", "doubtful"].mean()
         rows.append([model, name, *(f"{share:.1%}" for share in (*shares[["stratum", "region", "all"]], doubtful))])
+        print(*rows[-1], file=sys.stderr)
     print_table(["Model", "Simulated birds", "Strata", "Quarters", "Whole", "Called doubtful"], rows)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 50)
+    main(int(sys.argv[1]) if sys.argv[1:] else 100)

@@ -12,6 +12,7 @@ import shapely
 from birdpop_core.arrays import Floats
 from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.errors import InputError
+from birdpop_core.trends.trajectories.spline import year_basis
 
 _WEST, _SOUTH, _FIRST_YEAR = -104, 36, 2000
 _SITE_SD, _OBSERVER_SD, _FIRST_YEAR_EFFECT, _TURNOVER = 0.9, 0.3, -0.1, 0.15
@@ -40,6 +41,7 @@ def simulate_trajectories(
     trend: float = -0.02,
     trend_sd: float = 0.02,
     step_sd: float = 0.0,
+    curve_sd: float = 0.0,
     year_sd: float = 0.08,
     phi: float = 5,
     effort_power: float | None = None,
@@ -60,6 +62,8 @@ def simulate_trajectories(
         The mean and the sd among strata of the slope of log abundance. Each stratum's line also bends.
     step_sd
         The sd of random yearly steps, which are shared, and of each stratum's further ones.
+    curve_sd
+        The sd of the coefficients of a random smooth, as ``gamye`` has it: a shared one, and each stratum's own.
     year_sd
         The sd of each stratum's fluctuations, which last one year.
     phi
@@ -92,9 +96,11 @@ def simulate_trajectories(
     time = np.arange(years) - (years - 1) // 2
     walks = np.cumsum(step_sd * (random.standard_normal(years) + field(years)), axis=1)
     bends = trend_sd * years / 10 * field() * np.sin(2 * np.pi * (time / years + random.random()))
-    smooth = (
-        np.log(mean_count) + 0.6 * field() + (trend + trend_sd * field()) * time + bends + walks - walks[:, time == 0]
-    )
+    smooth = np.log(mean_count) + 0.6 * field() + (trend + trend_sd * field()) * time + bends
+    smooth += walks - walks[:, time == 0]
+    if curve_sd:
+        basis = year_basis(years).T
+        smooth += curve_sd * (random.standard_normal(len(basis)) + field(len(basis))) @ basis
     logs = smooth + year_sd * random.standard_normal(smooth.shape)
 
     stratum = np.repeat(
