@@ -34,6 +34,12 @@ class Surveys:
     def of(cls, rows: pd.DataFrame, sites: pd.DataFrame, strata: pd.Index, effort: str | None) -> Surveys:
         """The `rows` of these `sites`, in an order that does not depend on theirs."""
         rows = rows[rows["site"].isin(sites["site"])].sort_values(["site", "year"])
+        if len(broken := rows[rows["count"] % 1 != 0]):
+            site, year, count = broken.iloc[0][["site", "year", "count"]]
+            raise InputError(
+                f"The count {count:g} at {site} in {year} is not a whole number. The model counts single birds; in "
+                "place of birds per hour, give the birds, and the hours as `effort_column`."
+            )
         first_year, last_year = int(rows["year"].min()), int(rows["year"].max())
         if first_year == last_year:
             raise DataError(f"The sites with the species were surveyed in {first_year} alone; a trend needs two years.")

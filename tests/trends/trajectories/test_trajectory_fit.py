@@ -174,6 +174,7 @@ def test_false_zeros_make_the_fit_doubtful(fit_of):
     ("change", "words"),
     [
         (lambda s: {"counts": s.counts.assign(count=0)}, "never counted"),
+        (lambda s: {"counts": s.counts.assign(count=s.counts["count"] + 0.5)}, "not a whole number.*`effort_column`"),
         (lambda s: {"counts": s.counts.query("year == 2010")}, "in 2010 alone"),
         (lambda s: {"strata": s.strata.set_geometry(s.strata.translate(40))}, "No site with the species lies in a"),
         (lambda s: {"strata": s.strata.set_crs(None, allow_override=True)}, "strata have no CRS"),
