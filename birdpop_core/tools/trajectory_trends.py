@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.notices import recorded, warn
@@ -12,6 +13,7 @@ from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import RegionOptions
 from birdpop_core.tools.options.periods import PeriodOptions
 from birdpop_core.tools.options.smoother import CellOptions
+from birdpop_core.tools.trend_surface import SIGN_LAYER
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -37,6 +39,7 @@ def write_results(
     """Write every output. The page shows the `warnings`, which may grow on the way."""
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.raster.geotiff import write_raster
+    from birdpop_core.trends.sign_areas import sign_areas
     from birdpop_core.trends.trajectories.report import TrajectoriesReport
 
     out = job.out
@@ -49,6 +52,7 @@ def write_results(
         out.write_layer("regions.gpkg", layer)
     surface = fit.surface(report.periods, **cells, progress=stage(job.progress, 0.2, 0.6))
     write_raster(out.path("trend.tif"), surface)
+    out.write_layer(SIGN_LAYER.file, sign_areas(surface))
     figure = png_of(report.figure())
     maps: dict[tuple[int, int], bytes] = {}
     for period, picture in report.maps(surface):
@@ -84,6 +88,7 @@ TOOL = Tool(
     ),
     options=TrajectoryTrendsOptions,
     outputs=(
+        replace(SIGN_LAYER, help=f"{SIGN_LAYER.help} It is of the first period."),
         Output(
             "trend.tif",
             "Trend surface",
@@ -97,11 +102,8 @@ TOOL = Tool(
             "The strata with the first period's columns of trends.csv, and the main ones for each period, as in "
             "estimate_1990_2019.",
             style=_PERCENT,
-            shown=False,
         ),
-        Output(
-            "regions.gpkg", "Trends by region", "The same for the regions.", style=_PERCENT, optional=True, shown=False
-        ),
+        Output("regions.gpkg", "Trends by region", "The same for the regions.", style=_PERCENT, optional=True),
         Output(
             "trends.csv",
             "Trends",

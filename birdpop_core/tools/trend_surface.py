@@ -21,7 +21,8 @@ def map_and_write(job: Job[TrendSurfaceOptions], report: str = REPORT.file, note
     """The whole job. `note` is a remark for the top of the `report`."""
     from birdpop_core.io.raster.geotiff import write_raster
     from birdpop_core.notices import recorded
-    from birdpop_core.trends.trend_maps import fit_trend_surface, percent_raster, sign_areas, trend_report
+    from birdpop_core.trends.sign_areas import sign_areas
+    from birdpop_core.trends.trend_maps import fit_trend_surface, percent_raster, trend_report
     from birdpop_core.wording import span
 
     options = job.options
@@ -32,8 +33,9 @@ def map_and_write(job: Job[TrendSurfaceOptions], report: str = REPORT.file, note
             trends = replace(trends, species=file.name)
         surface = fit_trend_surface(trends, **surface_options, progress=stage(job.progress, 0.1, 0.9))
         smooth.write_surface(job, surface, targets)
-    signs = sign_areas(surface)
-    write_raster(job.out.path("trend.tif"), percent_raster(surface, options.level))
+    percents = percent_raster(surface, options.level)
+    signs = sign_areas(percents)
+    write_raster(job.out.path("trend.tif"), percents)
     job.out.write_layer("sign.gpkg", signs)
     basis = {"species": trends.species or "not named", "survey_years": span(*trends.years)}
     summary = {**trends.summary(), **surface.summary(), **basis}
@@ -46,6 +48,13 @@ _SIGNS = (
     Category("uncertain", "Sign uncertain", "#606060", fill="hatched"),
     Category("declining", "Surely declining", FALL, fill="open"),
     Category("increasing", "Surely increasing", RISE, fill="open"),
+)
+SIGN_LAYER = Output(
+    "sign.gpkg",
+    "Certainty of the sign",
+    "The areas that are declining or increasing with 97.5% probability, and the uncertain rest: sign, "
+    "area_km2, share, median_percent_per_year.",
+    style=Categories(_SIGNS, "sign"),
 )
 _RASTER, *_OTHERS = smooth.TOOL.outputs
 
@@ -62,13 +71,7 @@ TOOL = Tool(
     options=TrendSurfaceOptions,
     outputs=(
         *route_trends.TOOL.outputs,
-        Output(
-            "sign.gpkg",
-            "Certainty of the sign",
-            "The areas that are declining or increasing with 97.5% probability, and the uncertain rest: sign, "
-            "area_km2, share, median_percent_per_year.",
-            style=Categories(_SIGNS, "sign"),
-        ),
+        SIGN_LAYER,
         Output(
             "trend.tif",
             "Trend surface",

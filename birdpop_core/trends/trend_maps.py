@@ -1,4 +1,4 @@
-"""The surface of the sites' trends: as log slopes, in percent a year, and as areas of fall, rise and doubt."""
+"""The surface of the sites' trends: as log slopes, in percent a year, and as a page."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,12 +7,10 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
-from rasterio.features import shapes
 
 from birdpop_core.data.growth_rates import as_percent
-from birdpop_core.defaults import DEFAULT_SEED, SURE
+from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.smoothing.surface import SurfaceFit, fit_surface
@@ -59,31 +57,6 @@ def percent_raster(surface: SurfaceFit, level: float) -> xr.DataArray:
     values = np.array([*as_percent([mean, mean - reach, mean + reach]), probability], np.float32)
     raster = surface.raster.isel(band=[0] * len(_BANDS)).copy(data=values).assign_coords(band=list(_BANDS))
     return raster.assign_attrs(long_name=_BANDS, units="% a year")
-
-
-def sign_areas(surface: SurfaceFit) -> gpd.GeoDataFrame:
-    """A row for each sign that occurs: sign, area_km2, share of the map, median_percent_per_year, and its cells."""
-    mean, _, probability = surface.raster.to_numpy()
-    transform, mapped = surface.raster.rio.transform(), np.isfinite(probability).sum()
-    signs = {
-        "declining": probability > SURE,
-        "uncertain": (probability >= 1 - SURE) & (probability <= SURE),
-        "increasing": probability < 1 - SURE,
-    }
-    rows = [
-        {
-            "sign": sign,
-            "area_km2": cells.sum() * abs(transform.determinant) / 1e6,
-            "share": cells.sum() / mapped,
-            "median_percent_per_year": float(as_percent(float(np.median(mean[cells])))),
-            "geometry": shapely.MultiPolygon(
-                [shapely.geometry.shape(part) for part, _ in shapes(cells.astype(np.uint8), cells, 4, transform)]
-            ),
-        }
-        for sign, cells in signs.items()
-        if cells.any()
-    ]
-    return gpd.GeoDataFrame(rows, crs=surface.raster.rio.crs)
 
 
 def trend_report(

@@ -47,6 +47,14 @@ def test_tables_layers_and_bands_agree(run):
         assert raster.descriptions[::4] == ("estimate_2000_2013", "estimate_2003_2013")
 
 
+def test_the_areas_of_doubt_are_those_of_the_first_period(run):
+    with rasterio.open(run.files["trend.tif"]) as raster:
+        probability = raster.read(4, masked=True).compressed()
+    signs = gpd.read_file(run.files["sign.gpkg"]).set_index("sign")
+    assert signs.loc["uncertain", "share"] == pytest.approx((abs(probability - 0.5) <= 0.475).mean(), abs=0.005)
+    assert signs["share"].sum() == pytest.approx(1)
+
+
 def test_the_observed_means_are_the_counts_own(run, survey):
     own = survey.counts[survey.counts["site"].isin(survey.sites.query("stratum == 'stratum 2'")["site"])]
     expected = own.query("count > 0").groupby("year")["count"].agg(["mean", "size"])
