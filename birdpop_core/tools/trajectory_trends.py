@@ -102,6 +102,7 @@ TOOL = Tool(
             "The strata with the first period's columns of trends.csv, and the main ones for each period, as in "
             "estimate_1990_2019.",
             style=_PERCENT,
+            shown=False,
         ),
         Output("regions.gpkg", "Trends by region", "The same for the regions.", style=_PERCENT, optional=True),
         Output(
