@@ -68,12 +68,12 @@ def check_year_span(first: float, last: float, name: str) -> None:
         )
 
 
-def check_grid(rows: float, columns: float, remedy: str = "raise `resolution_km`") -> None:
+def check_grid(rows: float, columns: float) -> None:
     """Refuse a grid of more than `MAX_GRID_CELLS` cells. Call it before allocating the grid."""
     if not rows * columns <= MAX_GRID_CELLS:
         raise InputError(
             f"The grid would have {rows:,.0f} by {columns:,.0f} cells, more than the limit of "
-            f"{MAX_GRID_CELLS:,} cells; {remedy}."
+            f"{MAX_GRID_CELLS:,} cells; raise `resolution_km`."
         )
 
 

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
 from birdpop_core.tools.options.inputs import LandOptions, SiteOptions
-
-if TYPE_CHECKING:
-    pass
 
 
 class DegreeBlocksOptions(SiteOptions, LandOptions, leading=("sites", "land")):

@@ -7,7 +7,7 @@ import pytest
 
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.errors import InputError
-from birdpop_core.io.results.draws_file import read_draws, read_draws_header, write_draws
+from birdpop_core.io.results.draws_file import read_draws, write_draws
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_draws_come_back_whole_in_the_smallest_types(draws, tmp_path):
     assert (found.sites, found.years, found.species, found.doubts) == (("007", "Île"), (1, 2, 3), "Veery", ("Poor.",))
     assert (found.abundance() == draws.abundance()).all()
     assert (found.initial.dtype, found.losses.dtype) == (np.uint32, np.uint8)
-    assert read_draws_header(tmp_path).draws == 4
+    assert json.loads(np.load(tmp_path / "draws.npz")["header.json"])["draws"] == 4
     assert (np.load(tmp_path / "draws.npz")["recruits"] == draws.recruits).all()
 
 

@@ -51,11 +51,6 @@ class Member:
         with stream, _refusing(label, (*_DAMAGE, OSError)):
             yield stream
 
-    def read(self) -> bytes:
-        """All of the file's bytes."""
-        with self.open() as stream:
-            return stream.read()
-
 
 @contextmanager
 def open_archive(

@@ -4,16 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from birdpop_core.tools.frame import (
-    Choice,
-    Idle,
-    Input,
-    Integer,
-    Layer,
-    Number,
-    Option,
-    Options,
-)
+from birdpop_core.tools.frame import Choice, Idle, Input, Integer, Layer, Number, Option, Options
 from birdpop_core.tools.options.inputs import TableOptions
 from birdpop_core.tools.options.uncertainty import SeedOption
 

@@ -6,7 +6,12 @@ from birdpop_core.io.files.archives import open_archive
 
 def contents(path, **options):
     with open_archive(path, **options) as members:
-        return {str(member.path): member.read() for member in members}
+        return {str(member.path): bytes_of(member) for member in members}
+
+
+def bytes_of(member):
+    with member.open() as stream:
+        return stream.read()
 
 
 @pytest.fixture
