@@ -15,17 +15,13 @@ class BirdpopWarning(UserWarning):
 
 
 def _as_python_warning(sentence: str) -> None:
-    warnings.warn(sentence, BirdpopWarning, stacklevel=_depth_of_caller())
-
-
-def _depth_of_caller() -> int:
-    """The stack level of the first frame outside this package, so that a warning points at the user's line."""
+    """Warn at the first frame outside this package, so that the warning points at the user's line."""
     import inspect
 
-    package, frame, depth = str(Path(__file__).parent), inspect.currentframe(), 0
+    package, frame, depth = str(Path(__file__).parent), inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1
-    return depth
+    warnings.warn(sentence, BirdpopWarning, stacklevel=depth)
 
 
 _listener: ContextVar[Callable[[str], None]] = ContextVar("listener", default=_as_python_warning)

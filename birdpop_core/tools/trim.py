@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
 from birdpop_core.notices import prefixed, warn
-from birdpop_core.progress import Progress, stage
+from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
 from birdpop_core.tools.options.trim_model import TrimOptions
 
@@ -17,20 +18,18 @@ if TYPE_CHECKING:
 
 
 def run(job: Job[TrimOptions]) -> Outcome:
-    if (job.options.counts is None) == (job.options.command_file is None):
-        raise InputError("Give either `counts`, a table, or `command_file`, a TRIM command file.")
-    return _run_table(job) if job.options.command_file is None else _run_command_file(job, job.options.command_file)
-
-
-def _run_table(job: Job[TrimOptions]) -> Outcome:
     options = job.options
+    if (options.counts is None) == (options.command_file is None):
+        raise InputError("Give either `counts`, a table, or `command_file`, a TRIM command file.")
+    if options.command_file is not None:
+        return _run_command_file(job, options.command_file)
     counts = options.read_counts(monthly=options.monthly, keep_unsurveyed=True)
-    return _fit_and_write(job, counts, options.model_arguments, options, "", job.progress)
+    return _fit_and_write(job, counts, options.model_arguments)
 
 
 def _run_command_file(job: Job[TrimOptions], file: str) -> Outcome:
     """The last run goes into the output folder itself, and each earlier one into a folder ``run-N`` there."""
-    from birdpop_core.io.files.checksums import checksum
+    from birdpop_core.io.files.checksums import fingerprint
     from birdpop_core.io.trim.read import read_trim_files
 
     options = job.options
@@ -40,29 +39,22 @@ def _run_command_file(job: Job[TrimOptions], file: str) -> Outcome:
     for number, one in enumerate(files.runs, start=1):
         counts, model, shown = options.within_years(files.counts, one)
         folder = f"run-{number}/" if number < runs else ""
+        part = replace(job, options=shown, progress=stage(job.progress, (number - 1) / runs, number / runs))
         with prefixed(f"Run {number}" if runs > 1 else ""):
-            outcome = _fit_and_write(
-                job, counts, model, shown, folder, stage(job.progress, (number - 1) / runs, number / runs)
-            )
+            outcome = _fit_and_write(part, counts, model, folder)
         summaries.append({"title": one.title, "comment": one.comment, **outcome.summary})
     if runs > 1:
         warn(f"The results are those of run {runs}, the last; each earlier run has a folder run-N.")
-    data_file = {"path": str(files.data_file), "sha256": checksum(files.data_file)}
+    data_file = fingerprint(files.data_file)
     return Outcome(summaries[-1] | {"data_file": data_file, "earlier_runs": summaries[:-1]}, outcome.result)
 
 
-def _fit_and_write(
-    job: Job[TrimOptions],
-    counts: pd.DataFrame,
-    model: dict[str, Any],
-    options: TrimOptions,
-    folder: str,
-    progress: Progress,
-) -> Outcome:
+def _fit_and_write(job: Job[TrimOptions], counts: pd.DataFrame, model: dict[str, Any], folder: str = "") -> Outcome:
     from birdpop_core.data.covariates import with_site_covariates
     from birdpop_core.trends.trim.fit import fit_trim
     from birdpop_core.trends.trim.settings import check_starts
 
+    options, progress = job.options, job.progress
     sites = options.read_sites_if_given(counts)
     if sites is not None:
         counts = with_site_covariates(counts, sites, [*model["covariates"], model["weights"], model.get("strata")])
@@ -175,11 +167,7 @@ TOOL = Tool(
     ),
     run=run,
     idle=(
-        Idle(
-            ["p_remove", "p_enter"],
-            lambda options: not (options.stepwise or options.command_file),
-            "without `stepwise`",
-        ),
+        Idle(["p_remove", "p_enter"], lambda given: not (given.stepwise or given.command_file), "without `stepwise`"),
         Idle(["keep_changepoints"], lambda options: options.model in ("1", "3"), "in a model without changepoints"),
     ),
     headline=("percent_per_year", "trend_class", "trend", "overdispersion", "serial_correlation", "sites_used"),

@@ -28,6 +28,11 @@ def checksum(path: Path) -> str | None:
         return None
 
 
+def fingerprint(path: Path) -> dict[str, str | None]:
+    """An input as ``summary.json`` records it."""
+    return {"path": str(path), "sha256": checksum(path)}
+
+
 def _of_file(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

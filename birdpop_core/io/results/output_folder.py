@@ -115,7 +115,7 @@ class OutputFolder:
 
     def _moves_aside(self, names: list[str]) -> list[tuple[Path, Path]]:
         """The earlier summary first, then what is replaced, and what this tool wrote last time but not now."""
-        earlier = _earlier_summary(self.folder)
+        earlier = earlier_summary(self.folder)
         same_tool = earlier.get("tool") == self._tool
         stale = [name for name in earlier.get("files", []) if same_tool and self._is_own(name)]
         ours = _written_in(self.folder).intersection(names + stale)
@@ -137,7 +137,7 @@ def staged(folder: Path, tool: str, inputs: Sequence[Path]) -> Iterator[OutputFo
     """An `OutputFolder` for one run. Whatever is not committed is removed, and so is a folder made for nothing."""
     if folder.is_file():
         raise InputError(f"`out` must be a folder, but {folder} is a file.")
-    if _is_among(folder, inputs) and (folder / SUMMARY).exists() and _earlier_summary(folder).get("tool") != tool:
+    if _is_among(folder, inputs) and (folder / SUMMARY).exists() and earlier_summary(folder).get("tool") != tool:
         raise InputError(f"{folder} holds the results that are being read; choose another `out` folder.")
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
@@ -177,7 +177,8 @@ def _summary_at(path: Path) -> dict[str, Any]:
     return summary
 
 
-def _earlier_summary(folder: Path) -> dict[str, Any]:
+def earlier_summary(folder: Path) -> dict[str, Any]:
+    """`read_summary`, but empty where there is none to read."""
     try:
         return read_summary(folder)
     except InputError:

@@ -70,7 +70,7 @@ class Cluster:
 
     def _reply(self, future: Future) -> Reply:
         try:
-            reply: Reply = future.result()
+            return future.result()
         except KilledWorker:
             return Reply(reason=_DEATH)
         except BirdpopError:
@@ -82,15 +82,13 @@ class Cluster:
                 f"The cluster could not run birdpop ({error}). Install birdpop {__version__} with its cluster extra "
                 "for the scheduler and every worker."
             ) from error
-        return reply
 
 
 @contextmanager
 def connected(scheduler: str | None, workers: int | None) -> Iterator[Cluster]:
     """The cluster at `scheduler`, which is left running; or else one of `workers` processes on loopback."""
     with ExitStack() as stack:
-        address = scheduler or stack.enter_context(_local_cluster(workers)).scheduler_address
-        client = _client_of(address)
+        client = _client_of(scheduler or _local_cluster(workers, stack).scheduler_address)
         stack.callback(client.close)
         yield Cluster(client, workers)
 
@@ -108,22 +106,19 @@ def _client_of(scheduler: str) -> Client:
         ) from error
 
 
-@contextmanager
-def _local_cluster(workers: int | None) -> Iterator[LocalCluster]:
-    with (
-        dask.config.set(_LOCAL_SETTINGS),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            memory_limit=0,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            silence_logs=logging.CRITICAL,
-            env=dict.fromkeys(_THREAD_SETTINGS, "1"),
-        ) as cluster,
-    ):
-        yield cluster
+def _local_cluster(workers: int | None, stack: ExitStack) -> LocalCluster:
+    stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        memory_limit=0,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=logging.CRITICAL,
+        env=dict.fromkeys(_THREAD_SETTINGS, "1"),
+    )
+    return stack.enter_context(cluster)
 
 
 def _lost() -> InputError:

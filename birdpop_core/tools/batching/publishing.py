@@ -5,14 +5,13 @@ from __future__ import annotations
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from birdpop_core.errors import InputError
-from birdpop_core.io.results.output_folder import SUMMARY, read_summary, staged
+from birdpop_core.io.results.output_folder import SUMMARY, earlier_summary, staged
 from birdpop_core.tools.batching.plan import Plan
 from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.flags import with_flags
@@ -45,10 +44,9 @@ def publish(made: Path, folder: Path, summary: Mapping[str, Any], inputs: list[P
 
 def _withdraw_overview(out: Path) -> None:
     """Once a species is replaced, an earlier batch's table would vouch for a mixture of old and new results."""
-    with suppress(InputError):
-        if read_summary(out).get("tool") == "batch":
-            (out / SUMMARY).unlink()
-            (out / SPECIES_TABLE).unlink(missing_ok=True)
+    if earlier_summary(out).get("tool") == "batch":
+        (out / SUMMARY).unlink()
+        (out / SPECIES_TABLE).unlink(missing_ok=True)
 
 
 def species_table(tool: Tool, plan: Plan) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.names import suggestion
-from birdpop_core.io.files.checksums import checksum
+from birdpop_core.io.files.checksums import fingerprint
 from birdpop_core.io.tables.parsing.count_columns import header_score
 from birdpop_core.io.tables.parsing.layout import no_rows, tidy
 from birdpop_core.io.tables.parsing.loading import load
@@ -103,7 +103,7 @@ def split_counts(options: ColumnOptions) -> SpeciesCounts:
         spellings, rows = _in_memory(replace(table, said=tuple(said)), names)
     if not spellings:
         raise no_rows(path.name if path else "The table")
-    return SpeciesCounts(spellings, rows, {"path": str(path), "sha256": checksum(path)} if path else None)
+    return SpeciesCounts(spellings, rows, fingerprint(path) if path else None)
 
 
 def _in_memory(table: RawTable, names: Names) -> _Split:

@@ -15,7 +15,7 @@ import pandas as pd
 from birdpop_core import __version__
 from birdpop_core.errors import InputError
 from birdpop_core.io.files.checksums import checksum
-from birdpop_core.io.results.output_folder import read_summary
+from birdpop_core.io.results.output_folder import earlier_summary
 from birdpop_core.io.tables.parsing.raw import RawTable
 from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.parameters import PART_MARK, Source
@@ -54,10 +54,7 @@ class Keys:
 
 def finished(folder: Path, key: str) -> dict[str, Any] | None:
     """The summary of a species' folder, if it was made under this key and still has all its files."""
-    try:
-        summary = read_summary(folder)
-    except InputError:
-        return None
+    summary = earlier_summary(folder)
     state = summary.get("batch")
     if not isinstance(state, dict):
         return None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from birdpop_core import __version__
 from birdpop_core.data.json_values import as_json
 from birdpop_core.errors import DataError
-from birdpop_core.io.files.checksums import checksum
+from birdpop_core.io.files.checksums import fingerprint
 from birdpop_core.io.results.output_folder import SUMMARY, SUMMARY_FORMAT, staged
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress
@@ -95,7 +95,7 @@ def execute(
             "tool": tool.name,
             "version": __version__,
             "parameters": {name: _recordable(value) for name, value in vars(options).items()},
-            "inputs": {name: [_fingerprint(path) for path in paths] for name, paths in inputs.items()},
+            "inputs": {name: [fingerprint(path) for path in paths] for name, paths in inputs.items()},
             "units": dict(tool.units),
             "files": stage.names(),
             "warnings": [with_flags(sentence) for sentence in warnings],
@@ -127,10 +127,6 @@ def input_paths(tool: Tool, options: Mapping[str, Any]) -> dict[str, list[Path]]
             if paths:
                 found[parameter.name] = paths
     return found
-
-
-def _fingerprint(path: Path) -> dict[str, str | None]:
-    return {"path": str(path), "sha256": checksum(path)}
 
 
 def _recordable(value: Any) -> Any:

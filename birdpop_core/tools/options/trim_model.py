@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from birdpop_core.errors import InputError
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 #: The options of the model that a command file has no command for.
 _BEYOND_COMMANDS = ("p_remove", "p_enter", "outlier_limit")
+_p = partial(Number, minimum=0, maximum=1, advanced=True)
 
 
 class _ModelOptions(Options):
@@ -57,22 +59,8 @@ class _ModelOptions(Options):
     keep_changepoints: Option[bool] = Flag(
         "Never delete changepoints", "Refuse a changepoint that the counts cannot support.", advanced=True
     )
-    p_remove: Option[float] = Number(
-        "P to remove",
-        "Stepwise selection removes a changepoint above this p.",
-        default=0.2,
-        minimum=0,
-        maximum=1,
-        advanced=True,
-    )
-    p_enter: Option[float] = Number(
-        "P to restore",
-        "Stepwise selection restores a changepoint below this p.",
-        default=0.15,
-        minimum=0,
-        maximum=1,
-        advanced=True,
-    )
+    p_remove: Option[float] = _p("P to remove", "Stepwise selection removes a changepoint above this p.", default=0.2)
+    p_enter: Option[float] = _p("P to restore", "Stepwise selection restores a changepoint below this p.", default=0.15)
     outlier_limit: Option[float | None] = Number(
         "Outlier limit",
         "Keep outliers out of the overdispersion: a probability such as 0.999, or Tukey's fence such as 3.",
