@@ -19,6 +19,7 @@ from birdpop_core.spatial.globe import DEGREES, Box, on_ellipsoid_km
 
 WINDOW_SIDE = 1024
 _LATTICE_KM = 60.0
+_REACH_POINTS = 61  # along each side of the grid, edges included
 _KM_A_DEGREE = 111.0
 _CENTRAL_MERIDIANS = ("8802", "8812", "8822", "8833")  # EPSG's codes for the longitude of a projection's origin
 
@@ -105,14 +106,11 @@ class Grid:
         on_globe = np.isfinite(longitude) & np.isfinite(latitude)
         return np.where(on_globe, longitude, np.nan), np.where(on_globe, np.clip(latitude, -90, 90), np.nan)
 
-    def lattice(self, points: int = 61) -> tuple[NDArray, NDArray]:
-        """Longitudes and latitudes spread evenly over the grid, edges included."""
-        return self.degrees(*np.meshgrid(np.linspace(0, self.width, points), np.linspace(0, self.height, points)))
-
     @cached_property
     def reach(self) -> Box:
         """A box of degrees that holds the grid, and in which its projection has no seam."""
-        longitude, latitude = self.lattice()
+        columns, rows = (np.linspace(0, side, _REACH_POINTS) for side in (self.width, self.height))
+        longitude, latitude = self.degrees(*np.meshgrid(columns, rows))
         middle = self._central_meridian(longitude)
         west, east = middle - 180 + 1e-8, middle + 180 - 1e-8
         if np.isnan(longitude).any():

@@ -6,7 +6,7 @@ import pandas as pd
 
 from birdpop_core.errors import DataError
 from birdpop_core.io.bbs.numeric_columns import runs_from_numbers
-from birdpop_core.io.bbs.runs import listed_runs, site_ids
+from birdpop_core.io.bbs.runs import listed_runs, site_ids, states_of
 from birdpop_core.io.bbs.states import State, choose_states
 from birdpop_core.notices import warn
 
@@ -28,7 +28,7 @@ def accepted_runs(
     """
     held = records["run"].value_counts().sort_index()
     recorded = runs_from_numbers(held.index.to_numpy())
-    present = set(_states_of(recorded))
+    present = set(states_of(recorded))
     chosen = choose_states(states, present) if states else present
     recorded = _within(recorded, chosen, years)
     weather = _within(weather, chosen, years)
@@ -49,12 +49,8 @@ def accepted_runs(
     return runs
 
 
-def _states_of(runs: pd.DataFrame) -> list[State]:
-    return list(map(State, runs["countrynum"].tolist(), runs["statenum"].tolist()))
-
-
 def _within(runs: pd.DataFrame, states: set[State], years: tuple[float, float]) -> pd.DataFrame:
-    in_states = pd.Series([state in states for state in _states_of(runs)], runs.index, dtype=bool)
+    in_states = pd.Series([state in states for state in states_of(runs)], runs.index, dtype=bool)
     return runs[in_states & runs["year"].between(*years)]
 
 

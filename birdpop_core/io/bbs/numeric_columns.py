@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from birdpop_core import limits
 from birdpop_core.errors import InputError
-from birdpop_core.io.bbs.release import File, label, read_bytes
+from birdpop_core.io.bbs.release import File, read_bytes
 from birdpop_core.io.files.decoding import WESTERN
 from birdpop_core.io.tables.parsing.cells import is_filled
 from birdpop_core.io.tables.parsing.headers import naming
@@ -51,20 +50,20 @@ def read_columns(
     numbers = [name for name in (*keys, *required, *optional) if name not in text]
     raw = with_columns(load(file, naming([key] for key in keys), PUBLISHED), [*numbers, *text], [*keys, *required])
     if raw.cells.empty and not may_be_empty:
-        raise no_rows(label(file))
+        raise no_rows(str(file))
     if not is_filled(raw.cells.iloc[-1:, -1]).all():
         _refuse_if_cut_short(file)
-    headers = {key: header for key, header in raw.headers.items() if key in (*numbers, *text)}
-    table = parse_columns(replace(raw, cells=raw.cells[list(headers)], headers=headers), numbers=numbers, text=text)
+    unused = [key for key in raw.headers if key not in (*numbers, *text)]
+    table = parse_columns(raw.dropped(*unused), numbers=numbers, text=text)
     filled = {name: table[name].mask(table[name].isin(["NA", "NULL"])) for name in text if name in table}
-    return table.assign(**filled, **{name: whole_numbers(table[name], label(file)) for name in keys})
+    return table.assign(**filled, **{name: whole_numbers(table[name], str(file)) for name in keys})
 
 
 def _refuse_if_cut_short(file: File) -> None:
     data = read_bytes(file)
     header, last = data[: data.find(b"\n")], data[data.rfind(b"\n") + 1 :]
     if last.strip(b" \0\x1a") and last.count(b",") < header.count(b","):
-        raise InputError(f"{label(file)} is cut short in the middle of a row. Download or copy it again.")
+        raise InputError(f"{file} is cut short in the middle of a row. Download or copy it again.")
 
 
 def whole_numbers(column: pd.Series, file_name: str) -> pd.Series:

@@ -8,7 +8,7 @@ import pandas as pd
 from birdpop_core import limits
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.numeric_columns import RUN, read_columns, run_numbers, runs_from_numbers
-from birdpop_core.io.bbs.release import File, label
+from birdpop_core.io.bbs.release import File
 from birdpop_core.io.bbs.runs import run_names
 from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress
@@ -41,7 +41,7 @@ def _read_file(file: File) -> pd.DataFrame:
     all_stops = stops.notna().all(axis=1) & summed.notna()
     if disagreeing := int((all_stops & total.notna() & (total != summed)).sum()):
         warn(
-            f"In {disagreeing:,} records of {label(file)}, SpeciesTotal is not the sum of the "
+            f"In {disagreeing:,} records of {file}, SpeciesTotal is not the sum of the "
             "stops; SpeciesTotal was used. The file may be cut short or edited."
         )
     return pd.DataFrame(
@@ -60,7 +60,7 @@ def _stop_columns(table: pd.DataFrame, file: File) -> pd.DataFrame:
     absent = [name for name in names if name not in table]
     if absent and "speciestotal" not in table:
         raise InputError(
-            f"{label(file)} has neither SpeciesTotal nor a column {absent[0]}, so its counts are "
+            f"{file} has neither SpeciesTotal nor a column {absent[0]}, so its counts are "
             "not those of whole routes. Give the file as it was published."
         )
     return table[[] if absent else names]
@@ -73,7 +73,7 @@ def _check_counts(counts: pd.DataFrame, file: File) -> None:
         if bad.any():
             record = int(np.argmax(bad))
             raise InputError(
-                f"Row {counts.index[record]} of {label(file)} has {values[record]:g} for {name}, which "
+                f"Row {counts.index[record]} of {file} has {values[record]:g} for {name}, which "
                 "is not a number of birds. Correct it, or download the file again."
             )
 

@@ -64,7 +64,7 @@ class Release:
         for other in found[1:]:
             if read_bytes(other) != read_bytes(found[0]):
                 raise InputError(
-                    f"{self.name} holds both {label(found[0])} and {label(other)}, which differ. "
+                    f"{self.name} holds both {found[0]} and {other}, which differ. "
                     "Give a folder that holds one release."
                 )
         return found[0]
@@ -86,18 +86,13 @@ def open_release(source: str | PathLike[str]) -> Iterator[Release]:
         yield Release(str(path), files)
 
 
-def label(file: File) -> str:
-    """What a message calls a file."""
-    return str(file) if isinstance(file, Path) else f"{file.path} in {file.archive_name}"
-
-
 def read_bytes(file: File, limit: int = -1) -> bytes:
     """The bytes of a file, or its first `limit` bytes."""
     try:
         with file.open("rb") if isinstance(file, Path) else file.open() as stream:
             return stream.read(limit)
     except OSError as error:
-        raise InputError(f"{label(file)} cannot be read ({error.strerror}). Check its permissions.") from error
+        raise InputError(f"{file} cannot be read ({error.strerror}). Check its permissions.") from error
 
 
 def _on_disk(path: Path) -> list[Path]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.numeric_columns import RUN, read_columns, run_numbers
-from birdpop_core.io.bbs.release import File, label
+from birdpop_core.io.bbs.release import File
 from birdpop_core.io.bbs.states import State
 from birdpop_core.notices import listing, warn
 
@@ -21,7 +21,7 @@ def read_runs(file: File) -> pd.DataFrame:
     """The weather file's rows, indexed by run number. A detail that the file lacks is missing."""
     table = read_columns(file, keys=RUN, required=["runtype"], optional=_DETAILS, text=_TEXT)
     if absent := [name for name in (*_DETAILS, *_TEXT) if name not in table and name != "totalspp"]:
-        warn(f"{label(file)} lacks the columns {listing(absent)}; what rests on them is left empty.")
+        warn(f"{file} lacks the columns {listing(absent)}; what rests on them is left empty.")
     table = table.reindex(columns=[*RUN, "runtype", *_DETAILS, *_TEXT]).drop_duplicates()
     table.index = pd.Index(run_numbers(table))
     # Of a rejected and an accepted row for one run, the accepted one stands.
@@ -29,7 +29,7 @@ def read_runs(file: File) -> pd.DataFrame:
     repeated = table.index.duplicated()
     if len(clashes := table[repeated & (table["runtype"] == 1)]):
         raise InputError(
-            f"{label(file)} has two different rows for the run of {run_names(clashes[:1])[0]}. "
+            f"{file} has two different rows for the run of {run_names(clashes[:1])[0]}. "
             "Remove one, or download the file again."
         )
     return table[~repeated]
@@ -57,10 +57,14 @@ def describe_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return described
 
 
+def states_of(table: pd.DataFrame) -> list[State]:
+    """The state of each row."""
+    return list(map(State, table["countrynum"].tolist(), table["statenum"].tolist()))
+
+
 def site_ids(table: pd.DataFrame) -> pd.Series:
     """The ``STATE-ROUTE`` id of each row, such as ``49-1``."""
-    rows = zip(*(table[name].tolist() for name in ("countrynum", "statenum", "route")), strict=True)
-    ids = [f"{State(country, state).prefix}-{route}" for country, state, route in rows]
+    ids = [f"{state.prefix}-{route}" for state, route in zip(states_of(table), table["route"].tolist(), strict=True)]
     return pd.Series(ids, index=table.index, dtype="str")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.numeric_columns import PUBLISHED, read_columns, whole_numbers
-from birdpop_core.io.bbs.release import File, label, open_release, read_bytes
+from birdpop_core.io.bbs.release import File, open_release, read_bytes
 from birdpop_core.io.files.decoding import text_of
 
 _TEXT = ["english_common_name", "french_common_name", "order", "family", "genus", "species"]
@@ -50,7 +50,7 @@ def parse_species_list(file: File) -> pd.DataFrame:
     unclear = listed["aou"].duplicated() | listed["species"].duplicated() | (listed["species"] == "")
     if unclear.any():
         raise InputError(
-            f"{label(file)} does not give the code {listed['aou'][unclear].iloc[0]} one name of "
+            f"{file} does not give the code {listed['aou'][unclear].iloc[0]} one name of "
             "its own. Correct it, or download the file again."
         )
     return listed
@@ -62,18 +62,18 @@ def _fixed_width(file: File) -> pd.DataFrame:
     rule = next((row for row, line in enumerate(lines) if row and _RULE.fullmatch(line)), None)
     if rule is None:
         raise InputError(
-            f"{label(file)} is not a species list: it has no dashed line under a header. "
+            f"{file} is not a species list: it has no dashed line under a header. "
             "It may be a saved error page; download it again."
         )
     starts = [dashes.start() for dashes in re.finditer("-+", lines[rule])]
     spans = [slice(start, end) for start, end in zip(starts, [*starts[1:], None], strict=True)]
     header = lines[rule - 1].lower().split()
     if not (len(spans) == len(header) == len(set(header)) and {"aou", _TEXT[0]} <= set(header)):
-        raise InputError(f"The header of {label(file)} is not that of a species list. Download the file again.")
+        raise InputError(f"The header of {file} is not that of a species list. Download the file again.")
     rows = {
         number: [line[span].strip() for span in spans]
         for number, line in enumerate(lines, start=1)
         if number > rule and line.lstrip()[:1].isdigit()
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=header).replace("NULL", "")
-    return table.assign(aou=whole_numbers(pd.to_numeric(table["aou"], errors="coerce"), label(file)))
+    return table.assign(aou=whole_numbers(pd.to_numeric(table["aou"], errors="coerce"), str(file)))

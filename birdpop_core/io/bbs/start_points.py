@@ -7,9 +7,9 @@ import pandas as pd
 
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.numeric_columns import ROUTE, read_columns
-from birdpop_core.io.bbs.release import File, label
-from birdpop_core.io.bbs.runs import site_ids
-from birdpop_core.io.bbs.states import State, country_name
+from birdpop_core.io.bbs.release import File
+from birdpop_core.io.bbs.runs import site_ids, states_of
+from birdpop_core.io.bbs.states import country_name
 from birdpop_core.notices import listing, warn
 
 _REQUIRED = ["latitude", "longitude", "routetypeid", "routetypedetailid"]
@@ -23,7 +23,7 @@ def read_route_table(file: File) -> pd.DataFrame:
     table.index = pd.Index(site_ids(table), name="site")
     if table.index.has_duplicates:
         raise InputError(
-            f"{label(file)} has two different rows for the route "
+            f"{file} has two different rows for the route "
             f"{table.index[table.index.duplicated()][0]}. Remove one, or download the file again."
         )
     return table.assign(standard=(table["routetypeid"] == 1) & (table["routetypedetailid"] == 1))
@@ -38,7 +38,7 @@ def start_points(routes: pd.DataFrame) -> gpd.GeoDataFrame:
             f"{listing(list(routes.index[~placed]))}."
         )
     routes = routes[placed].reset_index()
-    states = [State(*pair) for pair in zip(routes["countrynum"], routes["statenum"], strict=True)]
+    states = states_of(routes)
     columns = {
         "site": routes["site"],
         "name": routes["routename"].astype("string"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -32,17 +33,12 @@ _SCHEMA = pa.schema(
 
 def write_counts(survey: BbsSurvey, path: Path, progress: Progress) -> None:
     """Write `BbsSurvey.counts` as CSV or, by the suffix of `path`, as Parquet with a row group for each species."""
-    as_parquet = path.suffix == ".parquet"
-    if not as_parquet:
+    if path.suffix == ".parquet":
+        open_writer = partial(pyarrow.parquet.ParquetWriter, compression="zstd")
+    else:
+        open_writer = pyarrow.csv.CSVWriter
         survey = replace(survey, runs=protect(survey.runs), species=protect(survey.species))
-    with (
-        path.open("wb") as file,
-        (
-            pyarrow.parquet.ParquetWriter(file, _SCHEMA, compression="zstd")
-            if as_parquet
-            else pyarrow.csv.CSVWriter(file, _SCHEMA)
-        ) as writer,
-    ):
+    with path.open("wb") as file, open_writer(file, _SCHEMA) as writer:
         for done, counts in enumerate(survey.counts_by_species()):
             progress(done / len(survey.species), "Writing the counts")
             table = pa.Table.from_pandas(counts, preserve_index=False, nthreads=1)

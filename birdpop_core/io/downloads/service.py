@@ -10,7 +10,7 @@ import json
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 from urllib.parse import urljoin, urlsplit
@@ -161,11 +161,8 @@ def _addresses_unlogged() -> Iterator[None]:
     def drop(record: logging.LogRecord) -> bool:
         return False
 
-    loggers = [logging.getLogger(name) for name in _LOGS_WITH_ADDRESSES]
-    for logger in loggers:
-        logger.addFilter(drop)
-    try:
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, _LOGS_WITH_ADDRESSES):
+            logger.addFilter(drop)
+            stack.callback(logger.removeFilter, drop)
         yield
-    finally:
-        for logger in loggers:
-            logger.removeFilter(drop)

@@ -32,6 +32,9 @@ class Member:
     _archive: zipfile.ZipFile = field(repr=False)
     _entry: zipfile.ZipInfo = field(repr=False)
 
+    def __str__(self) -> str:
+        return f"{self.path} in {self.archive_name}"
+
     @property
     def name(self) -> str:
         """The file's name without its folders."""
@@ -45,10 +48,9 @@ class Member:
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """A stream of the file's bytes. Damage met while reading it becomes an `InputError`."""
-        label = f"{self.path} in {self.archive_name}"
-        with _refusing(label, _UNREADABLE):
+        with _refusing(str(self), _UNREADABLE):
             stream = self._archive.open(self._entry)
-        with stream, _refusing(label, (*_DAMAGE, OSError)):
+        with stream, _refusing(str(self), (*_DAMAGE, OSError)):
             yield stream
 
 

@@ -115,7 +115,8 @@ def _is_geoparquet(path: Path) -> bool:
 
 def _read_dataset(path: Path, name: str, layer: str | None, kinds: Sequence[str], role: str) -> gpd.GeoDataFrame:
     suffix = path.suffix.lower()
-    _check_sidecars(path, name)
+    if suffix == ".shp" and not _has_sidecar(path, ".shx"):
+        raise InputError(f"{name} lacks its .shx file; keep the .shp, .shx, .dbf and .prj files together.")
     with _reading(path, name), _in_utf8(path, name) as path:
         if suffix == ".parquet":
             return gpd.read_parquet(path)
@@ -126,11 +127,6 @@ def _read_dataset(path: Path, name: str, layer: str | None, kinds: Sequence[str]
             raise InputError(f"{name} holds no layer with geometry; give one that has.")
         fitness = {title: 2 * _fitness(kind, kinds) + (header_key(title) == role) for title, kind in types.items()}
         return _read_one(path, name, choose_part(name, layer, fitness, "layer"))
-
-
-def _check_sidecars(path: Path, name: str) -> None:
-    if path.suffix.lower() == ".shp" and not _has_sidecar(path, ".shx"):
-        raise InputError(f"{name} lacks its .shx file; keep the .shp, .shx, .dbf and .prj files together.")
 
 
 def _has_sidecar(path: Path, suffix: str) -> bool:

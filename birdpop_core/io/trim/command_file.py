@@ -113,25 +113,19 @@ def _value(command: str, text: str, where: str) -> Any:
 
 
 def _check_whole(data: DataCommands, runs: list[ModelCommands], name: str) -> None:
-    covariates = {number for run in runs for number in run.covariates}
-    faults = (
-        (not data.file, "names no data file; add a FILE command"),
-        (len(runs) > MAX_TRIM_RUNS, f"has more than the limit of {MAX_TRIM_RUNS} runs; split it"),
-        (
-            data.ncovars > MAX_TRIM_COVARIATES,
-            f"has more than the limit of {MAX_TRIM_COVARIATES} covariates; correct NCOVARS",
-        ),
-        (len(data.labels) > data.ncovars, f"has {len(data.labels)} LABELS, but NCOVARS is {data.ncovars}; correct one"),
-        (any(run.model not in (1, 2, 3) for run in runs), "asks for a MODEL other than 1, 2 or 3; correct it"),
-        (
-            any(not 1 <= number <= data.ncovars for number in covariates),
-            f"has COVARIATES outside 1 to NCOVARS, which is {data.ncovars}; correct them",
-        ),
-        (
-            not data.weight and any(run.weighting for run in runs),
-            "has WEIGHTING on without WEIGHT present; turn it off, or add weights to the data file",
-        ),
-    )
-    for wrong, fault in faults:
-        if wrong:
-            raise InputError(f"{name} {fault}.")
+    if not data.file:
+        raise InputError(f"{name} names no data file; add a FILE command.")
+    if len(runs) > MAX_TRIM_RUNS:
+        raise InputError(f"{name} has more than the limit of {MAX_TRIM_RUNS} runs; split it.")
+    if data.ncovars > MAX_TRIM_COVARIATES:
+        raise InputError(f"{name} has more than the limit of {MAX_TRIM_COVARIATES} covariates; correct NCOVARS.")
+    if len(data.labels) > data.ncovars:
+        raise InputError(f"{name} has {len(data.labels)} LABELS, but NCOVARS is {data.ncovars}; correct one.")
+    if any(run.model not in (1, 2, 3) for run in runs):
+        raise InputError(f"{name} asks for a MODEL other than 1, 2 or 3; correct it.")
+    if any(not 1 <= number <= data.ncovars for run in runs for number in run.covariates):
+        raise InputError(f"{name} has COVARIATES outside 1 to NCOVARS, which is {data.ncovars}; correct them.")
+    if not data.weight and any(run.weighting for run in runs):
+        raise InputError(
+            f"{name} has WEIGHTING on without WEIGHT present; turn it off, or add weights to the data file."
+        )

@@ -37,21 +37,15 @@ def read_data_file(path: Path, commands: DataCommands, table_format: TableFormat
     classes = covariate_names(commands)
     cells = _cells(path, ["site", "year", "count", *["weight"] * commands.weight, *classes], table_format)
     years = _numbers(cells["year"], path, table_format)
-    _refuse_any(
-        cells["year"],
-        ~((years % 1 == 0) & (years >= 0) & (years <= limits.LAST_YEAR)),
-        path,
-        "is not a year or a time point",
-    )
+    is_time = (years % 1 == 0) & (years >= 0) & (years <= limits.LAST_YEAR)
+    _refuse_any(cells["year"], ~is_time, path, "is not a year or a time point")
     limits.check_year_span(years.min(), years.max(), path.name)
     counts = _numbers(cells["count"], path, table_format)
     counts[np.isin(counts, [commands.missing, NOT_SURVEYED])] = np.nan
-    _refuse_any(
-        cells["count"], (counts < 0) | (counts > limits.MAX_COUNT), path, "is neither a count nor the MISSING code"
-    )
-    table = cells.assign(
-        year=years.astype(np.int64), count=counts, **{name: _labels(cells[name], path) for name in ["site", *classes]}
-    )
+    impossible = (counts < 0) | (counts > limits.MAX_COUNT)
+    _refuse_any(cells["count"], impossible, path, "is neither a count nor the MISSING code")
+    labels = {name: _labels(cells[name], path) for name in ["site", *classes]}
+    table = cells.assign(year=years.astype(np.int64), count=counts, **labels)
     if commands.weight:
         table["weight"] = _numbers(cells["weight"], path, table_format)
     if (repeated := table[table.duplicated(["site", "year"])]).size:

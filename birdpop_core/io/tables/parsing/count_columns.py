@@ -70,14 +70,8 @@ def _roles(table: RawTable, given: Given) -> dict[str, str]:
     """The role of each column that has one."""
     roles: dict[str, str] = {}
     for role, header in given.items():
-        key = table.find([header]) if header else None
-        if header and not key:
-            raise InputError(
-                f"{table.name} has no column {quoted(header)} (its columns are {table.header_list()}); correct "
-                f"`{role}_column`."
-            )
-        if key and roles.setdefault(key, role) != role:
-            raise InputError(f"`{roles[key]}_column` and `{role}_column` both name {quoted(header)}; correct one.")
+        if header and (first := roles.setdefault(table.column_for(role, header), role)) != role:
+            raise InputError(f"`{first}_column` and `{role}_column` both name {quoted(header)}; correct one.")
     for role, headers in (_HEADERS | _OPTIONAL).items():
         if not given.get(role) and (key := table.find(headers)):
             roles.setdefault(key, role)
@@ -91,9 +85,8 @@ def without_codes(table: RawTable, keys: Sequence[str], missing: Sequence[str]) 
         codes, cells = distinct(table.cells[key])
         met = [{code for code in missing if _is_code(cell, code)} for cell in cells]
         unmet -= set().union(*(met[place] for place in np.unique(codes)))
-        table = table.with_values(
-            **{key: as_category(codes, [None if one else c for c, one in zip(cells, met, strict=True)])}
-        )
+        kept = [None if found else cell for cell, found in zip(cells, met, strict=True)]
+        table = table.with_values(**{key: as_category(codes, kept)})
     if unmet:
         warn(f"No count of {table.name} is {listing(map(quoted, sorted(unmet)))}, which `missing` names.")
     return table

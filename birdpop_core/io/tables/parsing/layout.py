@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -63,8 +62,7 @@ def gather(rows: Iterable[Sequence[object]], width: int, name: str) -> pd.DataFr
 def tidy(table: RawTable) -> RawTable:
     """The table without empty rows, unnamed empty columns, repeated headers, units, and notes or totals at its foot."""
     empty = [key for key, header in table.headers.items() if not header and not is_filled(table.cells[key]).any()]
-    headers = {key: header for key, header in table.headers.items() if key not in empty}
-    table = replace(table, cells=table.cells.drop(columns=empty), headers=headers)
+    table = table.dropped(*empty)
     table = table.where(_has_content(table.cells))
     if table.typed or table.cells.empty:
         return table

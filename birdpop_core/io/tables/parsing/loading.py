@@ -49,20 +49,24 @@ def load(
         table = _from_bytes(source.open, source.name, None, score, table_format)
     else:
         path, part = locate(source)
-        with _refusing_unreadable(path):
+        try:
             opener = file_opener(path)
             if path.is_file() and first_bytes(opener, 4) == _PARQUET:
                 table = tidy(read_parquet(opener, path.name, table_format, selection))
                 return table if table.is_excerpt else _selected(table, selection)
             table = _from_path(path, part, score, table_format)
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot be read ({error.strerror or error}); give a file that you may read and that no other "
+                "program has locked."
+            ) from error
     return _selected(tidy(table), selection)
 
 
 def _selected(table: RawTable, selection: Selection | None) -> RawTable:
     if selection and not (rows := selection.rows(table)).all():
-        return replace(
-            table.where(rows), is_excerpt=True, may_lack_rows=table.may_lack_rows or selection.may_lack_rows(table)
-        )
+        lacking = table.may_lack_rows or selection.may_lack_rows(table)
+        return replace(table.where(rows), is_excerpt=True, may_lack_rows=lacking)
     return table
 
 
@@ -124,14 +128,3 @@ def _gunzipped(opener: Opener, name: str) -> Opener:
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{name} cannot be unpacked ({error}); compress it again.") from error
     return unpacked
-
-
-@contextmanager
-def _refusing_unreadable(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.strerror or error}); give a file that you may read and that no other "
-            "program has locked."
-        ) from error

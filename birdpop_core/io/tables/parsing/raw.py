@@ -69,6 +69,15 @@ class RawTable:
                 return header_key(name)
         return None
 
+    def column_for(self, role: str, header: str) -> str:
+        """The key of the column that the user named for a *role*, such as the site. It must be there."""
+        if key := self.find([header]):
+            return key
+        raise InputError(
+            f"{self.name} has no column {quoted(header)} (its columns are {self.header_list()}); correct "
+            f"`{role}_column`."
+        )
+
     def renamed(self, keys: dict[str, str]) -> Self:
         """The table with new keys for old. A column that had one of the new keys is numbered instead."""
         order = [*keys, *(key for key in self.headers if key not in keys)]
@@ -87,10 +96,10 @@ class RawTable:
             cells[key] = values
         return replace(self, cells=cells, headers={key: self.headers.get(key, key) for key in cells.columns})
 
-    def dropped(self, key: str) -> Self:
-        """The table without this column."""
-        headers = {other: header for other, header in self.headers.items() if other != key}
-        return replace(self, cells=self.cells.drop(columns=key), headers=headers)
+    def dropped(self, *keys: str) -> Self:
+        """The table without these columns."""
+        headers = {key: header for key, header in self.headers.items() if key not in keys}
+        return replace(self, cells=self.cells.drop(columns=list(keys)), headers=headers)
 
     def where(self, rows: NDArray[np.bool_]) -> Self:
         """The table with these rows only."""

@@ -76,12 +76,10 @@ def _visits_combined(table: RawTable, surveys: Ids, how: str) -> RawTable:
     if (sizes > 1).any():
         row = "the visit with most birds" if how == "max" else "the first visit"
         uneven = how != "mean" and sizes.min() < sizes.max()
-        caution = f" Surveys have {sizes.min()} to {sizes.max()} visits, and more visits give a higher {how}." * bool(
-            uneven
-        )
+        caution = f" Surveys have {sizes.min()} to {sizes.max()} visits, and more visits give a higher {how}."
         warn(
             f"{table.name}: the count of {counted((sizes > 1).sum(), 'survey')} is the {how} of several visits; any "
-            f"other column is that of {row}.{caution}"
+            f"other column is that of {row}.{caution if uneven else ''}"
         )
     return combined(table, surveys, how)
 

@@ -69,14 +69,9 @@ class SpeciesChoice:
 
     def main_column(self, table: RawTable, *, or_likely: bool = False) -> str | None:
         """The key of the column by which the table's species are told apart."""
-        if not self.column:
-            return table.find([*SPECIES_HEADERS, "aou", *_LIKELY_HEADERS * or_likely])
-        if key := table.find([self.column]):
-            return key
-        raise InputError(
-            f"{table.name} has no column {quoted(self.column)} (its columns are {table.header_list()}); correct "
-            "`species_column`."
-        )
+        if self.column:
+            return table.column_for("species", self.column)
+        return table.find([*SPECIES_HEADERS, "aou", *_LIKELY_HEADERS * or_likely])
 
     def own_rows(self, table: RawTable) -> Rows:
         """The rows that any alias names. Without an alias, the table must hold one species."""
@@ -118,11 +113,8 @@ class SpeciesChoice:
 
     def _other_texts(self, table: RawTable) -> Iterator[Names]:
         """The other columns that could hold names."""
-        for key in [] if self.column else table.headers:
-            if (
-                loose_key(table.headers[key]) not in (*_ALL_HEADERS, *_NEVER_SPECIES)
-                and table.cells[key].dtype.kind == "O"
-            ):
+        for key, header in () if self.column else table.headers.items():
+            if loose_key(header) not in (*_ALL_HEADERS, *_NEVER_SPECIES) and table.cells[key].dtype.kind == "O":
                 column = Names.of(table, key)
                 if any(re.search(r"[^\W\d_]{2}", name) for name in column.names):
                     yield column

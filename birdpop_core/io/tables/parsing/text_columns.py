@@ -65,8 +65,7 @@ def inferred(table: RawTable, key: str, *, small: bool = False, measured: bool =
     if values is not None:
         is_whole = bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())
         return pd.Series(values.astype(np.int64) if is_whole else values, index=column.index)
-    names = labels(table, key, na_is_missing=True)
-    return categories(table, key, names)
+    return categories(table, key, labels(table, key, na_is_missing=True))
 
 
 def categories(table: RawTable, key: str, names: pd.Series) -> pd.Series:
