@@ -1,7 +1,5 @@
 """The ``birdpop`` command, generated from the tool declarations."""
 
-from __future__ import annotations
-
 import gc
 import io
 import json

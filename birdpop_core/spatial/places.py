@@ -1,7 +1,5 @@
 """Longitude and latitude of sites, from a layer or a table handed in from Python."""
 
-from __future__ import annotations
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd

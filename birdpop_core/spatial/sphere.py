@@ -1,7 +1,5 @@
 """Places on a spherical Earth, where 180 degrees and the poles are nothing special."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

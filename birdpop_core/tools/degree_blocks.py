@@ -1,7 +1,5 @@
 """The ``degree-blocks`` tool."""
 
-from __future__ import annotations
-
 from birdpop_core.tools.frame import Graduated, Group, Job, Outcome, Output, Tool
 from birdpop_core.tools.options.inputs import LandOptions, SiteOptions
 

@@ -1,7 +1,5 @@
 """Which runs count as surveys, so that a species' absence from one is a true zero."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from birdpop_core.errors import DataError

@@ -1,7 +1,5 @@
 """Matching the names that people type to the names in the survey's lists."""
 
-from __future__ import annotations
-
 import difflib
 import unicodedata
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The numeric columns of a release's tables, and the numbers that identify routes and runs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reading a release of the Breeding Bird Survey."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from os import PathLike

@@ -1,7 +1,5 @@
 """The count files, which hold one record for each species seen on a run, and no zeros."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

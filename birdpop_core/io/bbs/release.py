@@ -1,7 +1,5 @@
 """Finding the parts of a release in a folder or a zip, whatever the release's layout."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

@@ -1,7 +1,5 @@
 """The weather file, which lists the runs: when each took place, who ran it, and in what weather."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

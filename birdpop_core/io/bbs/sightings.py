@@ -1,7 +1,5 @@
 """Each chosen species' birds on each accepted run."""
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

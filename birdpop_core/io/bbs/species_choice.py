@@ -1,7 +1,5 @@
 """From the species that a user names to the codes whose records are counted."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The survey's species list, which is fixed-width text up to 2023 and CSV since."""
 
-from __future__ import annotations
-
 import re
 from os import PathLike
 from pathlib import Path

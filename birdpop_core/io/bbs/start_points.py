@@ -1,7 +1,5 @@
 """The routes file: each route's start point and type."""
 
-from __future__ import annotations
-
 import geopandas as gpd
 import pandas as pd
 

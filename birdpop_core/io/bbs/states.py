@@ -1,7 +1,5 @@
 """The survey's numbers for countries, states and provinces, and the names that users give them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Writing a survey's counts a species at a time, since with their zeros they may not fit in memory."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The cache. A file is downloaded aside, checked, and only then renamed into place."""
 
-from __future__ import annotations
-
 import hashlib
 import uuid
 from collections.abc import Callable, Iterator, Mapping

@@ -1,7 +1,5 @@
 """Seasonal abundance rasters from eBird Status and Trends, kept as the R package ebirdst keeps them."""
 
-from __future__ import annotations
-
 import os
 import re
 import warnings

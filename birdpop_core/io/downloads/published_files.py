@@ -1,7 +1,5 @@
 """Route paths, strata and detection factors, from fixed commits of the repositories that publish them."""
 
-from __future__ import annotations
-
 import hashlib
 from dataclasses import dataclass
 from functools import partial

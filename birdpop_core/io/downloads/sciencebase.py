@@ -1,7 +1,5 @@
 """A release of the Breeding Bird Survey from its ScienceBase item."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from functools import partial

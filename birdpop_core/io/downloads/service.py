@@ -4,8 +4,6 @@ An address may hold the user's key, and the errors of `requests` quote it. So fa
 kind alone, and raised without the original error attached.
 """
 
-from __future__ import annotations
-
 import json
 import logging
 import time

@@ -1,7 +1,5 @@
 """A zip of plain NumPy arrays and a JSON header, never a pickle. The same contents give the same bytes."""
 
-from __future__ import annotations
-
 import json
 import zipfile
 import zlib

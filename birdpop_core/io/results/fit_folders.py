@@ -1,7 +1,5 @@
 """The output folders of ``dail-madsen``, alone or from a ``batch``."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike

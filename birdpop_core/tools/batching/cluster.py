@@ -1,7 +1,5 @@
 """Running tasks on dask.distributed: a local cluster, or the scheduler of an existing one."""
 
-from __future__ import annotations
-
 import logging
 import threading
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Each species' folder, and whether the species is finished, cannot start, or is still to run."""
 
-from __future__ import annotations
-
 import hashlib
 import re
 import unicodedata

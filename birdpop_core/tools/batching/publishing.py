@@ -1,7 +1,5 @@
 """The output folder of a batch: a folder for each species, put in place as it ends, and the table of them all."""
 
-from __future__ import annotations
-
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping

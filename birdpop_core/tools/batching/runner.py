@@ -1,7 +1,5 @@
 """Running the pending species of a plan, in turn or on a cluster, with the work that they share done once."""
 
-from __future__ import annotations
-
 import importlib.util
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ The rows stay unparsed. Each species' tool parses its own, just as it would when
 species and is reported by its row in the file.
 """
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The options of the tool for each species: those given to all, patterns in paths, and the species table."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """What lets a batch resume: each species' ``summary.json`` holds a key made from all that its result depends on."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import pickle

@@ -4,8 +4,6 @@ A worker is sent only the name of a file that holds the task, and writes only be
 in a worker's memory alone, and a worker that outlives its batch cannot touch the results.
 """
 
-from __future__ import annotations
-
 import importlib
 import pickle
 import tempfile

@@ -1,7 +1,5 @@
 """A batch from start to end."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path

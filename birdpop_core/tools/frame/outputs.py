@@ -1,7 +1,5 @@
 """The files that a tool writes, and how a map should draw them."""
 
-from __future__ import annotations
-
 from dataclasses import KW_ONLY, dataclass
 from pathlib import PurePosixPath
 from typing import Literal
