@@ -56,9 +56,8 @@ def cut_at_antimeridian(shapes: Shapes) -> Shapes:
 
 
 def _unwrapped(polygon: shapely.Polygon) -> shapely.Geometry:
-    outer, *holes = (
-        clipped(valid_polygons(np.array([_filled(ring)])), WORLD)[0] for ring in shapely.get_rings(polygon)
-    )
+    rings = np.array([_filled(ring) for ring in shapely.get_rings(polygon)])
+    outer, *holes = clipped(valid_polygons(rings), WORLD)
     return outer.difference(shapely.union_all(holes)) if holes else outer
 
 

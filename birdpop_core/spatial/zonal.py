@@ -115,9 +115,8 @@ class Zones:
                 shapes = moved(shapes, Transformer.from_crs(DEGREES, grid.crs, always_xy=True).transform)
             shapes = moved(moved(shapes, grid.cell_position), lambda column, row: (column, -row))
             drawable = np.isfinite(shapely.bounds(shapes)).all(axis=1)
-            self._placement = placement = _Placement(
-                grid, valid_polygons(np.where(drawable, shapes, shapely.Polygon()))
-            )
+            shapes = valid_polygons(np.where(drawable, shapes, shapely.Polygon()))
+            self._placement = placement = _Placement(grid, shapes)
         return placement
 
 

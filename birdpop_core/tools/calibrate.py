@@ -160,9 +160,8 @@ def _write_rasters(out: OutputFolder, mapped: PopulationMap, progress: Progress)
     from birdpop_core.io.raster.geotiff import write_windows
 
     for name, units, start in (("density.tif", DENSITY_UNITS, 0), ("population.tif", POPULATION_UNITS, 0.5)):
-        windows = raster_windows(
-            mapped, per_cell=units == POPULATION_UNITS, progress=stage(progress, start, start + 0.5)
-        )
+        half = stage(progress, start, start + 0.5)
+        windows = raster_windows(mapped, per_cell=units == POPULATION_UNITS, progress=half)
         write_windows(out.path(name), range_grid(mapped), BANDS, windows, tags={"units": units})
 
 

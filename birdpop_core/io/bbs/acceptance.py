@@ -55,14 +55,13 @@ def _within(runs: pd.DataFrame, states: set[State], years: tuple[float, float]) 
 def _faults(runs: pd.DataFrame, weather: pd.DataFrame, routes: pd.DataFrame) -> dict[str, pd.Series]:
     """Each reason to leave a run out, with the runs to which it applies."""
     sites = site_ids(runs)
+    up_to_standard = weather.index[weather["runtype"] == 1]
     faults = {
         "followed another protocol than the standard one (RPID 101)": (runs["rpid"] != STANDARD_PROTOCOL),
         "are on routes that the routes file lacks": ~sites.isin(routes.index),
         "are on water routes or routes that were not placed at random": (~sites.isin(routes.index[routes["standard"]])),
         "are not in the weather file": ~runs.index.isin(weather.index),
-        "did not meet the survey's standards (RunType is not 1)": (
-            ~runs.index.isin(weather.index[weather["runtype"] == 1])
-        ),
+        "did not meet the survey's standards (RunType is not 1)": ~runs.index.isin(up_to_standard),
     }
     return {reason: pd.Series(failing, runs.index) for reason, failing in faults.items()}
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,14 +60,14 @@ def download(service: Service, remote: Remote, target: Path, progress: Progress)
     return Cached(target, downloaded=True)
 
 
-def fetch_each(steps: Mapping[str, Callable[[Progress], None]], progress: Progress) -> None:
-    """Take each named step. One that fails does not stop the others, unless they would all fail alike."""
+def fetch_each(names: Collection[str], fetch: Callable[[str, Progress], None], progress: Progress) -> None:
+    """Call `fetch` for each name. One that fails does not stop the others, unless they would all fail alike."""
     faults: dict[str, Fault] = {}
     done = 0
-    for number, (name, step) in enumerate(steps.items()):
-        progress(number / len(steps), f"Fetching {name}")
+    for number, name in enumerate(names):
+        progress(number / len(names), f"Fetching {name}")
         try:
-            step(stage(progress, number / len(steps), (number + 1) / len(steps)))
+            fetch(name, stage(progress, number / len(names), (number + 1) / len(names)))
             done += 1
         except Fault as fault:
             faults[name] = fault

@@ -4,7 +4,6 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 import platformdirs
@@ -48,7 +47,7 @@ def fetch_rasters(
         else:
             unlisted.append(code + _longer_codes(code, paths))
 
-    fetch_each({code: partial(fetch, code) for code in missing}, progress)
+    fetch_each(missing, fetch, progress)
     if unlisted:
         sentence = (
             f"eBird lists no seasonal abundance at {resolution_km} km for {year} under {listing(unlisted)}. "

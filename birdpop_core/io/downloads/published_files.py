@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path, PurePosixPath
 
 from birdpop_core.io.downloads.cache import Cached, Remote, download, fetch_each
@@ -73,7 +72,7 @@ def fetch_reference(server: str, cache: Path, progress: Progress) -> dict[str, C
         remote = Remote(service.url(file.location), file.is_at)
         found[name] = Cached(target, False) if file.is_at(target) else download(service, remote, target, progress)
 
-    fetch_each({name: partial(fetch, name) for name in FILES}, progress)
+    fetch_each(FILES, fetch, progress)
     return found
 
 

@@ -59,14 +59,14 @@ def fetch_release(server: str, item: str, folder: Path, *, stops: int, progress:
     parts = (*_TABLES, _COUNTS[stops])
     progress(0, "Checking the cache")
     files = {part: Cached(path, downloaded=False) for part in parts if (path := _in_cache(part, folder))}
-    if missing := [part for part in parts if part not in files]:
+    if missing := {part.title: part for part in parts if part not in files}:
         listed = _listed_files(service, item, stage(progress, 0, 0.02))
 
-        def fetch(part: _Part, progress: Progress) -> None:
-            name, remote = _find(part, listed)
-            files[part] = download(service, remote, folder / name, progress)
+        def fetch(title: str, progress: Progress) -> None:
+            name, remote = _find(missing[title], listed)
+            files[missing[title]] = download(service, remote, folder / name, progress)
 
-        fetch_each({part.title: partial(fetch, part) for part in missing}, stage(progress, 0.02, 1))
+        fetch_each(missing, fetch, stage(progress, 0.02, 1))
     return [files[part] for part in parts]
 
 

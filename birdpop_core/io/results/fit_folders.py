@@ -30,9 +30,8 @@ def _read_each(fits: list[tuple[Path, str | None]], progress: Progress) -> Itera
     for done, ((path, species), name) in enumerate(zip(fits, names, strict=True)):
         progress(done / len(fits), f"Reading {species or name}")
         draws = read_draws(path)
-        yield replace(
-            draws, species=draws.species or species or (name if names.count(name) == 1 else str(path.resolve()))
-        )
+        by_folder = name if names.count(name) == 1 else str(path.resolve())
+        yield replace(draws, species=draws.species or species or by_folder)
 
 
 def _fits_in(folder: Path) -> list[tuple[Path, str | None]]:

@@ -42,12 +42,10 @@ def read_factors(
     An empty cell is a factor that is not known.
     """
     name = "The table of factors" if isinstance(source, pd.DataFrame) else str(source)
-    table = read_table(
-        source, numbers=(*_PUBLISHED, *_FACTORS, _LOG_TIME, "aou"), text=_NAMES, table_format=table_format
-    )
-    table = table.assign(
-        **{key: names.mask(names.fillna("").map(is_missing)) for key, names in table.filter(_NAMES).items()}
-    )
+    numbers = (*_PUBLISHED, *_FACTORS, _LOG_TIME, "aou")
+    table = read_table(source, numbers=numbers, text=_NAMES, table_format=table_format)
+    for key, names in table.filter(_NAMES).items():
+        table[key] = names.mask(names.fillna("").map(is_missing))
     table = table.rename(columns={old: new for old, new in _PUBLISHED.items() if new not in table})
     if not set(_FACTORS) & set(table.columns):
         raise InputError(

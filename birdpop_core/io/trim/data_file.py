@@ -73,9 +73,8 @@ def _cells(path: Path, columns: list[str], table_format: TableFormat) -> pd.Data
     lines = [(number, line.rstrip(";, ")) for number, line in lines if line.strip(';,"') and line[:4].lower() != "sep="]
     if not lines:
         raise InputError(f"{path.name} is empty; check the FILE command.")
-    marks = [
-        mark for mark in (table_format.separator, ";", ",") if mark and lines[0][1].count(mark) == len(columns) - 1
-    ]
+    candidates = filter(None, (table_format.separator, ";", ","))
+    marks = [mark for mark in candidates if lines[0][1].count(mark) == len(columns) - 1]
     rows = []
     for number, line in lines:
         row = [field.strip().strip('"') for field in (line.split(marks[0]) if marks else line.split())]

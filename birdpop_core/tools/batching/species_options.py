@@ -48,12 +48,10 @@ def read_species_table(source: Input | None, tool: Tool, table_format: TableForm
     repeated = table["species"][table["species"].map(species_key).duplicated()]
     if len(repeated):
         raise InputError(f"`species_table` has more than one row for {repeated.iloc[0]}. Keep one.")
-    rows = {
-        species_key(row["species"]): {
-            name: cell_text(cell) for name, cell in row.items() if not is_missing(cell_text(cell))
-        }
-        for row in table.to_dict("records")
-    }
+    rows = {}
+    for row in table.to_dict("records"):
+        texts = {name: cell_text(cell) for name, cell in row.items()}
+        rows[species_key(row["species"])] = {name: text for name, text in texts.items() if not is_missing(text)}
     path = path_of(source)
     return SpeciesTable(rows, tuple(name for name in columns if name != "species"), path.parent if path else Path())
 

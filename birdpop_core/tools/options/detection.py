@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, warn
@@ -74,8 +74,8 @@ class DetectionOptions(_TypedFactors, CountOptions):
     def with_typed(self, factors: DetectionFactors) -> DetectionFactors:
         """The factors with the typed ones in their place. A typed distance drops the table's bounds."""
         typed = {name: value for name, value in self.pick(_TypedFactors.parameters).items() if value is not None}
-        bounds = ("distance_lower_m", "distance_upper_m") if "distance_m" in typed else ()
-        factors = replace(factors, **(dict.fromkeys(bounds) | typed))
+        unbounded: dict[str, Any] = {"distance_lower_m": None, "distance_upper_m": None}
+        factors = replace(factors, **(unbounded | typed if "distance_m" in typed else typed))
         if idle := [f"`{name}`" for name in typed if name not in factors.bearing_on(self.detection)]:
             warn(f"{listing(idle)} had no effect, being of another set of factors than `detection='{self.detection}'`.")
         return factors

@@ -123,9 +123,8 @@ def _choose(
 
 def _as_days(readings: list[list[datetime.date | None]]) -> Dates:
     ordinals = np.array([[day.toordinal() if day else 0 for day in days] for days in readings])
-    return np.where(
-        ordinals > 0, np.datetime64("0000-12-31") + ordinals.astype("timedelta64[D]"), np.datetime64("NaT", "D")
-    )
+    dated = np.datetime64("0000-12-31") + ordinals.astype("timedelta64[D]")
+    return np.where(ordinals > 0, dated, np.datetime64("NaT", "D"))
 
 
 def _differing(fitting: dict[str, Dates]) -> NDArray[np.bool_]:

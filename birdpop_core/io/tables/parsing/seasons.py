@@ -47,7 +47,6 @@ def seasons_of_months(table: RawTable, years: NDArray[np.float64], first_month: 
     if "month" not in table:
         raise InputError(f"`season_start` needs dates or months, and {table.name} has neither; add one, or drop it.")
     months = numbers(translated(table, "month", month_of), "month", small=True)
-    table.refuse_any(
-        "month", ~np.isin(months, range(1, 13)) & ~np.isnan(years), "is no month, which `season_start` needs"
-    )
+    lacking = ~np.isin(months, range(1, 13)) & ~np.isnan(years)
+    table.refuse_any("month", lacking, "is no month, which `season_start` needs")
     return years - (months < first_month)
