@@ -1,12 +1,10 @@
 """Which runs count as surveys, so that a species' absence from one is a true zero."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from birdpop_core.errors import DataError
 from birdpop_core.io.bbs.numeric_columns import runs_from_numbers
-from birdpop_core.io.bbs.runs import listed_runs, site_ids
+from birdpop_core.io.bbs.runs import listed_runs, site_ids, states_of
 from birdpop_core.io.bbs.states import State, choose_states
 from birdpop_core.notices import warn
 
@@ -28,7 +26,7 @@ def accepted_runs(
     """
     held = records["run"].value_counts().sort_index()
     recorded = runs_from_numbers(held.index.to_numpy())
-    present = set(_states_of(recorded))
+    present = set(states_of(recorded))
     chosen = choose_states(states, present) if states else present
     recorded = _within(recorded, chosen, years)
     weather = _within(weather, chosen, years)
@@ -49,26 +47,21 @@ def accepted_runs(
     return runs
 
 
-def _states_of(runs: pd.DataFrame) -> list[State]:
-    return list(map(State, runs["countrynum"].tolist(), runs["statenum"].tolist()))
-
-
 def _within(runs: pd.DataFrame, states: set[State], years: tuple[float, float]) -> pd.DataFrame:
-    in_states = pd.Series([state in states for state in _states_of(runs)], runs.index, dtype=bool)
+    in_states = pd.Series([state in states for state in states_of(runs)], runs.index, dtype=bool)
     return runs[in_states & runs["year"].between(*years)]
 
 
 def _faults(runs: pd.DataFrame, weather: pd.DataFrame, routes: pd.DataFrame) -> dict[str, pd.Series]:
     """Each reason to leave a run out, with the runs to which it applies."""
     sites = site_ids(runs)
+    up_to_standard = weather.index[weather["runtype"] == 1]
     faults = {
         "followed another protocol than the standard one (RPID 101)": (runs["rpid"] != STANDARD_PROTOCOL),
         "are on routes that the routes file lacks": ~sites.isin(routes.index),
         "are on water routes or routes that were not placed at random": (~sites.isin(routes.index[routes["standard"]])),
         "are not in the weather file": ~runs.index.isin(weather.index),
-        "did not meet the survey's standards (RunType is not 1)": (
-            ~runs.index.isin(weather.index[weather["runtype"] == 1])
-        ),
+        "did not meet the survey's standards (RunType is not 1)": ~runs.index.isin(up_to_standard),
     }
     return {reason: pd.Series(failing, runs.index) for reason, failing in faults.items()}
 

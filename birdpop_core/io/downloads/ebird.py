@@ -1,12 +1,9 @@
 """Seasonal abundance rasters from eBird Status and Trends, kept as the R package ebirdst keeps them."""
 
-from __future__ import annotations
-
 import os
 import re
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 import platformdirs
@@ -50,7 +47,7 @@ def fetch_rasters(
         else:
             unlisted.append(code + _longer_codes(code, paths))
 
-    fetch_each({code: partial(fetch, code) for code in missing}, progress)
+    fetch_each(missing, fetch, progress)
     if unlisted:
         sentence = (
             f"eBird lists no seasonal abundance at {resolution_km} km for {year} under {listing(unlisted)}. "

@@ -1,7 +1,5 @@
 """The output folders of ``dail-madsen``, alone or from a ``batch``."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -32,9 +30,8 @@ def _read_each(fits: list[tuple[Path, str | None]], progress: Progress) -> Itera
     for done, ((path, species), name) in enumerate(zip(fits, names, strict=True)):
         progress(done / len(fits), f"Reading {species or name}")
         draws = read_draws(path)
-        yield replace(
-            draws, species=draws.species or species or (name if names.count(name) == 1 else str(path.resolve()))
-        )
+        by_folder = name if names.count(name) == 1 else str(path.resolve())
+        yield replace(draws, species=draws.species or species or by_folder)
 
 
 def _fits_in(folder: Path) -> list[tuple[Path, str | None]]:
