@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from birdpop_core.arrays import Floats
-from birdpop_core.trends.growth.likelihood import Profile, Spectrum
-from birdpop_core.trends.growth.search import best_share
+from birdpop_core.trends.growth.likelihood import Profile, Spectrum, best_share
 
 
 @dataclass(frozen=True)
