@@ -1,4 +1,4 @@
-"""Parametric bootstrap intervals for one series."""
+"""Parametric bootstrap intervals."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from birdpop_core.arrays import Floats
 from birdpop_core.inference.summaries import summarise
-from birdpop_core.progress import Progress
+from birdpop_core.progress import Progress, stage
 from birdpop_core.trends.growth.likelihood import Spectrum
-from birdpop_core.trends.growth.models import Model, Parameters
+from birdpop_core.trends.growth.models import Model, Parameters, Settings
 
 BATCH = 250
 COLUMNS = (
@@ -24,16 +24,21 @@ COLUMNS = (
 )
 
 
-def bootstrap_limits(
-    model: Model,
-    spectrum: Spectrum,
-    fitted: Parameters,
-    series: int,
-    *,
-    replicates: int,
-    level: float,
-    seed: int,
-    progress: Progress,
+def bootstrap_columns(
+    model: Model, spectrum: Spectrum, fitted: Parameters, settings: Settings, progress: Progress
+) -> dict[str, np.ndarray]:
+    """The `COLUMNS`, each with a value for every series."""
+    size = len(fitted.trend)
+    limits = [
+        _limits(model, spectrum, fitted, series, settings, stage(progress, series / size, (series + 1) / size))
+        for series in range(size)
+    ]
+    columns = dict(zip(COLUMNS, np.transpose(limits), strict=True))
+    return columns | {"bootstrap_replicates": columns["bootstrap_replicates"].astype(int)}
+
+
+def _limits(
+    model: Model, spectrum: Spectrum, fitted: Parameters, series: int, settings: Settings, progress: Progress
 ) -> Floats:
     """The values of `COLUMNS` for one series, from refits to series simulated from its fit.
 
@@ -47,7 +52,7 @@ def bootstrap_limits(
     spread = np.sqrt(
         fitted.process_variance[series] * step + fitted.observation_variance[series] * spectrum.eigenvalues[series]
     )
-    random = np.random.default_rng(seed)
+    random, replicates = np.random.default_rng(settings.seed), settings.bootstrap
     batches = []
     for done in range(0, replicates, BATCH):
         progress(done / replicates, "Bootstrapping")
@@ -57,6 +62,6 @@ def bootstrap_limits(
         error = np.abs(refit.trend - trend) / refit.se
         batches.append(np.stack([error, refit.process_variance, refit.observation_variance]))
     errors, process, observation = np.concatenate(batches, axis=1)
-    margin = se * np.nanquantile(errors, level)
-    variances = summarise([process, observation], level, skip_missing=True)[1:].T.ravel()
+    margin = se * np.nanquantile(errors, settings.level)
+    variances = summarise([process, observation], settings.level, skip_missing=True)[1:].T.ravel()
     return np.array([trend - margin, trend + margin, *variances, np.isfinite(errors).sum()])

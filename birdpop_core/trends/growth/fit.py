@@ -14,20 +14,19 @@ from birdpop_core.data.annual_index import AnnualIndex
 from birdpop_core.data.growth_rates import percent_estimate
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.errors import InputError
-from birdpop_core.inference.summaries import Estimate, tails
+from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import Result
 from birdpop_core.trends.growth.advice import advice, warn_of_doubts
-from birdpop_core.trends.growth.models import RECOMMENDED
+from birdpop_core.trends.growth.models import RECOMMENDED, Settings
 from birdpop_core.trends.growth.series import Series, sorted_series
-from birdpop_core.trends.growth.tables import Settings, estimates_table, states_table
+from birdpop_core.trends.growth.tables import estimates_table, states_table
 
 if TYPE_CHECKING:
     import geopandas as gpd
     from matplotlib.figure import Figure
 
-FEWEST_REPLICATES, MOST_REPLICATES = 100, 100_000
 SURVEYS_AT_ONCE = 8000
 
 
@@ -108,7 +107,7 @@ def fit_growth(
     >>> round(float(estimates.loc["egpn", "trend"]), 4)  # log(20 / 40) / 10
     -0.0693
     """
-    settings = _checked(Settings(level, negligible, bootstrap, seed))
+    settings = Settings(level, negligible, bootstrap, seed)
     if isinstance(counts, AnnualIndex):
         table = counts.table().rename(columns={"region": "site", "estimate": "count"})
         counts = table if len(counts.regions) > 1 else table.drop(columns="site")
@@ -128,17 +127,6 @@ def fit_growth(
     return GrowthFit(estimates, states, skipped, advice(estimates, level, negligible), level, tuple(sentences))
 
 
-def _checked(settings: Settings) -> Settings:
-    tails(settings.level)
-    if settings.negligible is not None and not 0 < settings.negligible < 100:
-        raise InputError(f"`negligible` is percent a year, above 0 and below 100, not {settings.negligible:g}.")
-    if settings.bootstrap and not FEWEST_REPLICATES <= settings.bootstrap <= MOST_REPLICATES:
-        raise InputError(
-            f"`bootstrap` must be 0, or {FEWEST_REPLICATES} to {MOST_REPLICATES:,}, not {settings.bootstrap}."
-        )
-    return settings
-
-
 def _batches(series: Sequence[Series]) -> Iterator[list[Series]]:
     """Series of equal length, few enough at a time to bound the memory of the search."""
     for length, alike in groupby(sorted(series, key=lambda one: len(one.years)), key=lambda one: len(one.years)):
@@ -149,9 +137,8 @@ def _batches(series: Sequence[Series]) -> Iterator[list[Series]]:
 def _fit_batch(batch: Sequence[Series], settings: Settings, progress: Progress) -> tuple[pd.DataFrame, pd.DataFrame]:
     progress(0, "Fitting growth models")
     estimates = estimates_table(batch, settings, progress)
-    process, noise = (
-        estimates.loc[estimates["model"] == RECOMMENDED, ["process_variance", "observation_variance"]].to_numpy().T
-    )
+    variances = estimates.loc[estimates["model"] == RECOMMENDED, ["process_variance", "observation_variance"]]
+    process, noise = variances.to_numpy().T
     return estimates, states_table(batch, process, noise, settings.level)
 
 

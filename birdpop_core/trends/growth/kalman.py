@@ -9,8 +9,6 @@ Arrays are times x series, with a last axis for the three inputs where there is 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from birdpop_core.arrays import Floats
@@ -19,19 +17,12 @@ from birdpop_core.arrays import Floats
 LEAST_NOISE = 1e-14
 
 
-@dataclass(frozen=True)
-class States:
-    """Means and standard errors of log abundance: given the counts so far, and given them all."""
-
-    filtered: Floats
-    filtered_se: Floats
-    smoothed: Floats
-    smoothed_se: Floats
-
-
-def log_abundance(times: Floats, log_counts: Floats, process: Floats, noise: Floats) -> States:
+def log_abundance(
+    times: Floats, log_counts: Floats, process: Floats, noise: Floats
+) -> dict[str, tuple[Floats, Floats]]:
     """Filter and smooth series whose variances are ``process`` (a year) and ``noise``.
 
+    It gives the means and standard errors: ``filtered`` from the counts so far, and ``smoothed`` from them all.
     A NaN count is a time without a survey. The errors allow for the estimated start and trend, and
     take the two variances as known.
     """
@@ -46,12 +37,10 @@ def log_abundance(times: Floats, log_counts: Floats, process: Floats, noise: Flo
     # The line is estimated from later counts too, so its error is correlated with the filter's.
     variance += np.einsum("tsi,sij,tsj->ts", early, covariance, 2 * late - early)
     smoothed_variance += np.einsum("tsi,sij,tsj->ts", late, covariance, late)
-    return States(
-        filtered=filtered[..., 0] + (early * line).sum(axis=-1),
-        filtered_se=np.sqrt(np.maximum(variance, 0)),
-        smoothed=smoothed[..., 0] + (late * line).sum(axis=-1),
-        smoothed_se=np.sqrt(np.maximum(smoothed_variance, 0)),
-    )
+    return {
+        "filtered": (filtered[..., 0] + (early * line).sum(axis=-1), np.sqrt(np.maximum(variance, 0))),
+        "smoothed": (smoothed[..., 0] + (late * line).sum(axis=-1), np.sqrt(np.maximum(smoothed_variance, 0))),
+    }
 
 
 def _filter(inputs: Floats, growth: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The four estimators of a series' trend and variances."""
+"""The four estimators of a series' trend and variances, and the options with which they are fitted."""
 
 from __future__ import annotations
 
@@ -7,7 +7,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from birdpop_core.arrays import Floats
+from birdpop_core.errors import InputError
+from birdpop_core.inference.summaries import tails
 from birdpop_core.trends.growth.likelihood import Profile, Spectrum, best_share
+
+FEWEST_REPLICATES, MOST_REPLICATES = 100, 100_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `fit_growth`."""
+
+    level: float
+    negligible: float | None
+    bootstrap: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        tails(self.level)
+        if self.negligible is not None and not 0 < self.negligible < 100:
+            raise InputError(f"`negligible` is percent a year, above 0 and below 100, not {self.negligible:g}.")
+        if self.bootstrap and not FEWEST_REPLICATES <= self.bootstrap <= MOST_REPLICATES:
+            raise InputError(
+                f"`bootstrap` must be 0, or {FEWEST_REPLICATES} to {MOST_REPLICATES:,}, not {self.bootstrap}."
+            )
 
 
 @dataclass(frozen=True)

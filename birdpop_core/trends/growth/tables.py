@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,25 +12,15 @@ from birdpop_core.arrays import Floats
 from birdpop_core.data.growth_rates import as_log_change, as_percent
 from birdpop_core.inference.summaries import normal_quantile, tails
 from birdpop_core.progress import Progress, stage
-from birdpop_core.trends.growth import bootstrap
+from birdpop_core.trends.growth.bootstrap import bootstrap_columns
 from birdpop_core.trends.growth.kalman import log_abundance
 from birdpop_core.trends.growth.likelihood import Spectrum
-from birdpop_core.trends.growth.models import MODELS, Model, Parameters
+from birdpop_core.trends.growth.models import MODELS, Model, Parameters, Settings
 from birdpop_core.trends.growth.series import Series
 
 NO_PROCESS_NOISE = "process variance is zero"
 NO_OBSERVATION_ERROR = "observation variance is zero"
 NO_MAXIMUM = "no maximum"
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The options of `fit_growth`."""
-
-    level: float
-    negligible: float | None
-    bootstrap: int
-    seed: int
 
 
 def estimates_table(batch: Sequence[Series], settings: Settings, progress: Progress) -> pd.DataFrame:
@@ -43,7 +32,7 @@ def estimates_table(batch: Sequence[Series], settings: Settings, progress: Progr
         columns = {"site": [one.site for one in batch], **_columns(model, fitted, len(batch[0].years), settings)}
         if settings.bootstrap:
             part = stage(progress, done / len(MODELS), (done + 1) / len(MODELS))
-            columns |= _bootstrap_columns(model, spectrum, fitted, settings, part)
+            columns |= bootstrap_columns(model, spectrum, fitted, settings, part)
         tables.append(columns)
     return pd.DataFrame({name: np.concatenate([table[name] for table in tables]) for name in tables[0]})
 
@@ -86,27 +75,6 @@ def equivalence_p(trend: Floats, se: Floats, freedom: float, percent: float) -> 
     return np.asarray(stdtr(freedom, -margin / se))
 
 
-def _bootstrap_columns(
-    model: Model, spectrum: Spectrum, fitted: Parameters, settings: Settings, progress: Progress
-) -> dict[str, np.ndarray]:
-    size = len(fitted.trend)
-    limits = [
-        bootstrap.bootstrap_limits(
-            model,
-            spectrum,
-            fitted,
-            series,
-            replicates=settings.bootstrap,
-            level=settings.level,
-            seed=settings.seed,
-            progress=stage(progress, series / size, (series + 1) / size),
-        )
-        for series in range(size)
-    ]
-    columns = dict(zip(bootstrap.COLUMNS, np.transpose(limits), strict=True))
-    return columns | {"bootstrap_replicates": columns["bootstrap_replicates"].astype(int)}
-
-
 def states_table(batch: Sequence[Series], process: Floats, noise: Floats, level: float) -> pd.DataFrame:
     """Filtered and smoothed abundance (medians, in the counts' units) at each survey and in the years between."""
     grids = [_every_year(one.years) for one in batch]
@@ -115,11 +83,10 @@ def states_table(batch: Sequence[Series], process: Floats, noise: Floats, level:
     for row, (one, grid) in enumerate(zip(batch, grids, strict=True)):
         times[row, : len(grid)], times[row, len(grid) :] = grid, grid[-1]
         counts[row, np.searchsorted(grid, one.years)] = one.counts
-    states = log_abundance(times.T, np.log(counts.T), process, noise)
     real = np.arange(lengths.max()) < lengths[:, None]
     columns = {"site": np.repeat([one.site for one in batch], lengths), "year": times[real], "count": counts[real]}
-    for name in ("filtered", "smoothed"):
-        mean, reach = getattr(states, name).T[real], normal_quantile(level) * getattr(states, f"{name}_se").T[real]
+    for name, (means, errors) in log_abundance(times.T, np.log(counts.T), process, noise).items():
+        mean, reach = means.T[real], normal_quantile(level) * errors.T[real]
         columns |= {name: np.exp(mean), f"{name}_lower": np.exp(mean - reach), f"{name}_upper": np.exp(mean + reach)}
     return pd.DataFrame(columns)
 
