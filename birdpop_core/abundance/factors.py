@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from birdpop_core.arrays import Floats
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, warn
 
@@ -41,7 +42,7 @@ _RANGES = {
 }
 
 
-def surveyed_area_km2(radius_m: ArrayLike, stops: int = STOPS_PER_ROUTE) -> NDArray[np.float64]:
+def surveyed_area_km2(radius_m: ArrayLike, stops: int = STOPS_PER_ROUTE) -> Floats:
     """Area in which one route's observer detects a species: ``stops * pi * radius**2``.
 
     >>> round(float(surveyed_area_km2(400)), 1)
@@ -53,12 +54,12 @@ def surveyed_area_km2(radius_m: ArrayLike, stops: int = STOPS_PER_ROUTE) -> NDAr
 class Corrections(NamedTuple):
     """Values or draws of the three multipliers. Their product turns a route's count into birds per km2."""
 
-    distance: NDArray[np.float64]
-    pair: NDArray[np.float64]
-    time: NDArray[np.float64]
+    distance: Floats
+    pair: Floats
+    time: Floats
 
     @property
-    def product(self) -> NDArray[np.float64]:
+    def product(self) -> Floats:
         return self.distance * self.pair * self.time
 
 
@@ -103,11 +104,9 @@ class DetectionFactors:
             value = getattr(self, name)
             if value is not None and not least <= value <= most:
                 raise InputError(f"{self._whose} {name} is {value:g}, but must lie between {least:g} and {most:,g}.")
-        if (
-            self.distance_m is not None
-            and not self.distance_bounds_m[0] <= self.distance_m <= self.distance_bounds_m[1]
-        ):
-            bounds = " to ".join(f"{bound:g}" for bound in self.distance_bounds_m)
+        lower, upper = self.distance_bounds_m
+        if self.distance_m is not None and not lower <= self.distance_m <= upper:
+            bounds = f"{lower:g} to {upper:g}"
             raise InputError(
                 f"{self._whose} detection distance, {self.distance_m:g} m, is outside its bounds, {bounds} m."
             )
@@ -147,7 +146,7 @@ class DetectionFactors:
 
     def check(self, detection: Detection) -> None:
         """Refuse a set that is incomplete."""
-        if absent := [_argument(name) for name in self.in_use(detection) if getattr(self, name) is None]:
+        if absent := [f"`{name}`" for name in self.in_use(detection) if getattr(self, name) is None]:
             other = ", or use `detection='pif'`" if detection == "edr" and self.distance_m else ""
             raise InputError(
                 f"{self._whose} {detection} detection factors are incomplete; give {listing(absent)}, "
@@ -160,7 +159,7 @@ class DetectionFactors:
             if wanted != used:
                 warn(
                     f"{self._whose} {FACTOR_NAMES[wanted]} is not known, so the traditional factor for "
-                    f"{FACTOR_NAMES[used]} stands in; give {_argument(wanted)} if you have it."
+                    f"{FACTOR_NAMES[used]} stands in; give `{wanted}` if you have it."
                 )
 
     def point_values(self, detection: Detection) -> Corrections:
@@ -176,7 +175,7 @@ class DetectionFactors:
         self.check(detection)
         used = self.in_use(detection)
         spreads = [_SPREADS[name] for name in used if name in _SPREADS]
-        if exact := [_argument(name) for name in spreads if getattr(self, name) is None]:
+        if exact := [f"`{name}`" for name in spreads if getattr(self, name) is None]:
             warn(
                 f"Without {listing(exact)}, part of the detection factors is taken as exact and intervals are narrower."
             )
@@ -214,14 +213,8 @@ class DetectionFactors:
         return {name: value for name, value in vars(self).items() if value is not None and name != "_origin"}
 
 
-def _bounded_normal(
-    uniform: NDArray[np.float64], mean: float, sd: float, lower: float, upper: float
-) -> NDArray[np.float64]:
+def _bounded_normal(uniform: Floats, mean: float, sd: float, lower: float, upper: float) -> Floats:
     if sd == 0:
         return np.full_like(uniform, mean)
     below, above = ndtr((lower - mean) / sd), ndtr((upper - mean) / sd)
     return mean + sd * ndtri(below + (above - below) * uniform)
-
-
-def _argument(name: str) -> str:
-    return f"`{name}`"

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from birdpop_core.abundance.factors import Detection, DetectionFactors
 from birdpop_core.abundance.route_counts import (
@@ -19,6 +18,7 @@ from birdpop_core.abundance.route_counts import (
     require_matching_ids,
     warn_of_routes_left_out,
 )
+from birdpop_core.arrays import Floats
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED, DEFAULT_SNAP_KM
 from birdpop_core.errors import DataError
 from birdpop_core.inference.summaries import Estimate
@@ -140,7 +140,7 @@ def _routes_in_regions(
     return routes.merge(pairs, on="site")
 
 
-def _mean_count_draws(routes: pd.DataFrame, generator: np.random.Generator) -> NDArray[np.float64]:
+def _mean_count_draws(routes: pd.DataFrame, generator: np.random.Generator) -> Floats:
     """Each resampled route is surveyed anew as often as it was: negative binomial counts, or else Poisson."""
     mean, surveys = routes["mean_count"].to_numpy(), routes["surveys"].to_numpy()
     with np.errstate(invalid="ignore"):

@@ -114,9 +114,8 @@ class AnnualIndex:
         rows = pd.MultiIndex.from_product([self.regions, self.years], names=["region", "year"])
         table = pd.DataFrame({name: getattr(self, name).ravel() for name in (*_ENDS, "se")}, rows)
         if self.smooth_draws is not None:
-            table[["smooth", "smooth_lower", "smooth_upper"]] = (
-                summarise(self.smooth_draws, self.level).reshape(3, -1).T
-            )
+            smooth = summarise(self.smooth_draws, self.level)
+            table[["smooth", "smooth_lower", "smooth_upper"]] = smooth.reshape(3, -1).T
         return table.dropna(subset="estimate").reset_index()
 
     def trends(self, periods: Iterable[Period] | None = None, *, fit: Literal["ends", "line"] = "ends") -> pd.DataFrame:

@@ -58,11 +58,8 @@ def overview_figure(trends: pd.DataFrame, states: pd.DataFrame, level: float) ->
 def _abundance_axes(axes: Axes, title: str) -> None:
     axes.set(yscale="log", xlabel="Year", ylabel="Abundance (log scale)", title=title)
     low, high = axes.get_ylim()
-    axes.yaxis.set_major_locator(
-        MaxNLocator(6, steps=[1, 2, 5, 10])
-        if high < 8 * low
-        else LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,))
-    )
+    logarithmic = LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]) if high < 8 * low else logarithmic)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.minorticks_off()
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

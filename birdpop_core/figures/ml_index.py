@@ -38,13 +38,8 @@ def indices_figure(indices: pd.DataFrame, percent: Estimate, level: float) -> Fi
     effort.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     for panel in (axes, effort):
         panel.spines[["top", "right"]].set_visible(False)
-    figure.legend(
-        loc="outside lower center",
-        ncols=4 if len(unseen) and len(unlinked) else 6,
-        frameon=False,
-        fontsize="small",
-        columnspacing=1.2,
-    )
+    columns = 4 if len(unseen) and len(unlinked) else 6
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize="small", columnspacing=1.2)
     return figure
 
 

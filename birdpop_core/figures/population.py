@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter
 
@@ -31,7 +30,7 @@ def scaling_figure(routes: pd.DataFrame, scalings: Mapping[str, float], drivers:
                 span, scaling * span, dashes, color=colour, linewidth=1.8, label=f"{method}: {scaling:.3g} birds a unit"
             )
         axes.set_xlabel("Relative abundance around the route")
-        _open_frame(axes)
+        axes.spines[["top", "right"]].set_visible(False)
     plain_axes.set(ylabel="Mean count", ylim=(-0.02 * count.max(), 1.25 * count.max()))
     plain_axes.legend(frameon=False, fontsize=9, loc="upper left")
     log_axes.set(xscale="log", yscale="log", ylim=(floor / 1.5, count.max() * 2))
@@ -69,7 +68,7 @@ def sensitivity_figure(table: pd.DataFrame) -> Figure:
         axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    _open_frame(axes)
+    axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
@@ -82,14 +81,8 @@ def regions_figure(regions: pd.DataFrame) -> Figure:
     axes.hlines(range(len(shown)), shown["lower"], shown["upper"], color=BLUE)
     axes.plot(shown["estimate"], range(len(shown)), "o", color=BLUE)
     axes.set_yticks(range(len(shown)), [plain(name) for name in shown["region"]])
-    axes.set(
-        xlabel="Birds" + (f" (the {len(shown)} largest of {len(known)} regions)" if len(shown) < len(known) else "")
-    )
-    axes.set(xlim=(0, None), ylim=(-0.6, len(shown) - 0.4))
+    part = f" (the {len(shown)} largest of {len(known)} regions)" if len(shown) < len(known) else ""
+    axes.set(xlabel=f"Birds{part}", xlim=(0, None), ylim=(-0.6, len(shown) - 0.4))
     axes.xaxis.set_major_formatter(EngFormatter())
-    _open_frame(axes)
-    return figure
-
-
-def _open_frame(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
+    return figure

@@ -54,10 +54,10 @@ class ColourScale:
     reverse: bool = False
 
     @classmethod
-    def of(cls, raster: xr.DataArray, *, reverse: bool = False) -> ColourScale:
+    def of(cls, raster: xr.DataArray) -> ColourScale:
         """A scale that holds nearly all cells, and never blows mere noise up to full colour."""
         mean, sd = raster.sel(band=["mean", "sd"]).to_numpy()
-        return cls(float(max(np.nanquantile(np.abs(mean), 0.96), 3 * np.nanmedian(sd))) or 1.0, reverse)
+        return cls(float(max(np.nanquantile(np.abs(mean), 0.96), 3 * np.nanmedian(sd))) or 1.0)
 
     def colours(self, mean: ArrayLike, sd: ArrayLike = 0.0) -> Floats:
         """Red, green, blue and alpha from 0 to 1; clear where the mean is missing."""
@@ -169,7 +169,6 @@ def _draw_legend(axes: Axes, surface: SurfacePicture) -> None:
         entries["A site with the species, surveyed in these years"] = {"linestyle": "none", "marker": ".", "ms": 3}
     handles = [Line2D([], [], color=frame.INK, label=label, **look) for label, look in entries.items()]
     unsure = Patch(facecolor="none", edgecolor=_HATCH_COLOUR, hatch=_HATCH, label=f"Not sure if {below} or {above}")
-    axes.legend(
-        handles=[unsure, *handles], loc="upper left", frameon=False, fontsize=8.5, borderaxespad=0
-    ).set_in_layout(False)
+    legend = axes.legend(handles=[unsure, *handles], loc="upper left", frameon=False, fontsize=8.5, borderaxespad=0)
+    legend.set_in_layout(False)
     axes.set_axis_off()

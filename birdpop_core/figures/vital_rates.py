@@ -65,14 +65,8 @@ def draw_plane(axes: Axes, changes: pd.DataFrame) -> None:
     reach = 1.3 * changes[ends].abs().max(axis=None) or 1.0
     for driver, (x, y) in _SIDES.items():
         axes.fill(*reach * np.array([[0, x - y, x + y], [0, y + x, y - x]]), color=_COLOURS[driver], alpha=0.09, lw=0)
-        words: dict[str, Any] = {
-            "color": _COLOURS[driver],
-            "rotation": -90 * x,
-            "weight": "bold",
-            "ha": "center",
-            "va": "center",
-        }
-        axes.text(0.945 * reach * x, 0.945 * reach * y, driver.replace("-", " ").capitalize(), **words)
+        place, name = (0.945 * reach * x, 0.945 * reach * y), driver.replace("-", " ").capitalize()
+        axes.text(*place, name, color=_COLOURS[driver], rotation=-90 * x, weight="bold", ha="center", va="center")
     axes.axline((0, 0), slope=1, color="black", linestyle="dotted", linewidth=1)
     colours = changes["driver"].map(_COLOURS)
     if len(changes) <= _MOST_WITH_BARS:
@@ -99,9 +93,8 @@ def draw_plane(axes: Axes, changes: pd.DataFrame) -> None:
 
 def _name_points(axes: Axes, changes: pd.DataFrame, reach: float) -> None:
     """Name the outermost groups, skipping any name that would lie on another."""
-    outward = np.hypot(changes["delta_l"], changes["delta_r"]).nlargest(
-        _MOST_NAMED if len(changes) <= 2 * _MOST_NAMED else 6
-    )
+    most = _MOST_NAMED if len(changes) <= 2 * _MOST_NAMED else 6
+    outward = np.hypot(changes["delta_l"], changes["delta_r"]).nlargest(most)
     taken: list[tuple[float, float]] = []
     for row in changes.loc[outward.index].itertuples():
         x, y = row.delta_l / reach, row.delta_r / reach

@@ -22,18 +22,11 @@ def simulate_community(survey: SimulatedSurvey, seed: int) -> tuple[pd.DataFrame
     westness = np.clip(2 * (np.median(longitude) - longitude) / np.ptp(longitude), 0, 1)
     fall = _GREATEST_FALL * np.outer(westness, np.linspace(0, 1, len(_YEARS) - 1))
     surveys = survey.counts[["site", "year"]]
-    counts = [
-        simulate_dynamics(
-            survey.sites["site"].tolist(),
-            _YEARS,
-            initial=first,
-            recruitment=recruits,
-            survival=survival - fall,
-            seed=seed + number,
+    sites, counts = survey.sites["site"].tolist(), []
+    for number, (species, (_, first, recruits, survival)) in enumerate(_SPECIES.items()):
+        simulated = simulate_dynamics(
+            sites, _YEARS, initial=first, recruitment=recruits, survival=survival - fall, seed=seed + number
         )
-        .counts.merge(surveys)
-        .assign(species=species)
-        for number, (species, (_, first, recruits, survival)) in enumerate(_SPECIES.items())
-    ]
+        counts.append(simulated.counts.merge(surveys).assign(species=species))
     traits = pd.DataFrame({"species": list(_SPECIES), "habitat": [habitat for habitat, *_ in _SPECIES.values()]})
     return pd.concat(counts, ignore_index=True), traits

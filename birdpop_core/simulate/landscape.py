@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 from birdpop_core.abundance.factors import STOPS_PER_ROUTE
+from birdpop_core.arrays import Floats
 from birdpop_core.spatial.globe import DEGREES, equal_area_around
 from birdpop_core.spatial.grid import Grid
 from birdpop_core.spatial.raster_passes import on_grid
@@ -36,8 +37,8 @@ class Landscape:
     routes: gpd.GeoDataFrame
     sites: gpd.GeoDataFrame
     regions: gpd.GeoDataFrame
-    at_stops: NDArray[np.float64]
-    places: NDArray[np.float64]
+    at_stops: Floats
+    places: Floats
 
 
 def simulate_landscape(routes: int, generator: np.random.Generator) -> Landscape:
@@ -52,13 +53,9 @@ def simulate_landscape(routes: int, generator: np.random.Generator) -> Landscape
     cells = shapely.voronoi_polygons(shapely.multipoints(size * list(_REGIONS.values())), extend_to=frame, ordered=True)
     regions = gpd.GeoDataFrame({"region": list(_REGIONS)}, geometry=shapely.get_parts(cells) & frame, crs=crs)
     starts = shapely.points(stops[:, 0])
-    columns = {
-        "site": names,
-        "region": regions["region"].to_numpy()[
-            shapely.distance(starts[:, None], regions.geometry.to_numpy()).argmin(axis=1)
-        ],
-        "habitat": np.where(at_stops > np.median(at_stops), "woodland", "farmland"),
-    }
+    nearest = shapely.distance(starts[:, None], regions.geometry.to_numpy()).argmin(axis=1)
+    habitat = np.where(at_stops > np.median(at_stops), "woodland", "farmland")
+    columns = {"site": names, "region": regions["region"].to_numpy()[nearest], "habitat": habitat}
     return Landscape(
         abundance=on_grid(values, grid).assign_attrs(long_name="breeding"),
         routes=gpd.GeoDataFrame({"site": names}, geometry=shapely.linestrings(stops), crs=crs).to_crs(DEGREES),
@@ -70,7 +67,7 @@ def simulate_landscape(routes: int, generator: np.random.Generator) -> Landscape
 
 
 def _abundance(generator: np.random.Generator) -> NDArray[np.float32]:
-    def field(scale: float) -> NDArray[np.float64]:
+    def field(scale: float) -> Floats:
         smooth = gaussian_filter(generator.normal(size=(ROWS, COLUMNS)), scale)
         return (smooth - smooth.mean()) / smooth.std()
 
@@ -82,8 +79,8 @@ def _abundance(generator: np.random.Generator) -> NDArray[np.float32]:
 
 
 def _winding_routes(
-    wanted: int, values: NDArray[np.float32], size: NDArray[np.float64], generator: np.random.Generator
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    wanted: int, values: NDArray[np.float32], size: Floats, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
     """Random walks of fifty stops, as (route, stop, x and y), that keep out of the lake and away from the edge."""
     tries = 3 * wanted + 20
     turns = gaussian_filter(generator.normal(0, 0.55, (tries, STOPS_PER_ROUTE)), (0, 1))

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from birdpop_core.arrays import Floats
 from birdpop_core.defaults import DEFAULT_SEED
 
 #: The yearly log trend of each habitat.
@@ -52,9 +52,7 @@ def simulate_trim_counts(
     )
 
 
-def _flock_counts(
-    expected: NDArray[np.float64], overdispersion: float, correlation: float, random: np.random.Generator
-) -> NDArray[np.float64]:
+def _flock_counts(expected: Floats, overdispersion: float, correlation: float, random: np.random.Generator) -> Floats:
     """Flocks that arrive in one year and leave in another are Poisson in number, and independent of all others."""
     size, years = (overdispersion + 1) / 2, expected.shape[1]
     staying = np.minimum(correlation * np.sqrt(expected[:, 1:] / expected[:, :-1]), 1)

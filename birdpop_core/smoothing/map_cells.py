@@ -70,8 +70,7 @@ class SurfaceGrid:
         )
         raster.rio.write_crs(self.crs, inplace=True)
         raster.rio.write_transform(Affine(self.cell_m, 0, self.west, 0, -self.cell_m, self.north), inplace=True)
-        raster.rio.write_nodata(np.nan, inplace=True)
-        return raster
+        return raster.rio.write_nodata(np.nan, inplace=True)
 
 
 def lay_out_grid(

@@ -136,12 +136,9 @@ def fit_surface(
         table = _usable_points(points, value, se)
         require_enough_places(checked_degrees(table[_PLACE]))
         mapped = _without_strays(table, mask)
+        places = mapped[_PLACE].to_numpy()
         grid = lay_out_grid(
-            mapped[_PLACE].to_numpy(),
-            mask=mask,
-            resolution_km=resolution_km,
-            max_distance_km=max_distance_km,
-            water=water,
+            places, mask=mask, resolution_km=resolution_km, max_distance_km=max_distance_km, water=water
         )
         # The gam's plane and range would follow a stray point. In a Gaussian process it touches no distant cell.
         table = table if method == "gp" else mapped
@@ -151,17 +148,9 @@ def fit_surface(
         validation = cross_validate(smoother, degrees, values, errors, seed=seed, progress=stage(progress, 0.3, 0.6))
         _judge(validation, value, values)
         raster = _evaluate(smoother, grid, stage(progress, 0.6, 1))
-    fitted = table.join(_predictions(smoother, table))
+    fitted, said = table.join(_predictions(smoother, table)), tuple(sentences)
     return SurfaceFit(
-        raster,
-        fitted,
-        smoother,
-        validation,
-        grid.max_distance_km,
-        mask,
-        value,
-        tuple(sentences),
-        _land_only=grid.land_only,
+        raster, fitted, smoother, validation, grid.max_distance_km, mask, value, said, _land_only=grid.land_only
     )
 
 

@@ -63,12 +63,9 @@ def cross_validate(
     misses, constant_misses = weights * (values - smoothed) ** 2, weights * (values - constant) ** 2
     gains = np.bincount(place, constant_misses - misses)
     error, constant_error = float(np.sqrt(misses.sum())), float(np.sqrt(constant_misses.sum()))
-    return CrossValidation(
-        error,
-        constant_error,
-        improvement=1 - error / constant_error if constant_error > 0 else 0.0,
-        pattern=bool(gains.sum() > gains.std(ddof=1) * np.sqrt(len(gains))),
-    )
+    improvement = 1 - error / constant_error if constant_error > 0 else 0.0
+    pattern = bool(gains.sum() > gains.std(ddof=1) * np.sqrt(len(gains)))
+    return CrossValidation(error, constant_error, improvement, pattern)
 
 
 def _for_refitting(fitted: Smoother, places: int) -> Smoother:

@@ -205,25 +205,17 @@ def _dispersion(site: NDArray[np.intp], level: NDArray[np.intp], count: Floats, 
 
 
 def _describe(rows: pd.DataFrame, slopes: pd.DataFrame, level: float) -> pd.DataFrame:
-    facts = (
-        rows.groupby("site", sort=False)
-        .agg(
-            surveys=("year", "size"),
-            mean_count=("count", "mean"),
-            first_year=("year", "min"),
-            last_year=("year", "max"),
-        )
-        .reset_index()
+    sites = rows.groupby("site", sort=False)
+    trend, margin = slopes["trend"], normal_quantile(level) * slopes["se"]
+    table = sites.size().reset_index(name="surveys")
+    return table.assign(
+        trend=trend,
+        se=slopes["se"],
+        percent_per_year=as_percent(trend),
+        lower=as_percent(trend - margin),
+        upper=as_percent(trend + margin),
+        dispersion=slopes["dispersion"],
+        mean_count=sites["count"].mean().to_numpy(),
+        first_year=sites["year"].min().to_numpy(),
+        last_year=sites["year"].max().to_numpy(),
     )
-    margin = normal_quantile(level) * slopes["se"]
-    percent = pd.DataFrame(
-        {"percent_per_year": slopes["trend"], "lower": slopes["trend"] - margin, "upper": slopes["trend"] + margin}
-    )
-    parts = [
-        facts.iloc[:, :2],
-        slopes[["trend", "se"]],
-        percent.apply(as_percent),
-        slopes[["dispersion"]],
-        facts.iloc[:, 2:],
-    ]
-    return pd.concat(parts, axis=1)

@@ -52,6 +52,7 @@ class PopulationMap(Result):
         return table.assign(**{name: table[name] * self._range.abundance_km2 for name in BANDS})
 
     def summary(self) -> dict[str, Any]:
+        source = self._abundance.encoding.get("source")
         return {
             "population": self.population,
             **{
@@ -59,7 +60,8 @@ class PopulationMap(Result):
                 for row in self.by_method().itertuples()
             },
             "range_km2": self._range.area_km2,
-            **raster_names(self._abundance),
+            "raster": source and PurePath(source).name,
+            "band": self._abundance.attrs.get("long_name"),
             **self.calibration.summary(),
             "uncertainty_shares": dict(self.calibration.uncertainty().to_numpy().tolist()),
         }
@@ -123,12 +125,6 @@ def apply_calibration(
 
 def _preview_of(abundance: xr.DataArray, found: Range) -> xr.DataArray:
     return coarsened(cropped(abundance, Grid.of(abundance).around(found.window, 0.25)))
-
-
-def raster_names(abundance: xr.DataArray) -> dict[str, str | None]:
-    """The name of the raster's file, and of its band, where it has them."""
-    source = abundance.encoding.get("source")
-    return {"raster": source and PurePath(source).name, "band": abundance.attrs.get("long_name")}
 
 
 def range_grid(mapped: PopulationMap) -> Grid:

@@ -90,12 +90,7 @@ class Calibration(Result):
     def _sensitivity(self) -> pd.DataFrame:
         fits = self._diagnostics.by_threshold if self._diagnostics else {}
         rows = [
-            {
-                "min_abundance": threshold,
-                "routes": len(fit.model.birds),
-                "method": name,
-                **_ends(self._estimate(fit, name)),
-            }
+            (threshold, len(fit.model.birds), name, *_ends(self._estimate(fit, name)).values())
             for threshold, fit in fits.items()
             for name in METHODS
         ]
@@ -154,10 +149,10 @@ class Calibration(Result):
 
     def _raster(self, abundance: xr.DataArray, *, per_cell: bool) -> xr.DataArray:
         grid, window = Grid.of(abundance), find_range(abundance).window
-        raster = on_grid(
-            birds_in(abundance, grid, window, self.calibration, per_cell=per_cell), grid.part(window), BANDS
+        birds = birds_in(abundance, grid, window, self.calibration, per_cell=per_cell)
+        return on_grid(birds, grid.part(window), BANDS).assign_attrs(
+            units=POPULATION_UNITS if per_cell else DENSITY_UNITS
         )
-        return raster.assign_attrs(units=POPULATION_UNITS if per_cell else DENSITY_UNITS)
 
     def summary(self) -> dict[str, Any]:
         mu, log_sigma, log_noise = self._scaling.parameters.T

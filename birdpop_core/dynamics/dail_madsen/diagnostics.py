@@ -177,6 +177,7 @@ def diagnose(
     (site_dispersion, site_p), (dispersion, predictive_p) = map(_compare, sample.discrepancies.transpose(1, 2, 0))
     at_mode, *at_draws = (_memory(model, row) for row in (mode.position, *sample.parameters[:_MEMORY_DRAWS]))
     memory = min(at_mode, float(np.median(at_draws)))
+    shift = np.median(sample.parameters[:, DETECTION]) - mode.position[DETECTION]
     recruitment_drift, loss_drift = _drifts(sample.parameters, sums, len(design.sites))
     return Diagnostics(
         converged=mode.converged and centre.converged,
@@ -184,9 +185,7 @@ def diagnose(
         detection_identified=bool(upper / lower < UNIDENTIFIED_RANGE and memory > LEAST_MEMORY),
         abundance_range=float(upper / lower),
         memory=memory,
-        detection_shift=float(
-            (np.median(sample.parameters[:, DETECTION]) - mode.position[DETECTION]) / errors[DETECTION]
-        ),
+        detection_shift=float(shift / errors[DETECTION]),
         vague_parameters=tuple(name for name in se if se[name] > VAGUE_SE),
         proposals=len(weighted.weights),
         effective_draws=weighted.effective,

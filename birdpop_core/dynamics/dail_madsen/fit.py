@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from birdpop_core.data.counts import surveyed
+from birdpop_core.data.counts import species_of, surveyed
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.dynamics.dail_madsen.design import Design, build_design
 from birdpop_core.dynamics.dail_madsen.diagnostics import diagnose
@@ -68,7 +68,7 @@ def fit_dail_madsen(
         _check_draws(draws, design)
         # Species fitted with one seed must not share their random numbers, since their draws get added up.
         random = np.random.default_rng([seed, zlib.crc32(design.counts.astype("<i8").tobytes())])
-        fit = _fit(design, _species(rows), priors, int(draws), level, random, _never_back(progress))
+        fit = _fit(design, species_of(rows), priors, int(draws), level, random, _never_back(progress))
         for doubt in fit.doubts:
             warn(f"Doubtful fit. {doubt}")
         for caution in fit.diagnostics.cautions():
@@ -103,15 +103,14 @@ def _fit(
     sums, by_site = summarise_birds(design, sample.birds, level)
     diagnostics = diagnose(model, mode, in_parameters(posterior, centre), weighted, sample, sums)
     doubts = tuple(diagnostics.doubts())
+    only_misfit = diagnostics.misfit and len(doubts) == 1
     parameter_draws = parameter_table(design, sample.parameters)
     initial, recruitment, survival, *_ = np.array([rates_of(row) for row in sample.parameters]).T
     return DailMadsenFit(
         coefficients=coefficient_table(design, mode, parameter_draws, level),
         totals=totals_table(design, sums, level),
         by_site=by_site,
-        draws=replace(
-            sample.birds, species=species, doubts=doubts, only_misfit=diagnostics.misfit and len(doubts) == 1
-        ),
+        draws=replace(sample.birds, species=species, doubts=doubts, only_misfit=only_misfit),
         parameter_draws=parameter_draws,
         initial_abundance=Estimate.from_draws(initial, level),
         recruitment=Estimate.from_draws(recruitment, level),
@@ -153,8 +152,3 @@ def _check_draws(draws: int, design: Design) -> None:
     most = MOST_CELLS // design.counts.size
     if draws % 1 or not FEWEST_DRAWS <= draws <= most:
         raise InputError(f"The draws must be a whole number from {FEWEST_DRAWS} to {most:,} here; they were {draws}.")
-
-
-def _species(rows: pd.DataFrame) -> str | None:
-    names = rows["species"].dropna() if "species" in rows else ()
-    return str(next(iter(names))) if len(names) else None

@@ -122,9 +122,8 @@ def _walk(posterior: Posterior, mode: Mode, trade_off: TradeOff, axis: Floats, s
     """Positions away from the mode with ``sqrt(2 * fall)`` at each, in steps that shorten at a wall."""
     knots, position, root, step = [], 0.0, 0.0, 0.7
     for _ in range(_MOST_KNOTS):
-        fall = mode.log_density - posterior.log_density(
-            trade_off.follow(mode.position + side * (position + step) * axis), DRAW_REACH
-        )
+        point = trade_off.follow(mode.position + side * (position + step) * axis)
+        fall = mode.log_density - posterior.log_density(point, DRAW_REACH)
         reached = float(np.sqrt(2 * np.clip(fall, 0, 100)))
         knots.append((side * (position + step), reached))
         if reached > root + 2:

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from birdpop_core.arrays import Floats
 from birdpop_core.data.change_classes import DRIVERS
 
+#: The changes that `classify` takes.
+CLASSED = ("delta_n", "delta_r", "delta_l")
+
 
 class Change(NamedTuple):
     """Estimates of a change, and the ends of their intervals."""

@@ -78,11 +78,6 @@ def describe(birds: Birds, level: float) -> Floats:
     draws, usable = draws[kept], usable[kept]
     least_sd = 1 / (divisors[kept].mean(axis=-1) * np.sqrt(usable))
     described = np.full((*kept.shape, len(STATISTICS)), np.nan)
-    described[kept] = np.column_stack(
-        [
-            *summarise(draws, level, skip_missing=True),
-            np.nanmean(draws, axis=-1),
-            np.maximum(np.nanstd(draws, axis=-1, ddof=1), least_sd),
-        ]
-    )
+    sd = np.maximum(np.nanstd(draws, axis=-1, ddof=1), least_sd)
+    described[kept] = np.column_stack([*summarise(draws, level, skip_missing=True), np.nanmean(draws, axis=-1), sd])
     return described.transpose(1, 0, 2).reshape(len(abundance), -1)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.defaults import DEFAULT_SEED
-from birdpop_core.dynamics.vital_rates.acceleration import Change, Classified, classify
+from birdpop_core.dynamics.vital_rates.acceleration import CLASSED, Change, Classified, classify
 from birdpop_core.dynamics.vital_rates.fit import CHANGES, VitalRatesFit, values_of
 from birdpop_core.dynamics.vital_rates.slope_posterior import GroupLines, separate_slopes
 from birdpop_core.inference.summaries import normal_quantile
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 BLANK = 255
 FEWEST_YEARS_SEEN = 3
-_CLASSED = ("delta_n", "delta_r", "delta_l")
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,7 +103,7 @@ def fit_change_surfaces(
             )
         for done, name in enumerate(CHANGES):
             known = points.dropna(subset=name)
-            if name not in _CLASSED and not can_be_smoothed(known):
+            if name not in CLASSED and not can_be_smoothed(known):
                 warn(f"Too few sites have {name} for a surface of it.")
                 continue
             surface = fit_surface(
@@ -150,9 +149,8 @@ def _with_own_slopes(points: pd.DataFrame, rates: VitalRatesFit, name: str) -> p
     """The points with each one's unpooled slope as the change ``name``, and its ``se``."""
     values = values_of(rates.rates, CHANGES[name])
     group, sites = pd.factorize(values["group"])
-    slopes, errors = separate_slopes(
-        GroupLines.fit(group, *values[["year", "value", "sd"]].to_numpy().T)
-    ).slopes.moments()
+    lines = GroupLines.fit(group, *values[["year", "value", "sd"]].to_numpy().T)
+    slopes, errors = separate_slopes(lines).slopes.moments()
     rows = sites.get_indexer(points["site"])
     return points.assign(**{name: slopes[rows], "se": errors[rows]})
 
@@ -163,7 +161,7 @@ def _classify(means_and_sds: list[np.ndarray], level: float) -> Classified:
 
 
 def _class_raster(surfaces: dict[str, SurfaceFit], level: float) -> xr.DataArray:
-    classified = _classify([surfaces[name].raster.sel(band=["mean", "sd"]).to_numpy() for name in _CLASSED], level)
+    classified = _classify([surfaces[name].raster.sel(band=["mean", "sd"]).to_numpy() for name in CLASSED], level)
     bands = ("class", *Classified._fields[1:])
     cells = np.where(classified.code > 0, np.array(classified), BLANK).astype(np.uint8)
     raster = surfaces["delta_n"].raster.copy(data=cells).assign_coords(band=list(bands))
@@ -174,6 +172,6 @@ def _at_sites(surfaces: dict[str, SurfaceFit], points: pd.DataFrame, level: floa
     table = pd.DataFrame(points[["site", "longitude", "latitude"]])
     for name, surface in surfaces.items():
         table[[name, f"{name}_sd"]] = surface.predict(points)[["mean", "sd"]]
-    classified = _classify([table[[name, f"{name}_sd"]].to_numpy().T for name in _CLASSED], level)
+    classified = _classify([table[[name, f"{name}_sd"]].to_numpy().T for name in CLASSED], level)
     table["class"] = [CLASSES[code - 1].name for code in classified.code]
     return table.assign(direction_credible=classified.direction_credible, driver_credible=classified.driver_credible)

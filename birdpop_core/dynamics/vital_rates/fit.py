@@ -12,7 +12,7 @@ import pandas as pd
 from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.dynamics.draws import DynamicsDraws
-from birdpop_core.dynamics.vital_rates.acceleration import Change, classify
+from birdpop_core.dynamics.vital_rates.acceleration import CLASSED, Change, classify
 from birdpop_core.dynamics.vital_rates.aggregation import QUANTITIES, STATISTICS, Birds, describe
 from birdpop_core.dynamics.vital_rates.grouping import Grouping, HasDraws
 from birdpop_core.dynamics.vital_rates.random_slopes import MUCH_SCATTER, RandomSlopesFit, fit_random_slopes
@@ -121,11 +121,6 @@ def fit_vital_rates(
     return VitalRatesFit(rates, changes, grand_slopes, grouping.species, by, level, tuple(sentences))
 
 
-def _change_in(changes: pd.DataFrame, name: str) -> Change:
-    """One of the `CHANGES`, with its interval, from a table that has them."""
-    return Change(*(changes[name + ending].to_numpy() for ending in ("", "_lower", "_upper")))
-
-
 def values_of(rates: pd.DataFrame, quantity: str) -> pd.DataFrame:
     """The group, year, value and sd to which a quantity's lines are fitted, for groups with two or more years."""
     values = rates[["group", "year"]].assign(value=rates[f"{quantity}_mean"], sd=rates[f"{quantity}_sd"]).dropna()
@@ -181,7 +176,9 @@ def _changes(groups: Iterable[str], slopes: dict[str, RandomSlopesFit]) -> pd.Da
         found = slopes[name].slopes.set_index("group") if name in slopes else pd.DataFrame()
         columns = found.reindex(index=changes["group"], columns=["slope", "lower", "upper", "sd"])
         changes[[name, f"{name}_lower", f"{name}_upper", f"{name}_sd"]] = columns.to_numpy(np.float64)
-    classified = classify(*(_change_in(changes, name) for name in ("delta_n", "delta_r", "delta_l")))
+    classified = classify(
+        *(Change(*changes[[name, f"{name}_lower", f"{name}_upper"]].to_numpy().T) for name in CLASSED)
+    )
     names = pd.DataFrame(
         [(each.direction, each.driver, each.name) for each in CLASSES],
         index=[each.code for each in CLASSES],

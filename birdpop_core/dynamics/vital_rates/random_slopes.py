@@ -76,9 +76,8 @@ def fit_random_slopes(values: pd.DataFrame, *, level: float = DEFAULT_LEVEL) -> 
         _warn_of_thin_groups(years, pooled)
         rows = rows if pooled else rows[rows["group"].isin(years.index[years > 1])]
         group, names = pd.factorize(rows["group"])
-        lines = GroupLines.fit(
-            group, *(rows.assign(year=rows["year"] - rows["year"].min())[["year", "value", "sd"]].to_numpy().T)
-        )
+        year, value, sd = rows[["year", "value", "sd"]].to_numpy().T
+        lines = GroupLines.fit(group, year - year.min(), value, sd)
         posterior = pooled_slopes(lines) if pooled else separate_slopes(lines)
         if lines.dispersion is not None and lines.dispersion > MUCH_SCATTER and lines.misfit_is_clear:
             warn(

@@ -135,12 +135,8 @@ class _GivenSpreads:
         self.scale = partial + self.of_slopes * slope_part
         self.kept = partial / self.scale
         cross = lines.cross / self.scale
-        self.precision = np.array(
-            [
-                [(lines.weight + self.of_slopes * lines.determinant) / self.scale, cross],
-                [cross, slope_part / self.scale],
-            ]
-        )
+        intercept_part = lines.weight + self.of_slopes * lines.determinant
+        self.precision = np.array([[intercept_part / self.scale, cross], [cross, slope_part / self.scale]])
         own = np.array([lines.intercept, lines.slope])
         self.covariance = np.linalg.inv(self.precision.sum(axis=3).transpose(2, 0, 1))
         self.means = np.einsum("nab,nb->an", self.covariance, np.einsum("abng,bg->na", self.precision, own))

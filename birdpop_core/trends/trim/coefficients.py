@@ -41,7 +41,5 @@ def _terms(solution: Solution, model: int, changepoints: tuple[int, ...]) -> lis
         line = by_year.mean(axis=0) + np.outer(table.years - table.years.mean(), trend)
         terms += [("year", y, y, None, row) for y, row in zip(years, by_year, strict=True)]
         terms.append(("trend", years[0], years[-1], None, trend))
-        deviations = zip(years, by_year - line, strict=True)
-        terms += [("deviation", y, y, None, row) for y, row in deviations]
-    months = zip(table.months, by_month, strict=True)
-    return terms + [("month", None, None, month, row) for month, row in months]
+        terms += [("deviation", y, y, None, row) for y, row in zip(years, by_year - line, strict=True)]
+    return terms + [("month", None, None, month, row) for month, row in zip(table.months, by_month, strict=True)]

@@ -135,9 +135,8 @@ def _checked_strata(
     for name, own in split(rows, strata).items():
         place, own_settings = f"Stratum {name}", settings_within(settings, *_span(own))
         with prefixed(place, "A small stratum can also be merged with another."):
-            checked[name] = _Checked(
-                place, *checked_table(own, _span(own), own_settings, covariance, others), own_settings
-            )
+            table, changepoints = checked_table(own, _span(own), own_settings, covariance, others)
+        checked[name] = _Checked(place, table, changepoints, own_settings)
     check_overlap({name: one.table for name, one in checked.items()}, span)
     return checked, left_out
 

@@ -41,12 +41,9 @@ def settings_within(settings: Settings, first: int, last: int) -> Settings:
     """The settings for a stratum that was surveyed only from *first* to *last*."""
     if not settings.changepoints:
         return settings
-    within = starts_within(settings.changepoints, first, last)
-    return (
-        replace(settings, changepoints=within)
-        if within
-        else replace(settings, model=1, changepoints=(), stepwise=False)
-    )
+    if within := starts_within(settings.changepoints, first, last):
+        return replace(settings, changepoints=within)
+    return replace(settings, model=1, changepoints=(), stepwise=False)
 
 
 def check_overlap(tables: Mapping[str, CountTable], span: tuple[int, int]) -> None:

@@ -105,10 +105,5 @@ class Chain(NamedTuple):
 
 def new_chain(years: int) -> Chain:
     """Room for a site with this many years."""
-    return Chain(
-        np.zeros(years, YEAR),
-        np.zeros(years, SIGHTING),
-        np.zeros(2 * years + 1, NODE),
-        np.zeros(STORE_SIZE),
-        np.zeros(1),
-    )
+    records = np.zeros(years, YEAR), np.zeros(years, SIGHTING), np.zeros(2 * years + 1, NODE)
+    return Chain(*records, store=np.zeros(STORE_SIZE), work=np.zeros(1))
