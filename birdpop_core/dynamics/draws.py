@@ -1,7 +1,5 @@
 """Posterior draws of abundance, recruits and losses for one species."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Maps of the smoothed changes in vital rates, and of their classes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

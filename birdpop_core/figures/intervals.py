@@ -1,7 +1,5 @@
 """Trends side by side, each a point with its interval."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

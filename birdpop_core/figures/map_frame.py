@@ -1,7 +1,5 @@
 """The furniture of a surface's map: extent, graticule, scale bar and the mask's outlines."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import geopandas as gpd

@@ -1,7 +1,5 @@
 """Figures of the Canadian maximum-likelihood index."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure

@@ -1,7 +1,5 @@
 """Reports, each one HTML file that needs no network."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Figures of the trends of single sites."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure

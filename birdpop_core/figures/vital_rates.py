@@ -1,7 +1,5 @@
 """Figures of vital rates: the diagram of loss against recruitment, and the rates over time."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Simulated counts from the Dail-Madsen model, with the true abundance, recruits and losses."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

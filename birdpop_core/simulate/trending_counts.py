@@ -1,7 +1,5 @@
 """Simulated counts with a known trend, for the growth models and the Canadian index."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

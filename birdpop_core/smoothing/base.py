@@ -1,7 +1,5 @@
 """What the two smoothers have in common as scikit-learn estimators."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Any, Literal, Self, overload
 

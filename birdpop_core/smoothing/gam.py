@@ -1,7 +1,5 @@
 """The low-rank kriging smoother of Leroy and others: mgcv's ``s(x, y, bs = "gp")`` by GCV."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 import numpy as np

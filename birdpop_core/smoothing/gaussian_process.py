@@ -1,7 +1,5 @@
 """A Gaussian process on the sphere that knows each point's standard error."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 import numpy as np

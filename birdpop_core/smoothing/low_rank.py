@@ -1,7 +1,5 @@
 """The Gaussian process seen through a limited number of knots, for many points."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

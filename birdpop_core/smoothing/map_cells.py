@@ -1,7 +1,5 @@
 """The equal-area grid on which a surface is drawn, and which of its cells are blank."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import geopandas as gpd

@@ -1,7 +1,5 @@
 """What both smoothers ask of their input, and the constant that they have to beat."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,5 @@
 """Does the surface predict points that it has not seen better than one number does?"""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

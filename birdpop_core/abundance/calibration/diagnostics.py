@@ -1,7 +1,5 @@
 """How far a calibration leans on its assumptions and on a few routes."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Three estimates of the scaling: birds counted on a route for each unit of relative abundance around it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Literal
 

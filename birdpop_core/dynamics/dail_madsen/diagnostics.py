@@ -1,7 +1,5 @@
 """Checks of a fit, and the sentences that say what they found."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Fitting the Dail-Madsen model, from counts to draws."""
 
-from __future__ import annotations
-
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace

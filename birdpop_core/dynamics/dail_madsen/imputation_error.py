@@ -1,7 +1,5 @@
 """A finer integral over the missing covariates, which measures the error of the one used in fitting."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from birdpop_core.arrays import Floats

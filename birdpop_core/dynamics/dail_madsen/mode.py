@@ -1,7 +1,5 @@
 """The mode of each posterior, and the curvature there."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -3,8 +3,6 @@
 Parameters are ``log_lambda, log_gamma, logit_phi, logit_p`` and a coefficient for each column of the design.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Draws of the parameters, by importance sampling from the proposal and resampling."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

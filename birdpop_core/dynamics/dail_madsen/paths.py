@@ -1,7 +1,5 @@
 """Draws of every site's abundance, recruits and losses, each under its own draw of the parameters."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

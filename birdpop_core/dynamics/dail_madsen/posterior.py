@@ -1,7 +1,5 @@
 """The posterior density under each set of priors, in the coordinates in which it is searched and sampled."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 
 import numpy as np

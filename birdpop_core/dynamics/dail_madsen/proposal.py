@@ -4,8 +4,6 @@ A category of weather in which the species was never seen has a wall on one side
 on the other. So has recruitment near zero. No normal curve fits these.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from statistics import NormalDist
 

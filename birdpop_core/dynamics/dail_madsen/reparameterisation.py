@@ -9,8 +9,6 @@ p is detection at the covariates of the average bird counted. ``kept = phi^(T - 
 still there in the last year, and ``new`` is the recruits there then, as a share of the first birds.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import expit, log_expit
 

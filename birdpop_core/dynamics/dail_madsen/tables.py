@@ -1,7 +1,5 @@
 """The draws summed and summarised as tables."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

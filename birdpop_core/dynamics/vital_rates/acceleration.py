@@ -1,7 +1,5 @@
 """Which of the eight classes a change falls in, and whether that is credible."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One pass over the fits of many species, which sorts their birds into groups."""
 
-from __future__ import annotations
-
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

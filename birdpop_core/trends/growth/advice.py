@@ -1,7 +1,5 @@
 """Which of the growth models to trust, and when to doubt them all."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from birdpop_core.data.growth_rates import as_percent

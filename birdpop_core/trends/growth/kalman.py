@@ -7,8 +7,6 @@ of ``beta`` and ``mu``, and the part of each state's error that is due to estima
 Arrays are times x series, with a last axis for the three inputs where there is one.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from birdpop_core.arrays import Floats

@@ -1,7 +1,5 @@
 """The four estimators of a series' trend and variances, and the options with which they are fitted."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Sorting a table of counts into the series that can be fitted and those that cannot."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

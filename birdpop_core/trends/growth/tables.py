@@ -1,7 +1,5 @@
 """The tables of estimates and of abundance, for series that are fitted together."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What an index used, what it left out, and what deserves doubt."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Conditions blocks: the runs of a route that can be compared with one another."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -5,8 +5,6 @@ the replicates start from the full fit and step together with its Hessian, two m
 step. The few that this does not settle, or that change which years are linked, are solved singly.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from birdpop_core.arrays import Floats, Integers
