@@ -95,7 +95,7 @@ def check_trim(
 ) -> pd.DataFrame:
     """Run the check with which `fit_trim` begins, and give the numbers of counts by year.
 
-    It warns of the same sites and changepoints, and refuses with the same sentence, prefixed the year and category.
+    It warns of the same sites and changepoints, and refuses with the same sentence, naming the year and category.
     """
     settings = Settings(
         model=model,
