@@ -1,7 +1,5 @@
 """The equal-area grid on which a surface is drawn, and which of its cells are blank."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -70,8 +68,7 @@ class SurfaceGrid:
         )
         raster.rio.write_crs(self.crs, inplace=True)
         raster.rio.write_transform(Affine(self.cell_m, 0, self.west, 0, -self.cell_m, self.north), inplace=True)
-        raster.rio.write_nodata(np.nan, inplace=True)
-        return raster
+        return raster.rio.write_nodata(np.nan, inplace=True)
 
 
 def lay_out_grid(

@@ -1,7 +1,5 @@
 """Which of the eight classes a change falls in, and whether that is credible."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +7,9 @@ from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats
 from birdpop_core.data.change_classes import DRIVERS
+
+#: The changes that `classify` takes.
+CLASSED = ("delta_n", "delta_r", "delta_l")
 
 
 class Change(NamedTuple):

@@ -95,7 +95,7 @@ def check_trim(
 ) -> pd.DataFrame:
     """Run the check with which `fit_trim` begins, and give the numbers of counts by year.
 
-    It warns of the same sites and changepoints, and refuses with the same sentence, prefixed the year and category.
+    It warns of the same sites and changepoints, and refuses with the same sentence, naming the year and category.
     """
     settings = Settings(
         model=model,
@@ -135,9 +135,8 @@ def _checked_strata(
     for name, own in split(rows, strata).items():
         place, own_settings = f"Stratum {name}", settings_within(settings, *_span(own))
         with prefixed(place, "A small stratum can also be merged with another."):
-            checked[name] = _Checked(
-                place, *checked_table(own, _span(own), own_settings, covariance, others), own_settings
-            )
+            table, changepoints = checked_table(own, _span(own), own_settings, covariance, others)
+        checked[name] = _Checked(place, table, changepoints, own_settings)
     check_overlap({name: one.table for name, one in checked.items()}, span)
     return checked, left_out
 
