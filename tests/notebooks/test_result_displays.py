@@ -63,6 +63,7 @@ def results(samples, hostile, tmp_path_factory):
         growth=bp.fit_growth(counts.head(40)),
         index=bp.fit_ml_index(counts, sites),
         regional=bp.fit_ml_index_by_region(counts, sites, regions.head(2)),
+        trajectories=bp.fit_trajectories(counts, sites, regions, draws=200),
         blocks=bp.degree_blocks(sites),
         trends=trends,
         surface=bp.fit_trend_surface(trends, resolution_km=20),

@@ -36,9 +36,9 @@ class Surveys:
         rows = rows[rows["site"].isin(sites["site"])].sort_values(["site", "year"])
         if len(broken := rows[rows["count"] % 1 != 0]):
             site, year, count = broken.iloc[0][["site", "year", "count"]]
-            raise InputError(
-                f"The count {count:g} at {site} in {year} is not a whole number. The model counts single birds; in "
-                "place of birds per hour, give the birds, and the hours as `effort_column`."
+            warn(
+                f"Not every count is a whole number, such as {count:g} at {site} in {year}. The intervals assume "
+                "single birds; in place of birds per hour, give the birds, and the hours as `effort_column`."
             )
         first_year, last_year = int(rows["year"].min()), int(rows["year"].max())
         if first_year == last_year:

@@ -76,6 +76,10 @@ def test_surveys_without_effort_are_left_out_and_named(fit_of, survey):
         fit_of(survey.counts.assign(hours=-1), effort_column="hours")
 
 
+def test_birds_per_hour_are_pointed_to_the_effort_column(fit_of, survey):
+    assert warned(fit_of(survey.counts.assign(count=survey.counts["count"] / 7)), "the hours as `effort_column`")
+
+
 def test_observers_are_optional(fit_of, survey):
     fit = fit_of(survey.counts.drop(columns="observer"))
     assert fit.parameters.keys().isdisjoint({"observer_sd", "first_year_effect"})
@@ -174,7 +178,6 @@ def test_false_zeros_make_the_fit_doubtful(fit_of):
     ("change", "words"),
     [
         (lambda s: {"counts": s.counts.assign(count=0)}, "never counted"),
-        (lambda s: {"counts": s.counts.assign(count=s.counts["count"] + 0.5)}, "not a whole number.*`effort_column`"),
         (lambda s: {"counts": s.counts.query("year == 2010")}, "in 2010 alone"),
         (lambda s: {"strata": s.strata.set_geometry(s.strata.translate(40))}, "No site with the species lies in a"),
         (lambda s: {"strata": s.strata.set_crs(None, allow_override=True)}, "strata have no CRS"),
