@@ -43,6 +43,7 @@ def diagnose(
     used: pd.DataFrame,
     surveys: pd.DataFrame,
     scaling: Scaling,
+    *,
     method: Method,
     min_abundance: float,
     level: float,

@@ -81,8 +81,18 @@ def calibrate(
         warn_of_disagreement(scaling, method)
         diagnostics = None
         if checks:
-            candidates, checking = routes[routes["relative_abundance"] > 0], stage(progress, 0.3, 1)
-            diagnostics = diagnose(candidates, used, surveys, scaling, method, min_abundance, level, seed, checking)
+            candidates = routes[routes["relative_abundance"] > 0]
+            diagnostics = diagnose(
+                candidates,
+                used,
+                surveys,
+                scaling,
+                method=method,
+                min_abundance=min_abundance,
+                level=level,
+                seed=seed,
+                progress=stage(progress, 0.3, 1),
+            )
             warn_of_fragility(diagnostics, scaling, method)
     return Calibration(
         method=method,

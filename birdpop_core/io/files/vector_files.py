@@ -1,12 +1,11 @@
 """Vector files as GDAL reads them: which layer is meant, and its features as they are stored."""
 
 import re
-import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TypeVar
 
 import geopandas as gpd
@@ -19,10 +18,11 @@ from shapely.errors import ShapelyError
 from birdpop_core import limits
 from birdpop_core.data.columns import header_key
 from birdpop_core.errors import InputError
-from birdpop_core.io.files.archives import Member, open_archive
+from birdpop_core.io.files.archives import open_archive
 from birdpop_core.io.files.decoding import WESTERN, as_utf8, text_of
-from birdpop_core.io.files.sources import LAYER_SUFFIXES, TABLE_SUFFIXES, choose_part
+from birdpop_core.io.files.sources import TABLE_SUFFIXES, choose_part
 from birdpop_core.io.files.streams import file_opener
+from birdpop_core.io.files.zipped_layers import datasets_in, unpacked
 from birdpop_core.notices import BirdpopWarning, listing, warn
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
@@ -35,7 +35,6 @@ _UNREADABLE = (
     *(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, CRSError, ShapelyError),
     *(OSError, ValueError, IndexError, NotImplementedError),
 )
-_SAFE_NAME = re.compile(r"\w+(\.\w+)*", re.ASCII)
 
 
 def is_table(path: Path) -> bool:
@@ -45,7 +44,7 @@ def is_table(path: Path) -> bool:
         return not _is_geoparquet(path)
     if suffix == ".zip":
         with open_archive(path) as members:
-            return not _datasets_in(members)
+            return not datasets_in(members)
     return suffix in TABLE_SUFFIXES
 
 
@@ -58,13 +57,13 @@ def read_features(path: Path, layer: str | None, kinds: Sequence[str], role: str
     if path.suffix.lower() not in _ZIP_SUFFIXES:
         return _read_dataset(path, path.name, layer, kinds, role)
     with open_archive(path) as members, tempfile.TemporaryDirectory() as folder:
-        datasets = _datasets_in(members)
+        datasets = datasets_in(members)
         if not datasets:
             raise InputError(f"{path.name} holds no vector layer; give a GeoPackage, Shapefile, GeoJSON or KML file.")
         is_layer_name = len(datasets) == 1 and layer not in datasets
         fitness = {title: 1 + (header_key(title) == role) for title in datasets}
         dataset = datasets[choose_part(path.name, None if is_layer_name else layer, fitness, "layer")]
-        copy = _unpacked(dataset, members, Path(folder))
+        copy = unpacked(dataset, members, Path(folder))
         return _read_dataset(copy, f"{dataset.name} in {path.name}", layer if is_layer_name else None, kinds, role)
 
 
@@ -74,36 +73,6 @@ def read_attributes(path: Path, layer: str | None, score: Callable[[Sequence[str
         fields = {title: pyogrio.read_info(path, layer=title)["fields"] for title, _ in pyogrio.list_layers(path)}
         title = choose_part(path.name, layer, {title: score(list(fields[title])) for title in fields}, "layer")
         return _respelt(pyogrio.read_dataframe(path, layer=title, read_geometry=False), path, path.name)
-
-
-def _datasets_in(members: list[Member]) -> dict[str, PurePosixPath]:
-    """The vector files and geodatabases among *members*, by their stem, or by their whole path where stems repeat."""
-    paths = dict.fromkeys(_dataset_of(member) for member in members)
-    found = [path for path in paths if path.suffix.lower() in LAYER_SUFFIXES - {".json"}]
-    stems = [path.stem for path in found]
-    return {path.stem if stems.count(path.stem) == 1 else str(path): path for path in found}
-
-
-def _unpacked(dataset: PurePosixPath, members: list[Member], folder: Path) -> Path:
-    """Copy a dataset with its sidecars into *folder*, under a name of our own."""
-    copy, stem = folder / f"layer{dataset.suffix.lower()}", str(dataset.with_suffix("")).lower()
-    for member in members:
-        suffix = member.path.suffix.lower()
-        if member.path.parent == dataset and _SAFE_NAME.fullmatch(member.name):
-            copy.mkdir(exist_ok=True)
-            _save(member, copy / member.name)
-        elif re.fullmatch(r"\.[a-z]{3,7}", suffix) and str(member.path.with_suffix("")).lower() == stem:
-            _save(member, copy.with_suffix(suffix))
-    return copy
-
-
-def _dataset_of(member: Member) -> PurePosixPath:
-    return member.path.parent if member.path.parent.suffix.lower() == ".gdb" else member.path
-
-
-def _save(member: Member, path: Path) -> None:
-    with member.open() as stream, path.open("wb") as file:
-        shutil.copyfileobj(stream, file)
 
 
 def _is_geoparquet(path: Path) -> bool:

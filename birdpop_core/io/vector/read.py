@@ -17,7 +17,8 @@ from birdpop_core.io.tables.parsing.table_format import TableFormat
 from birdpop_core.io.tables.read import parse_columns, with_columns
 from birdpop_core.io.vector import coordinates, shapes
 from birdpop_core.io.vector.coordinates import WGS84
-from birdpop_core.io.vector.features import Features, text_fields, with_ids, with_optional_ids
+from birdpop_core.io.vector.features import Features
+from birdpop_core.io.vector.id_fields import text_fields, with_ids, with_optional_ids
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.spatial.strays import are_strays, strays_in_words
 

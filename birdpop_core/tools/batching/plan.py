@@ -1,22 +1,18 @@
-"""Each species' folder, and whether the species is finished, cannot start, or is still to run."""
+"""Sorting the species into those that are finished, those that cannot start, and those to run."""
 
-import hashlib
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.progress import Progress
+from birdpop_core.tools.batching.folder_names import folder_names
 from birdpop_core.tools.batching.species_counts import SpeciesCounts
 from birdpop_core.tools.batching.species_options import SpeciesOptions
 from birdpop_core.tools.batching.state import Keys, finished
-
-_LONGEST_FOLDER = 50
-_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
 
 
 @dataclass(frozen=True)
@@ -54,25 +50,3 @@ def make_plan(chosen: list[str], counts: SpeciesCounts, options: SpeciesOptions,
         else:
             plan.pending[species] = Pending(own, key)
     return plan
-
-
-def folder_names(species: Iterable[str]) -> dict[str, str]:
-    """Lower-case words joined by hyphens. Names that would share a folder each get a suffix made from the name.
-
-    >>> folder_names(["Cooper's Hawk", "../Mésange bleue", "CON"])
-    {"Cooper's Hawk": 'coopers-hawk', '../Mésange bleue': 'mesange-bleue', 'CON': 'con-a3dbc4b6'}
-    """
-    plain = {name: _plain(name) for name in species}
-    uses = Counter(plain.values())
-    folders = {}
-    for name, folder in plain.items():
-        if not folder or uses[folder] > 1 or _RESERVED_ON_WINDOWS.fullmatch(folder):
-            folder = f"{folder or 'species'}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
-        folders[name] = folder
-    return folders
-
-
-def _plain(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", name).casefold()
-    kept = "".join(letter for letter in letters if not unicodedata.combining(letter) and letter not in "'\u2019")
-    return re.sub(r"[\W_]+", "-", kept).strip("-")[:_LONGEST_FOLDER].rstrip("-")

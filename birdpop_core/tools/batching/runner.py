@@ -1,4 +1,6 @@
-"""Running the pending species of a plan, in turn or on a cluster, with the work that they share done once."""
+"""Running the pending species of a plan, in turn or on a cluster."""
+
+from __future__ import annotations
 
 import importlib.util
 from collections.abc import Mapping
@@ -7,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from birdpop_core.errors import BirdpopError, InputError
+from birdpop_core.errors import InputError
 from birdpop_core.io.results.output_folder import read_summary
 from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress
@@ -15,12 +17,11 @@ from birdpop_core.tools.batching.plan import Plan
 from birdpop_core.tools.batching.publishing import publish
 from birdpop_core.tools.batching.species_counts import SpeciesCounts
 from birdpop_core.tools.batching.state import stamped
-from birdpop_core.tools.batching.task import Reply, Task, one_thread, run_task, save
-from birdpop_core.tools.frame import Band, Raster, Tool
+from birdpop_core.tools.batching.task import Reply, Task, run_task, save
+from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.run import input_paths
 
 _INSTALL = 'pip install ".[cluster]" in the folder of birdpop\'s source'
-_TRIES = 3
 
 
 def has_dask(scheduler: str | None, workers: int | None) -> bool:
@@ -32,38 +33,6 @@ def has_dask(scheduler: str | None, workers: int | None) -> bool:
     if workers and workers > 1:
         warn(f"The species were run in turn, since `workers` needs Dask; install it with {_INSTALL}.")
     return False
-
-
-def share_work(tool: Tool, plan: Plan, counts: SpeciesCounts, scratch: Path) -> dict[str, Path]:
-    """For each pending species that has one, the file of what `Tool.share` made.
-
-    Species share only if their options differ in nothing but their counts, rasters and bands.
-    """
-    files: dict[str, Path] = {}
-    if tool.share is None:
-        return files
-    for group in _alike(tool, plan):
-        for species in group[:_TRIES]:
-            try:
-                with one_thread():
-                    options = tool.checked({**plan.pending[species].options, "counts": counts.rows(species)})
-                    shared = tool.share(options)
-            except BirdpopError:
-                continue  # A species with a faulty input passes the work to the next. Its own run reports the fault.
-            files |= dict.fromkeys(group, save(shared, scratch))
-            break
-    return files
-
-
-def _alike(tool: Tool, plan: Plan) -> list[list[str]]:
-    """The groups of two or more species that can share."""
-    own = {"species", *(one.name for one in tool.parameters if isinstance(one, Raster | Band))}
-    groups: dict[tuple[object, ...], list[str]] = {}
-    for species, pending in plan.pending.items():
-        values = (value for name, value in pending.options.items() if name not in own)
-        key = tuple(value if isinstance(value, str | int | float | tuple) else id(value) for value in values)
-        groups.setdefault(key, []).append(species)
-    return [group for group in groups.values() if len(group) > 1]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import stage
 from birdpop_core.tools.batching.plan import Plan, make_plan
 from birdpop_core.tools.batching.publishing import SPECIES_TABLE, scratch_in, species_table
-from birdpop_core.tools.batching.runner import Runner, has_dask, share_work
+from birdpop_core.tools.batching.runner import Runner, has_dask
+from birdpop_core.tools.batching.sharing import share_work
 from birdpop_core.tools.batching.species_counts import SpeciesCounts, split_counts
 from birdpop_core.tools.batching.species_options import SpeciesOptions, read_species_table
 from birdpop_core.tools.frame import Job, Outcome, Tool

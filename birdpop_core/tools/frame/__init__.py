@@ -1,4 +1,3 @@
-# ruff: noqa: F401
 """What a tool is declared with. Importing it loads the standard library alone."""
 
 from birdpop_core.tools.frame.options import Input, Options
@@ -21,3 +20,36 @@ from birdpop_core.tools.frame.parameters import (
     Text,
 )
 from birdpop_core.tools.frame.tool import Group, Idle, Job, Outcome, Tool, idle_without
+
+__all__ = [
+    "Band",
+    "Categories",
+    "Category",
+    "Choice",
+    "Diverging",
+    "Field",
+    "File",
+    "Flag",
+    "Folder",
+    "Graduated",
+    "Group",
+    "Idle",
+    "Input",
+    "Integer",
+    "Job",
+    "Layer",
+    "Number",
+    "OnlyFor",
+    "Option",
+    "Options",
+    "Outcome",
+    "Outline",
+    "Output",
+    "Parameter",
+    "Raster",
+    "Sequential",
+    "Table",
+    "Text",
+    "Tool",
+    "idle_without",
+]

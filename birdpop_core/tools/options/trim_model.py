@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 #: The options of the model that a command file has no command for.
 _BEYOND_COMMANDS = ("p_remove", "p_enter", "outlier_limit")
-_p = partial(Number, minimum=0, maximum=1, advanced=True)
+_probability = partial(Number, minimum=0, maximum=1, advanced=True)
 
 
 class _ModelOptions(Options):
@@ -59,8 +59,12 @@ class _ModelOptions(Options):
     keep_changepoints: Option[bool] = Flag(
         "Never delete changepoints", "Refuse a changepoint that the counts cannot support.", advanced=True
     )
-    p_remove: Option[float] = _p("P to remove", "Stepwise selection removes a changepoint above this p.", default=0.2)
-    p_enter: Option[float] = _p("P to restore", "Stepwise selection restores a changepoint below this p.", default=0.15)
+    p_remove: Option[float] = _probability(
+        "P to remove", "Stepwise selection removes a changepoint above this p.", default=0.2
+    )
+    p_enter: Option[float] = _probability(
+        "P to restore", "Stepwise selection restores a changepoint below this p.", default=0.15
+    )
     outlier_limit: Option[float | None] = Number(
         "Outlier limit",
         "Keep outliers out of the overdispersion: a probability such as 0.999, or Tukey's fence such as 3.",

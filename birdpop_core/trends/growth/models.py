@@ -7,7 +7,8 @@ import numpy as np
 from birdpop_core.arrays import Floats
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import tails
-from birdpop_core.trends.growth.likelihood import Profile, Spectrum, best_share
+from birdpop_core.trends.growth.likelihood import Profile, Spectrum
+from birdpop_core.trends.growth.search import best_share
 
 FEWEST_REPLICATES, MOST_REPLICATES = 100, 100_000
 

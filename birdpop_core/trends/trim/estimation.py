@@ -12,15 +12,8 @@ from birdpop_core.notices import listing
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.trends.trim import dispersion
 from birdpop_core.trends.trim.design import Design
-from birdpop_core.trends.trim.equations import (
-    Information,
-    InverseCorrelation,
-    Surveys,
-    information,
-    score,
-    score_covariance,
-    site_levels,
-)
+from birdpop_core.trends.trim.equations import Information, InverseCorrelation, Surveys, information, score, site_levels
+from birdpop_core.trends.trim.external import score_covariance
 from birdpop_core.trends.trim.settings import Settings
 
 MAX_ITERATIONS = 500

@@ -8,8 +8,9 @@ from birdpop_core.notices import listing, warn
 from birdpop_core.progress import Progress
 from birdpop_core.trends.trim.count_array import CountTable
 from birdpop_core.trends.trim.design import Design, design_for
-from birdpop_core.trends.trim.equations import InverseCorrelation, Surveys, information, score, score_covariance
+from birdpop_core.trends.trim.equations import InverseCorrelation, Surveys, information, score
 from birdpop_core.trends.trim.estimation import Solution, solve
+from birdpop_core.trends.trim.external import score_covariance
 from birdpop_core.trends.trim.settings import Settings
 from birdpop_core.trends.trim.wald import Test, changepoint_tests, chi_square_test
 

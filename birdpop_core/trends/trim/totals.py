@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats, Integers
-from birdpop_core.trends.trim.equations import centred_design, propagate
 from birdpop_core.trends.trim.estimation import Solution
+from birdpop_core.trends.trim.external import centred_design, propagate
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from birdpop_core.dynamics.dail_madsen import mode, parameter_draws, proposal
+from birdpop_core.dynamics.dail_madsen import mode, parameter_draws, trade_off
 from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
 from birdpop_core.errors import Cancelled, InputError
 from birdpop_core.simulate.dynamics import TEMPERATURE_EFFECT, simulate_dynamics
@@ -156,7 +156,7 @@ def test_draws_follow_the_thin_curved_ridge_of_an_abundant_bird(monkeypatch):
     assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread == pytest.approx(1, abs=0.15)
     monkeypatch.setattr(parameter_draws, "WEIGHING_WORK", 1)  # one batch, so that later ones cannot mend it
     assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread == pytest.approx(1, abs=0.15)
-    monkeypatch.setattr(proposal, "_LEAST_GAIN", np.inf)
+    monkeypatch.setattr(trade_off, "_LEAST_GAIN", np.inf)
     assert fit_dail_madsen(counts, min_surveys=1, priors="paper").diagnostics.spread < 0.75
 
 

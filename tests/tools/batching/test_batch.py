@@ -16,7 +16,7 @@ from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import warn
 from birdpop_core.tools import batch as batch_tool
 from birdpop_core.tools.batching import species_counts, task
-from birdpop_core.tools.batching.plan import folder_names
+from birdpop_core.tools.batching.folder_names import folder_names
 from birdpop_core.tools.frame import Number, Outcome, Raster
 from birdpop_core.tools.frame.registry import all_tools, find_tool
 from birdpop_core.tools.frame.run import run_tool

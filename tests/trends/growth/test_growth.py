@@ -8,7 +8,8 @@ from scipy import stats
 from birdpop_core.errors import Cancelled, DataError, InputError
 from birdpop_core.simulate.trending_counts import simulate_series
 from birdpop_core.trends.growth.fit import fit_growth
-from birdpop_core.trends.growth.likelihood import Profile, Spectrum, best_share
+from birdpop_core.trends.growth.likelihood import Profile, Spectrum
+from birdpop_core.trends.growth.search import best_share
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 NUMBERS = ["trend", "se", "process_variance", "observation_variance"]
