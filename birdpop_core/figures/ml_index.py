@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from birdpop_core.figures.index_panels import index_panels
 from birdpop_core.figures.intervals import draw_trends, height_for
 from birdpop_core.figures.style import new_figure
 from birdpop_core.inference.summaries import Estimate
@@ -14,7 +14,7 @@ from birdpop_core.palette import BLUE, GREY, PALE, RED, SKY
 def indices_figure(indices: pd.DataFrame, percent: Estimate, level: float) -> Figure:
     """The annual indices with their intervals and trend, above the number of routes behind each."""
     figure = new_figure(7.5, 5.2)
-    axes, effort = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+    axes, effort = index_panels(figure, "Routes")
     table = indices.set_index("year")
     table = table.reindex(range(table.index.min(), table.index.max() + 1))
     axes.vlines(table.index, table["lower"], table["upper"], color=SKY, label=f"{100 * level:g}% interval")
@@ -31,11 +31,6 @@ def indices_figure(indices: pd.DataFrame, percent: Estimate, level: float) -> Fi
     axes.set(ylim=(0, None), ylabel="Birds a route", title=_title(percent))
     effort.bar(table.index, table["routes"], color=PALE, label="Routes run")
     effort.bar(table.index, table["routes_used"], color=GREY, label="Routes in the model")
-    effort.set(xlabel="Year", ylabel="Routes")
-    effort.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    effort.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-    for panel in (axes, effort):
-        panel.spines[["top", "right"]].set_visible(False)
     columns = 4 if len(unseen) and len(unlinked) else 6
     figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize="small", columnspacing=1.2)
     return figure

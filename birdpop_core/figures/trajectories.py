@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from birdpop_core.figures.index_panels import index_panels
 from birdpop_core.figures.style import new_figure, plain
 from birdpop_core.palette import BLUE, GREY, RED, SKY
 
@@ -18,7 +19,7 @@ _WIDTH, _HEIGHT = 200, 90
 def trajectory_figure(table: pd.DataFrame, title: str, units: str, level: float) -> Figure:
     """From year, estimate, lower, upper, observed_mean, sites and perhaps smooth. The sites are drawn below."""
     figure = new_figure(7.5, 5)
-    axes, effort = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+    axes, effort = index_panels(figure, "Sites")
     years = table["year"]
     axes.fill_between(
         years, table["lower"], table["upper"], color=SKY, alpha=0.4, lw=0, label=f"{100 * level:g}% interval"
@@ -30,11 +31,6 @@ def trajectory_figure(table: pd.DataFrame, title: str, units: str, level: float)
     axes.set(ylim=(0, _top(table)), ylabel=units.capitalize())
     axes.set_title(plain(title), loc="left", size=14, weight="bold")
     effort.bar(years, table["sites"], color="#b5b5b5")
-    effort.set(xlabel="Year", ylabel="Sites")
-    effort.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    effort.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-    for panel in (axes, effort):
-        panel.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small")
     return figure
 

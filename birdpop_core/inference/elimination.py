@@ -76,11 +76,6 @@ class Elimination:
         """The arithmetic of one factorisation."""
         return float(sum((one.size + len(one.border)) ** 2 * one.size - 2 * one.size**3 / 3 for one in self.fronts))
 
-    @property
-    def stored(self) -> float:
-        """The numbers in one factor."""
-        return float(sum((one.size + len(one.border)) * one.size for one in self.fronts))
-
     def products(self, rows: sparse.csr_array) -> sparse.csr_array:
         """The matrix P for which ``weights @ P`` gives the entries of ``rows' diag(weights) rows``."""
         lengths = np.diff(rows.indptr)

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.special import betaln, digamma, gammaln
+from scipy.special import digamma
 
 from birdpop_core.arrays import Floats, Integers
 from birdpop_core.inference.elimination import Elimination
+from birdpop_core.inference.negative_binomial import log_rising
 
 #: The scale of the counts' own scatter, ``1 / sqrt(phi)``.
 NOISE = "noise"
@@ -111,10 +112,9 @@ class LatentModel:
 
     def log_likelihood(self, predictor: Floats, phi: float) -> float:
         """The counts' log likelihood, less the sum of ``log(count!)``. It stays exact as phi grows."""
-        rising = gammaln(self._values) - betaln(self._values, phi) - self._values * np.log(phi)
         with np.errstate(over="ignore"):
             rest = self.counts @ predictor - (self.counts + phi) @ np.log1p(np.exp(predictor) / phi)
-        return float(self._repeats @ rising + rest)
+        return float(self._repeats @ log_rising(self._values, phi) + rest)
 
     def rising_slope(self, phi: float) -> float:
         """The slope in log(phi) of the sum of ``log(Gamma(count + phi) / Gamma(phi))``."""

@@ -36,14 +36,13 @@ _CLOSE_ENOUGH = 0.02
 class Posterior:
     """The `draws` of whatever was derived, each of the `scales`, and the `Laplace` fit `at_mode` of the scales.
 
-    `effective` is what the weighted `points` were worth, or None if they were not weighted.
+    `effective` is what the weighted points were worth, or None if they were not weighted.
     """
 
     draws: dict[str, np.ndarray]
     scales: dict[str, Estimate]
     at_mode: Laplace
     converged: bool
-    points: int
     effective: float | None
 
 
@@ -96,7 +95,6 @@ def draw_posterior(
         scales=dict(zip(model.scales, _estimates(quantiles, points, level), strict=True)),
         at_mode=centre,
         converged=bool(top.shortfall < 10 * _CLOSE_ENOUGH and centre.converged and all(settled)),
-        points=size,
         effective=points.effective if weighted else None,
     )
 

@@ -20,7 +20,7 @@ from birdpop_core.spatial.globe import centre_of, densified, equal_area_around
 from birdpop_core.spatial.sphere import EARTH_RADIUS_KM, distinct_places, to_cartesian_km
 
 #: Fewer places have no spacing from which a distance could follow.
-FEWEST_PLACES = 5
+PLACES_FOR_SPACING = 5
 _CELLS_ACROSS = 300
 _ROUND_SIZES = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 _SAME_PLACE_M = 10
@@ -87,7 +87,7 @@ def lay_out_grid(
     """
     _check_options(mask, resolution_km, max_distance_km)
     places = distinct_places(degrees)[0]
-    usual = _usual_reach_km(places) if len(places) >= FEWEST_PLACES else np.inf
+    usual = _usual_reach_km(places) if len(places) >= PLACES_FOR_SPACING else np.inf
     reach = usual if max_distance_km is None else (max_distance_km or np.inf)
     crs = _equal_area_crs(degrees)
     low, high = _extent(degrees, crs, mask, reach if mask is not None or reach < np.inf else usual)
@@ -117,7 +117,7 @@ def _usual_reach_km(places: Floats) -> float:
     It is the distance within which nine points in ten have four neighbours. Where points come
     in tight clusters that is tiny, so it is at least a twelfth of the radius that holds 95% of them.
     """
-    fourth = KDTree(places).query(places, k=FEWEST_PLACES)[0][:, -1]
+    fourth = KDTree(places).query(places, k=PLACES_FOR_SPACING)[0][:, -1]
     radius = np.quantile(np.linalg.norm(places - np.median(places, axis=0), axis=1), 0.95)
     return float(f"{max(np.quantile(fourth, 0.9), radius / 12):.2g}")
 

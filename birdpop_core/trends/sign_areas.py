@@ -8,11 +8,14 @@ from rasterio.features import shapes
 
 from birdpop_core.defaults import SURE
 
+#: The bands of a trend map. The first three are in percent a year.
+BANDS = ("estimate", "lower", "upper", "probability_of_decline")
+
 
 def sign_areas(raster: xr.DataArray) -> gpd.GeoDataFrame:
     """A row for each sign that occurs: sign, area_km2, share of the map, median_percent_per_year, and its cells.
 
-    The `raster` starts with the bands estimate, lower and upper in percent a year, and probability_of_decline.
+    The `raster` starts with the `BANDS`.
     """
     percent, _, _, probability = raster[:4].to_numpy()
     transform, mapped = raster.rio.transform(), np.isfinite(probability).sum()

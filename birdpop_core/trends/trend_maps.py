@@ -16,9 +16,8 @@ from birdpop_core.progress import Progress, no_progress
 from birdpop_core.smoothing.surface import SurfaceFit, fit_surface
 from birdpop_core.smoothing.water import Water
 from birdpop_core.trends.route_trends import RouteTrendsFit
+from birdpop_core.trends.sign_areas import BANDS
 from birdpop_core.wording import map_title
-
-_BANDS = ("estimate", "lower", "upper", "probability_of_decline")
 
 
 def fit_trend_surface(
@@ -55,8 +54,8 @@ def percent_raster(surface: SurfaceFit, level: float) -> xr.DataArray:
     mean, sd, probability = surface.raster.to_numpy()
     reach = normal_quantile(level) * sd
     values = np.array([*as_percent([mean, mean - reach, mean + reach]), probability], np.float32)
-    raster = surface.raster.isel(band=[0] * len(_BANDS)).copy(data=values).assign_coords(band=list(_BANDS))
-    return raster.assign_attrs(long_name=_BANDS, units="% a year")
+    raster = surface.raster.isel(band=[0] * len(BANDS)).copy(data=values).assign_coords(band=list(BANDS))
+    return raster.assign_attrs(long_name=BANDS, units="% a year")
 
 
 def trend_report(

@@ -13,11 +13,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import betaln, gammaln
 
 from birdpop_core.arrays import Floats
 from birdpop_core.errors import FitError
 from birdpop_core.inference.importance import WeightedPoints, sample_around
+from birdpop_core.inference.negative_binomial import log_rising
 from birdpop_core.inference.newton import Point, by_differences, maximise
 from birdpop_core.inference.quadrature import adaptive_rule
 
@@ -81,9 +81,7 @@ class RouteModel:
         top = terms.max(axis=0)
         routes = top + np.log(np.exp(terms - top).sum(axis=0))
         phi = np.exp(-2 * parameters[:, 2:3].clip(*_LOG_SPREAD_RANGE))
-        # log of Gamma(count + phi) / (Gamma(phi) * phi**count), in a form that stays exact as phi grows
-        rising = gammaln(self._values) - betaln(self._values, phi) - self._values * np.log(phi)
-        return routes.sum(axis=1) + rising @ self._frequencies
+        return routes.sum(axis=1) + log_rising(self._values, phi) @ self._frequencies
 
     def route_effects(self, parameters: Floats) -> tuple[Floats, Floats]:
         """Each beta_j given the parameters, as values and their probabilities, both (node, row, route)."""

@@ -20,8 +20,8 @@ from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.spatial.membership import distinct_regions
 from birdpop_core.spatial.places import degrees_of
+from birdpop_core.trends.sign_areas import BANDS
 from birdpop_core.trends.trajectories.result import UNITS, TrajectoriesFit
-from birdpop_core.trends.trajectories.trend_cells import BANDS
 from birdpop_core.wording import map_title, span
 
 if TYPE_CHECKING:

@@ -24,12 +24,12 @@ from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.errors import DataError
 from birdpop_core.inference.summaries import summarise
 from birdpop_core.progress import Progress
-from birdpop_core.smoothing.map_cells import FEWEST_PLACES, SurfaceGrid, lay_out_grid
+from birdpop_core.smoothing.map_cells import PLACES_FOR_SPACING, SurfaceGrid, lay_out_grid
 from birdpop_core.smoothing.water import Water, clips_to_land
 from birdpop_core.spatial.globe import densified
 from birdpop_core.spatial.sphere import distinct_places
+from birdpop_core.trends.sign_areas import BANDS
 
-BANDS = ("estimate", "lower", "upper", "probability_of_decline")
 #: The kernel's sd, over the side of a square as large as the median stratum.
 _KERNEL = 0.3
 _REACH, _NUMBERS_AT_ONCE = 3.5, 4_000_000
@@ -54,7 +54,7 @@ class TrendCells:
     ) -> TrendCells:
         """The cells that lie in a stratum and near a site with the species, which is at one of the `degrees`."""
         side_km = float(np.sqrt(strata["area_km2"].median()))
-        if max_distance_km is None and len(distinct_places(degrees)[0]) < FEWEST_PLACES:
+        if max_distance_km is None and len(distinct_places(degrees)[0]) < PLACES_FOR_SPACING:
             max_distance_km = float(f"{side_km / 2:.2g}")
         elif max_distance_km == 0 and mask is None:
             mask, water = strata, "clip" if clips_to_land(water, degrees, side_km / 20, masked=False) else "keep"
@@ -76,7 +76,7 @@ class TrendCells:
             values, step = np.empty((len(BANDS), cells)), max(_NUMBERS_AT_ONCE // draws.shape[1], 1)
             for start in range(0, cells, step):
                 progress((done + start / cells) / len(slopes), "Mapping the trends")
-                own = self.weights[start : start + step] @ draws.astype(np.float32)
+                own = self.weights[start : start + step] @ draws.astype(np.float32, copy=False)
                 values[:, start : start + step] = *as_percent(summarise(own, level)), (own < 0).mean(axis=1)
             bands |= {f"{name}_{first}_{last}": band for name, band in zip(BANDS, values, strict=True)}
         return self.grid.raster(bands).assign_attrs(units="% a year")
