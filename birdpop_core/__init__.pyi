@@ -7,6 +7,8 @@ from .abundance.calibration.result import Calibration as Calibration
 from .abundance.factors import DetectionFactors as DetectionFactors
 from .abundance.pif import PifEstimate as PifEstimate
 from .abundance.pif import estimate_pif as estimate_pif
+from .abundance.population.fit import fit_population as fit_population
+from .abundance.population.result import PopulationFit as PopulationFit
 from .bbs_survey import BbsSurvey as BbsSurvey
 from .data.annual_index import AnnualIndex as AnnualIndex
 from .dynamics.dail_madsen.fit import fit_dail_madsen as fit_dail_madsen
@@ -34,6 +36,8 @@ from .io.results.draws_file import read_draws as read_draws
 from .io.results.draws_file import write_draws as write_draws
 from .io.results.fit_folders import read_fits as read_fits
 from .io.results.output_folder import read_summary as read_summary
+from .io.results.population_file import read_population as read_population
+from .io.results.population_file import write_population as write_population
 from .io.results.trajectories_file import read_trajectories as read_trajectories
 from .io.results.trajectories_file import write_trajectories as write_trajectories
 from .io.tables.count_reader import read_all_counts as read_all_counts

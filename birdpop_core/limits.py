@@ -77,10 +77,12 @@ def check_grid(rows: float, columns: float) -> None:
         )
 
 
-def check_strata(strata: int, years: int) -> None:
+def check_strata(
+    strata: int, years: int, remedy: str = "use larger strata or fewer years, or raise `min_sites`"
+) -> None:
     """Refuse more than `MAX_STRATA` strata, or more than `MAX_STRATUM_YEARS` of them times the years."""
     if strata > MAX_STRATA or strata * years > MAX_STRATUM_YEARS:
         raise InputError(
             f"There are {strata:,} strata over {years} years, but the limit is {MAX_STRATA:,} strata, and "
-            f"{MAX_STRATUM_YEARS:,} for strata times years; use larger strata or fewer years, or raise `min_sites`."
+            f"{MAX_STRATUM_YEARS:,} for strata times years; {remedy}."
         )

@@ -1,6 +1,6 @@
 """The colours of figures, widgets and QGIS alike. They are safe for colour-blind readers.
 
-A ramp is its colours at even steps. The ramps follow Cynthia Brewer's YlGnBu, YlOrBr, RdBu and Purples.
+A ramp is its colours at even steps. The ramps follow Cynthia Brewer's YlGnBu, YlOrBr, RdBu, Purples and BrBG.
 """
 
 BLUE = "#0072b2"
@@ -28,3 +28,5 @@ DIVERGING = (
 )
 FALL, RISE = DIVERGING[0], DIVERGING[-1]
 UNCERTAINTY = ("#f4f2f8", "#e5e4f0", "#d0d1e6", "#b7b7d9", "#9e9ac8", "#8582bc", "#715faa", "#5e3b98", "#4c1888")
+#: Below the average to above it, where neither is good or bad news.
+CONTRAST = ("#8c510a", "#bf812d", "#dfc27d", "#f6e8c3", "#f1f1e6", "#c7eae5", "#80cdc1", "#35978f", "#01665e")

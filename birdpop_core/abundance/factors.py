@@ -16,9 +16,13 @@ STOPS_PER_ROUTE = 50
 PAIR_SD = 0.13
 DISTANCE_CATEGORIES_M = (20, 50, 80, 100, 125, 200, 300, 400, 800)
 
-Detection = Literal["pif", "edr"]
+Detection = Literal["pif", "edr", "none"]
 
-FACTOR_SETS = {"pif": ("distance_m", "pair_factor", "time_factor"), "edr": ("edr_m", "pair_factor", "availability")}
+FACTOR_SETS: dict[str, tuple[str, ...]] = {
+    "pif": ("distance_m", "pair_factor", "time_factor"),
+    "edr": ("edr_m", "pair_factor", "availability"),
+    "none": (),
+}
 FACTOR_NAMES = {
     "distance_m": "detection distance",
     "edr_m": "detection radius",
@@ -78,6 +82,7 @@ class DetectionFactors:
     factor, lognormal with median `time_factor`. The ``edr`` set is the effective detection radius and the
     availability, each normal within its valid range. Both use the pair factor, normal with sd 0.13 within 1 to 2.
     Where only one of the radius and the availability is known, the ``pif`` factor stands in for the other.
+    With ``none``, the factors are 1 and a route surveys 1 km2.
 
     >>> factors = DetectionFactors(distance_m=200, pair_factor=2, time_factor=1.5)
     >>> factors.distance_bounds_m, round(float(factors.point_values("pif").product), 3)
@@ -131,7 +136,7 @@ class DetectionFactors:
     def in_use(self, detection: Detection) -> tuple[str, ...]:
         """The names of the factors for distance, pairs and time, after any stand-in."""
         if detection not in FACTOR_SETS:
-            raise InputError(f"The detection factors are 'pif' or 'edr', not {detection!r}.")
+            raise InputError(f"The detection factors are 'pif', 'edr' or 'none', not {detection!r}.")
         known = self.given()
         usable = {name: other for name, other in _STAND_INS.items() if name not in known and other in known}
         if known.keys().isdisjoint(_STAND_INS):
@@ -165,6 +170,8 @@ class DetectionFactors:
     def point_values(self, detection: Detection) -> Corrections:
         """The multipliers at the published values."""
         self.check(detection)
+        if detection == "none":
+            return Corrections(*np.ones(3))
         distance, _, timing = self.in_use(detection)
         time = self._value(timing) if timing == "time_factor" else 1 / self._value(timing)
         area = surveyed_area_km2(self._value(distance), self.stops)
@@ -173,6 +180,8 @@ class DetectionFactors:
     def draws(self, detection: Detection, size: int, generator: np.random.Generator) -> Corrections:
         """Independent draws of the multipliers."""
         self.check(detection)
+        if detection == "none":
+            return Corrections(*np.ones((3, size)))
         used = self.in_use(detection)
         spreads = [_SPREADS[name] for name in used if name in _SPREADS]
         if exact := [f"`{name}`" for name in spreads if getattr(self, name) is None]:
@@ -192,6 +201,10 @@ class DetectionFactors:
         pair = _bounded_normal(third, self._value("pair_factor"), PAIR_SD, 1, 2)
         return Corrections(1 / surveyed_area_km2(radius, self.stops), pair, time)
 
+    def sources(self, detection: Detection, corrections: Corrections) -> dict[str, Floats]:
+        """The draws of each multiplier in use, by the name of its factor."""
+        return dict(zip((FACTOR_NAMES[name] for name in self.in_use(detection)), corrections, strict=False))
+
     def describe(self, detection: Detection) -> str:
         """The factors in use, and where each came from.
 
@@ -199,6 +212,8 @@ class DetectionFactors:
         'detection radius 98.3 m, pair factor 2 and time of day 1.5, as given'
         """
         self.check(detection)
+        if detection == "none":
+            return "none, so totals are an index and not birds: the birds counted on a route, times km2"
         by_source: dict[str, list[str]] = {}
         for name in self.in_use(detection):
             value, origin = self._value(name), self._origin

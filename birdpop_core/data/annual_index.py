@@ -200,6 +200,21 @@ def checked_periods(periods: Iterable[Period] | None, years: Sequence[int]) -> l
     return list(found)
 
 
+def usual_periods(periods: Iterable[Period] | None, years: Sequence[int]) -> list[Period]:
+    """`checked_periods`, which by default are the whole span and the last ten years."""
+    first, last = years[0], years[-1]
+    if first == last:
+        raise InputError(f"The counts are of {first} alone, and a change needs two years.")
+    return checked_periods([(first, last), (max(first, last - 10), last)] if periods is None else periods, years)
+
+
+def checked_year(year: int | None, years: Sequence[int]) -> int:
+    """One of the `years`; by default the last."""
+    if year is not None and year not in years:
+        raise InputError(f"`year` is {year}, but the counts are of {year_ranges(years)}; choose one of those.")
+    return int(years[-1] if year is None else year)
+
+
 def slope_weights(years: NDArray[np.number]) -> Floats:
     """The weights ``d / sum(d**2)`` that give a least-squares slope, d being the years less their mean.
 

@@ -51,6 +51,17 @@ def species_of(counts: pd.DataFrame) -> str | None:
     return str(names[0]) if len(names) == 1 else None
 
 
+def day_of_year(values: pd.Series) -> pd.Series:
+    """Days from New Year, not counting 29 February. A missing date gives NaN."""
+    dates = values
+    if not pd.api.types.is_datetime64_any_dtype(values):
+        dates = pd.to_datetime(values.astype("string").str[:10], format="%Y-%m-%d", errors="coerce")
+    unread = values[values.notna() & dates.isna()]
+    if len(unread):
+        raise InputError(f"The date '{unread.iloc[0]}' cannot be read; write it as 2019-06-15.")
+    return dates.dt.day_of_year - (dates.dt.is_leap_year & (dates.dt.month > 2))
+
+
 def _years(rows: pd.DataFrame) -> pd.Series:
     years = numbers_in(rows, "year")
     broken = years[~np.isfinite(years) | (years != years.round())]

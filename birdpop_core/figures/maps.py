@@ -26,38 +26,61 @@ _PIXELS = 1000
 
 
 def density_figure(
-    density: xr.DataArray, regions: gpd.GeoDataFrame | None, routes: gpd.GeoDataFrame, title: str
+    density: xr.DataArray,
+    regions: gpd.GeoDataFrame | None,
+    routes: gpd.GeoDataFrame,
+    title: str,
+    label: str = "Birds per km²",
 ) -> Figure:
     """Birds per km2 on a square-root scale. Zero is white, and no data is grey."""
-    crs, extent = _view_of(density)
-    left, right, bottom, top = extent
-    side = max(right - left, top - bottom) / _PIXELS
-    shape = (int(np.ceil((top - bottom) / side)), int(np.ceil((right - left) / side)))
-    values = density.rio.reproject(crs, shape=shape, transform=from_origin(left, top, side, side)).to_numpy()
-    figure = new_figure(8, float(np.clip(6.6 * shape[0] / shape[1] + 1, 3, 8.5)))
-    axes = _bare_axes(figure)
+    frame = RangeFrame(density, regions)
+    figure, axes = frame.axes()
     axes.set_facecolor(PALE)
-    known = density.to_numpy()
+    known, values = density.to_numpy(), frame.pixels(density)
     ramp = colour_map(SEQUENTIAL).with_extremes(under="white")
     highest = float(np.quantile(known[known > 0], 0.995))
     norm = PowerNorm(0.5, 0, highest)
     colours = ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values))), bytes=True)
-    axes.imshow(colours, extent=extent, interpolation="nearest")
-    bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label="Birds per km²", shrink=0.7, extend="max")
+    axes.imshow(colours, extent=frame.extent, interpolation="nearest")
+    bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label=label, shrink=0.7, extend="max")
     bar.set_ticks(ticks := _root_ticks(highest), labels=[f"{tick:g}" for tick in ticks])
     key: list[Line2D | Patch] = [Patch(fc="white", ec=GREY, label="None"), Patch(fc=PALE, ec=GREY, label="No data")]
-    if regions is not None:
-        axes.add_collection(LineCollection(_outlines(regions.geometry.to_crs(crs)), colors=GREY, linewidths=0.5))
-    places = routes.geometry.dropna().representative_point().to_crs(crs)
+    places = routes.geometry.dropna().representative_point().to_crs(frame.crs)
     if len(places):
         axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=ROUTE_USED, linewidths=0)
         key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=ROUTE_USED, label="Route used"))
-    axes.set(xlim=(left, right), ylim=(bottom, top))
-    axes.set_title(plain(title), loc="left", size=14, weight="bold")
-    draw_world(axes, crs)
-    draw_scale_bar(axes)
+    frame.finish(axes, title)
     figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+class RangeFrame:
+    """The view of a map that holds the cells of `density` that are above zero, with the borders of any `regions`."""
+
+    def __init__(self, density: xr.DataArray, regions: gpd.GeoDataFrame | None) -> None:
+        self.crs, self.extent = _view_of(density)
+        left, right, bottom, top = self.extent
+        side = max(right - left, top - bottom) / _PIXELS
+        self._shape = (int(np.ceil((top - bottom) / side)), int(np.ceil((right - left) / side)))
+        self._transform = from_origin(left, top, side, side)
+        self._borders = [] if regions is None else _outlines(regions.geometry.to_crs(self.crs))
+
+    def axes(self) -> tuple[Figure, Axes]:
+        """A new figure of the view's shape."""
+        figure = new_figure(8, float(np.clip(6.6 * self._shape[0] / self._shape[1] + 1, 3, 8.5)))
+        return figure, _bare_axes(figure)
+
+    def pixels(self, raster: xr.DataArray) -> np.ndarray:
+        """A raster's values across the view."""
+        return np.asarray(raster.rio.reproject(self.crs, shape=self._shape, transform=self._transform))
+
+    def finish(self, axes: Axes, title: str) -> None:
+        """Add the borders, the coasts, the title and the scale."""
+        axes.add_collection(LineCollection(self._borders, colors=GREY, linewidths=0.5))
+        axes.set(xlim=self.extent[:2], ylim=self.extent[2:])
+        axes.set_title(plain(title), loc="left", size=14, weight="bold")
+        draw_world(axes, self.crs)
+        draw_scale_bar(axes)
 
 
 def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from birdpop_core.figures.index_panels import index_panels
 from birdpop_core.figures.style import new_figure, plain
@@ -36,25 +36,30 @@ def trajectory_figure(table: pd.DataFrame, title: str, units: str, level: float)
 
 
 def small_plot(table: pd.DataFrame) -> dict[str, Any]:
-    """The same in SVG's coordinates, 200 wide and 90 high. A page holds hundreds, which figures would make slow."""
+    """The same in SVG's coordinates, 200 wide and 90 high. A page holds hundreds, which figures would make slow.
+
+    The mean counts may be absent, and a simulation's truth is drawn as a smooth is.
+    """
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, _top(table))
     across = np.linspace(0, _WIDTH, len(table))
 
     def points(column: str) -> list[str]:
+        if column not in table:
+            return []
         down = _HEIGHT * (1 - table[column].to_numpy() / ticks[-1]).clip(min=0)
         return [f"{x:.1f},{y:.1f}" for x, y in zip(across, down, strict=True) if y == y]
 
     return {
         "band": " ".join(points("upper") + points("lower")[::-1]),
         "line": " ".join(points("estimate")),
-        "smooth": " ".join(points("smooth")) if "smooth" in table else "",
+        "smooth": " ".join(points("smooth") + points("truth")),
         "dots": "".join(f"M{point}h0" for point in points("observed_mean")),
-        "top": f"{ticks[-1]:g}",
+        "top": f"{ticks[-1]:g}" if ticks[-1] < 10_000 else EngFormatter(sep="")(ticks[-1]),
         "years": (table["year"].iloc[0], table["year"].iloc[-1]),
     }
 
 
 def _top(table: pd.DataFrame) -> float:
     """The upper limits of years without surveys may dwarf all else, so they run off the plot."""
-    seen = float(np.nanmax(table[["estimate", "observed_mean"]].to_numpy()))
+    seen = float(np.nanmax(table.filter(["estimate", "observed_mean"]).to_numpy()))
     return 1.04 * max(seen, min(table["upper"].max(), 2 * seen))

@@ -67,6 +67,12 @@ class Grid:
     def transform(self) -> Affine:
         return Affine(*self.coefficients)
 
+    @property
+    def cell_km(self) -> float:
+        """The nominal side of a cell, as the CRS measures it."""
+        unit_km = _KM_A_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor / 1000
+        return float(np.sqrt(abs(self.transform.determinant)) * unit_km)
+
     @cached_property
     def _to_degrees(self) -> Transformer:
         return Transformer.from_crs(self.crs, DEGREES, always_xy=True)
@@ -141,8 +147,7 @@ class Grid:
         areas = np.zeros(wanted.shape)
         if not wanted.any():
             return areas
-        unit_km = _KM_A_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor / 1000
-        side_km = np.sqrt(abs(self.transform.determinant)) * unit_km
+        side_km = self.cell_km
         step = max(1, int(_LATTICE_KM / side_km))
         tall, rows, down = _knots(np.asarray(wanted.any(axis=1)), step)
         wide, columns, across = _knots(np.asarray(wanted.any(axis=0)), step)

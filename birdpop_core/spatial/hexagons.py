@@ -11,7 +11,7 @@ from birdpop_core.spatial.globe import DEGREES, centre_of, equal_area_around, in
 from birdpop_core.spatial.land import land_within
 
 _SIZES_KM = np.outer(10.0 ** np.arange(-1, 4), [1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8]).ravel().round(3)
-_SITES_EACH, _MOST_HEXAGONS, _SHARE_KEPT = 12, 100, 0.9
+_MOST_HEXAGONS, _SHARE_KEPT = 100, 0.9
 _ROW = np.sqrt(3) / 2
 
 
@@ -25,17 +25,21 @@ class Honeycomb:
         longitude, latitude = np.round(centre_of(*degrees.T), 4).tolist()
         self.crs = equal_area_around(longitude, latitude)
         self._to_map = Transformer.from_crs(DEGREES, self.crs, always_xy=True)
-        self._km = np.column_stack(self._to_map.transform(*degrees.T)) / 1000
+        self._km = self.km(degrees)
 
-    def usual_size_km(self, wanted: NDArray[np.bool_], fewest: int) -> float:
-        """The least round size that gives a hexagon 12 `wanted` sites on average, and makes at most 100 hexagons.
+    def km(self, degrees: Floats) -> Floats:
+        """Places in the projection. One at the antipode, which it cannot draw, is put on its rim."""
+        return np.nan_to_num(np.column_stack(self._to_map.transform(*degrees.T)) / 1000, posinf=9000)
+
+    def usual_size_km(self, wanted: NDArray[np.bool_], fewest: int, each: int = 12) -> float:
+        """The least round size that gives a hexagon `each` `wanted` sites on average, and makes at most 100 hexagons.
 
         Nine in ten of those sites must also lie in hexagons that hold the `fewest` or more.
         """
         for size in _SIZES_KM:
-            held = np.bincount(self._cells(size)[1][wanted])
+            held = np.bincount(self.cells(size)[1][wanted])
             enough = held[held >= fewest]
-            few = len(enough) <= np.clip(enough.sum() / _SITES_EACH, 1, _MOST_HEXAGONS)
+            few = len(enough) <= np.clip(enough.sum() / each, 1, _MOST_HEXAGONS)
             if few and enough.sum() >= _SHARE_KEPT * wanted.sum():
                 break
         return float(size)
@@ -45,7 +49,7 @@ class Honeycomb:
 
         With `land_only`, a hexagon is its land and the ground close to its sites, which may be on an islet.
         """
-        centres, position = self._cells(size_km)
+        centres, position = self.cells(size_km)
         angles = np.radians(np.arange(30, 390, 60))
         corners = centres[:, None] + size_km / np.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])
         shapes = shapely.polygons((1000 * corners).round(3))
@@ -58,8 +62,9 @@ class Honeycomb:
             shapes = np.where(shapely.area(land) > 0.999 * shapely.area(shapes), shapes, ground & shapes)
         return gpd.GeoSeries(shapely.buffer(shapes, 0), crs=self.crs), position
 
-    def _cells(self, size_km: float) -> tuple[Floats, Integers]:
-        """The centres form two rectangular lattices, and a site takes the nearer of its centres in each."""
+    def cells(self, size_km: float) -> tuple[Floats, Integers]:
+        """The centres in km of the hexagons that hold a site, and each site's position among them."""
+        # The centres form two rectangular lattices, and a site takes the nearer of its centres in each.
         steps = np.array([size_km, 2 * _ROW * size_km])
         plain, offset = (np.round(self._km / steps - shift) + shift for shift in (0, 0.5))
         nearer = np.hypot(*(plain * steps - self._km).T) <= np.hypot(*(offset * steps - self._km).T)

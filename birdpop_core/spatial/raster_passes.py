@@ -91,6 +91,11 @@ def coarsened(abundance: xr.DataArray, longest_side: int = 1200) -> xr.DataArray
     return on_grid(means, Grid(grid.wkt, (a * block, b * block, c, d * block, e * block, f), *means.shape))
 
 
+def preview_of(abundance: xr.DataArray, found: Range) -> xr.DataArray:
+    """The range and its surroundings, `coarsened`."""
+    return coarsened(cropped(abundance, Grid.of(abundance).around(found.window, 0.25)))
+
+
 def on_grid(values: NDArray, grid: Grid, bands: tuple[str, ...] = ()) -> xr.DataArray:
     """An array of (y, x), or with `bands` of (band, y, x), as a raster whose missing cells are NaN."""
     a, b, c, d, e, f = grid.coefficients

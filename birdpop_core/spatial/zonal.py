@@ -1,5 +1,6 @@
 """Exact area-weighted sums and means of a raster within polygons."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import geopandas as gpd
@@ -21,6 +22,8 @@ from birdpop_core.spatial.grid import Grid, Window
 from birdpop_core.spatial.raster_passes import abundance_in
 
 _MOST_CELLS_KEPT = 2_000_000
+#: Takes the pieces of cells above zero, a window at a time: their zones, rows, columns, and values times km2.
+Visit = Callable[[NDArray, NDArray, NDArray, NDArray], None]
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Zones:
         self._area_km2 = ground_area_km2(self._degrees)
         self._placement: _Placement | None = None
 
-    def sums(self, raster: xr.DataArray, progress: Progress = no_progress) -> pd.DataFrame:
+    def sums(self, raster: xr.DataArray, progress: Progress = no_progress, visit: Visit | None = None) -> pd.DataFrame:
         """For each polygon: area_km2, abundance_km2 (the sum of value times km2), its mean, and covered_share.
 
         Cells without data are left out: the mean of a polygon with none is NaN, and its sum is 0.
@@ -90,6 +93,9 @@ class Zones:
                 continue
             cover = placement.cover(window)
             known = ~np.isnan(values[cover.cell])
+            if visit and (some := values[cover.cell] > 0).any():
+                row, column = np.divmod(cells_with := cover.cell[some], window.width)
+                visit(cover.zone[some], window.row + row, window.column + column, cover.area[some] * values[cells_with])
             for tally, amount in ((total, cover.area * values[cover.cell]), (area, cover.area), (cells, cover.share)):
                 tally += np.bincount(cover.zone[known], amount[known], len(tally))
         whole = (cells > 0) & (cells >= shapely.area(placement.shapes) * (1 - 1e-5))

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from birdpop_core.errors import BirdpopError
-from birdpop_core.notices import recorded, warn
+from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, stage
 from birdpop_core.tools.frame import (
     Choice,
-    Flag,
     Graduated,
     Group,
     Job,
-    Number,
     Option,
     Outcome,
     Outline,
@@ -26,17 +20,12 @@ from birdpop_core.tools.frame import (
     Tool,
 )
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.threads import Helpers, Step, helping
-from birdpop_core.tools.options.detection import DetectionOptions
-from birdpop_core.tools.options.inputs import AbundanceOptions, RegionOptions, RouteOptions
-from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
+from birdpop_core.tools.frame.threads import helping
+from birdpop_core.tools.options.calibration import CalibrationOptions, share, start_buffering
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from birdpop_core.abundance.calibration.population_map import PopulationMap
     from birdpop_core.abundance.calibration.scaling import Method
-    from birdpop_core.abundance.route_buffers import RouteBuffers
     from birdpop_core.io.results.output_folder import OutputFolder
 
 #: What is stated with every total.
@@ -44,12 +33,7 @@ BASIS = ("species", "survey_years", "raster", "band", "detection_factors")
 
 
 class CalibrateOptions(
-    DetectionOptions,
-    RouteOptions,
-    AbundanceOptions,
-    RegionOptions,
-    LevelOption,
-    SeedOption,
+    CalibrationOptions,
     leading=(
         "counts",
         "routes",
@@ -71,18 +55,6 @@ class CalibrateOptions(
         choices=("hierarchical", "ratio", "weighted"),
         default="weighted",
     )
-    min_abundance: Option[float] = Number(
-        "Least relative abundance",
-        "Only routes with a relative abundance above this are used.",
-        default=0,
-        minimum=0,
-        advanced=True,
-    )
-    allow_mismatch: Option[bool] = Flag(
-        "Allow counts that disagree with the raster",
-        "Give a total even if the birds were counted where the raster has few or none.",
-        advanced=True,
-    )
 
     @property
     def fitting(self) -> dict[str, Any]:
@@ -90,43 +62,12 @@ class CalibrateOptions(
         return self.pick(("method", "min_abundance", "from_year", "to_year", "allow_mismatch", "level", "seed"))
 
 
-def share(options: CalibrateOptions) -> tuple[RouteBuffers, list[str]]:
-    """Buffer every route, and work out how the buffers cover the cells of the first species' raster."""
-    from birdpop_core.abundance.route_buffers import RouteBuffers
-
-    with recorded(quiet=True) as warnings:
-        buffers = RouteBuffers.of(options.read_routes(), options.buffer_m)
-    with suppress(BirdpopError):  # A bad raster is that species' failure, and its own run reports it.
-        buffers.zones.prepare(options.read_abundance())
-    return buffers, warnings
-
-
-def _start_buffering(job: Job[CalibrateOptions], counts: pd.DataFrame, helpers: Helpers) -> Step[RouteBuffers]:
-    """Begin on the routes that were surveyed in the chosen years, unless a batch has buffered all routes."""
-    from birdpop_core.abundance.route_buffers import RouteBuffers, are_surveyed
-    from birdpop_core.io.tables.site_ids import match_sites
-
-    if job.shared:
-        buffers, warnings = job.shared
-        for sentence in warnings:
-            warn(sentence)
-        named = replace(buffers, layer=match_sites(buffers.layer, counts))
-        return lambda progress: named
-    options = job.options
-    routes = match_sites(options.read_routes(), counts)
-    surveyed = routes[are_surveyed(routes, counts, options.from_year, options.to_year)]
-    return helpers.start(partial(RouteBuffers.of, surveyed, options.buffer_m))
-
-
-def calibrate_and_write(job: Job[CalibrateOptions], note: Callable[[PopulationMap], str] | None = None) -> Outcome:
-    """The whole job. `note` words a remark for the top of the report.
-
-    Helpers buffer the routes, sum the raster and write the rasters. The slow imports wait until they are at work.
-    """
+def run(job: Job[CalibrateOptions]) -> Outcome:
+    """Helpers buffer the routes, sum the raster and write the rasters. The slow imports wait until they are at work."""
     options = job.options
     with recorded() as warnings, helping() as helpers:
         factors, counts = options.read_factors_and_counts()
-        buffering = _start_buffering(job, counts, helpers)
+        buffering = start_buffering(job, counts, options.from_year, helpers)
 
         from birdpop_core.abundance.calibration.fit import calibrate
         from birdpop_core.abundance.calibration.population_map import apply_calibration, sum_raster
@@ -148,7 +89,7 @@ def calibrate_and_write(job: Job[CalibrateOptions], note: Callable[[PopulationMa
 
         job.progress(0.7, "Writing the report")
         _write_tables(job, mapped)
-        report = population_report(mapped, list(map(with_flags, warnings)), note(mapped) if note else None)
+        report = population_report(mapped, list(map(with_flags, warnings)))
         job.out.write_text("report.html", report)
         writing(stage(job.progress, 0.8, 1))
     return Outcome(mapped.summary(), mapped)
@@ -234,7 +175,7 @@ TOOL = Tool(
         Output("uncertainty.csv", "Uncertainty", "Each source's share of the variance.", shown=False),
         Output("report.html", "Report", "The map, the fit, the regions and the checks, in one file."),
     ),
-    run=calibrate_and_write,
+    run=run,
     headline=("population", "ratio_population", "calibration", "routes_used", *BASIS),
     units={
         "population": "birds",

@@ -20,7 +20,7 @@ from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.results import Result
 from birdpop_core.spatial.grid import Grid, Window
 from birdpop_core.spatial.membership import named_regions
-from birdpop_core.spatial.raster_passes import Range, coarsened, cropped, find_range
+from birdpop_core.spatial.raster_passes import Range, cropped, find_range, preview_of
 from birdpop_core.spatial.zonal import Zones
 from birdpop_core.wording import map_title
 
@@ -70,7 +70,7 @@ class PopulationMap(Result):
         """The map of birds per km2, with the regions and the routes used."""
         from birdpop_core.figures.maps import density_figure
 
-        preview = _preview_of(self._abundance, self._range) if self._preview is None else self._preview
+        preview = preview_of(self._abundance, self._range) if self._preview is None else self._preview
         density = preview.copy(data=preview.to_numpy() * self.calibration.calibration.estimate)
         title = map_title("density", self.calibration.factors.species, self.calibration.years)
         return density_figure(density, self.regions, self.calibration.routes, title)
@@ -108,7 +108,7 @@ def sum_raster(
     found = find_range(abundance, stage(progress, 0, 0.5))
     table = None if regions is None else named_regions(regions)
     sums = None if table is None else Zones(table.geometry).sums(abundance, stage(progress, 0.5, 1))
-    return RasterSums(abundance, found, table, sums, _preview_of(abundance, found) if preview else None)
+    return RasterSums(abundance, found, table, sums, preview_of(abundance, found) if preview else None)
 
 
 def apply_calibration(
@@ -121,10 +121,6 @@ def apply_calibration(
         population = calibration.calibration.scaled(sums.range.abundance_km2)
     said = (*calibration.warnings, *warnings)
     return PopulationMap(population, calibration, totals, said, sums.abundance, sums.range, sums.preview)
-
-
-def _preview_of(abundance: xr.DataArray, found: Range) -> xr.DataArray:
-    return coarsened(cropped(abundance, Grid.of(abundance).around(found.window, 0.25)))
 
 
 def range_grid(mapped: PopulationMap) -> Grid:

@@ -7,8 +7,8 @@ from birdpop_core.figures.population import sensitivity_figure
 from birdpop_core.figures.report import embedded, report_page
 
 
-def population_report(mapped: PopulationMap, warnings: Sequence[str], note: str | None = None) -> str:
-    """The page of a calibration, with `note` above the headline."""
+def population_report(mapped: PopulationMap, warnings: Sequence[str]) -> str:
+    """The page of a calibration."""
     calibration = mapped.calibration
     regions = None if mapped.regions is None else mapped.regions.sort_values("estimate", ascending=False)
     drivers = calibration.routes.nlargest(5, "sigma_share")
@@ -16,7 +16,7 @@ def population_report(mapped: PopulationMap, warnings: Sequence[str], note: str 
         "report.html",
         f"{calibration.factors.species or 'Calibrated'} population",
         warnings,
-        note,
+        None,
         level=calibration.level,
         summary=mapped.summary(),
         map=embedded(mapped.plot()),

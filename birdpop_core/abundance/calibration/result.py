@@ -13,15 +13,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from birdpop_core.abundance.calibration.diagnostics import Diagnostics
+from birdpop_core.abundance.calibration.region_cover import with_coverage
 from birdpop_core.abundance.calibration.scaling import DRAWS, METHODS, Method, Scaling
-from birdpop_core.abundance.factors import FACTOR_NAMES, Corrections, Detection, DetectionFactors
+from birdpop_core.abundance.factors import Corrections, Detection, DetectionFactors
 from birdpop_core.abundance.route_counts import basis
 from birdpop_core.inference.summaries import Estimate
-from birdpop_core.notices import counted, listing, warn
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.results import Result
 from birdpop_core.spatial.grid import Grid, Window
-from birdpop_core.spatial.membership import assign_regions, named_regions
+from birdpop_core.spatial.membership import named_regions
 from birdpop_core.spatial.raster_passes import abundance_in, find_range, on_grid
 from birdpop_core.spatial.zonal import Zones
 
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 BANDS = ("estimate", "lower", "upper")
 DENSITY_UNITS = "birds per km2"
 POPULATION_UNITS = "birds per cell"
-_LEAST_COVER = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,13 +97,8 @@ class Calibration(Result):
 
     def uncertainty(self) -> pd.DataFrame:
         """Each source's share of the variance of the log calibration. The sources are independent, so these add up."""
-        distance, _, time = (FACTOR_NAMES[name] for name in self.factors.in_use(self.detection))
-        sources = {
-            "routes and counts": self._scaling.draws[self.method],
-            distance: self._corrections.distance,
-            "pair factor": self._corrections.pair,
-            time: self._corrections.time,
-        }
+        factors = self.factors.sources(self.detection, self._corrections)
+        sources = {"routes and counts": self._scaling.draws[self.method], **factors}
         variances = np.array([np.log(draws[draws > 0]).var() for draws in sources.values()])
         return pd.DataFrame({"source": list(sources), "share": variances / variances.sum()})
 
@@ -127,17 +121,8 @@ class Calibration(Result):
         table = regions.copy()
         for name, value in _ends(self.calibration).items():
             table[name] = value * sums["abundance_km2"]
-        pairs = assign_regions(self._roadsides.geometry, table.geometry)
-        roadside = self._roadsides["relative_abundance"].iloc[pairs["point"]].groupby(pairs["region"].to_numpy())
-        table = table.assign(
-            density=self.calibration.estimate * sums["mean"],
-            area_km2=sums["area_km2"],
-            covered_share=sums["covered_share"],
-            routes=roadside.size().reindex(table.index, fill_value=0),
-            roadside_bias=roadside.mean() / sums["mean"].where(sums["mean"] > 0),
-        )
-        _warn_of_gaps(table)
-        return table
+        table["density"] = self.calibration.estimate * sums["mean"]
+        return with_coverage(table, sums, self._roadsides)
 
     def density(self, abundance: xr.DataArray) -> xr.DataArray:
         """Birds per km2 in memory, cropped to the range, with bands estimate, lower and upper."""
@@ -199,14 +184,3 @@ def birds_in(
 
 def _ends(estimate: Estimate) -> dict[str, float]:
     return {name: getattr(estimate, name) for name in BANDS}
-
-
-def _warn_of_gaps(regions: pd.DataFrame) -> None:
-    share = regions["covered_share"]
-    if len(blank := regions.loc[share == 0, "region"]):
-        warn(f"The raster has no data in {counted(len(blank), 'region')}, whose 0 means no estimate: {listing(blank)}.")
-    if len(partial := regions.loc[(share > 0) & (share < _LEAST_COVER), "region"]):
-        warn(
-            f"The raster has data for under {_LEAST_COVER:.0%} of {counted(len(partial), 'region')}, whose totals "
-            f"leave out the rest (see covered_share): {listing(partial)}."
-        )

@@ -33,9 +33,15 @@ def weighted_scaling(
             beta = np.take_along_axis(effects, node[None], axis=0)[0]
             means.append(np.exp(beta) @ shares)
             variances.append((beta - (beta @ shares)[:, None]) ** 2 @ shares)
-    mean, spread = np.concatenate(means), _spreads(np.concatenate(variances), shares, generator)
-    errors = np.exp(spread[:, None] * generator.standard_normal((len(mean), len(shares)))) @ shares
-    return float(np.median(mean)), mean * np.exp(spread**2 / 2) / errors
+    mean = np.concatenate(means)
+    return float(np.median(mean)), mean * sampling_errors(np.concatenate(variances), shares, generator)
+
+
+def sampling_errors(variances: Floats, shares: Floats, generator: np.random.Generator) -> Floats:
+    """Draws of the mean factor of all ground over that of the routes, one for each weighted variance of their logs."""
+    spread = _spreads(variances, shares, generator)
+    found = np.exp(spread[:, None] * generator.standard_normal((len(spread), len(shares)))) @ shares
+    return np.asarray(np.exp(spread**2 / 2) / found)
 
 
 def _spreads(variances: Floats, shares: Floats, generator: np.random.Generator) -> Floats:

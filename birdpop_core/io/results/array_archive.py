@@ -3,7 +3,7 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
@@ -26,11 +26,17 @@ class ArchiveFormat:
     version: int
     compression: int = zipfile.ZIP_DEFLATED
 
-    def write(self, path: str | PathLike[str], header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
+    def write(
+        self,
+        path: str | PathLike[str],
+        header: Mapping[str, Any],
+        arrays: Mapping[str, np.ndarray] | Iterable[tuple[str, np.ndarray]],
+    ) -> None:
+        """`arrays` may come as pairs, one at a time."""
         with zipfile.ZipFile(path, "w", self.compression, compresslevel=1) as archive:
             with archive.open(_HEADER, "w") as member:
                 member.write(json.dumps({"format": self.version, **header}).encode())
-            for name, array in arrays.items():
+            for name, array in arrays.items() if isinstance(arrays, Mapping) else arrays:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
 

@@ -60,7 +60,7 @@ class DetectionOptions(_TypedFactors, CountOptions):
         from birdpop_core.abundance.factors import DetectionFactors
 
         counts = None
-        if self.factors is None:
+        if self.factors is None or self.detection == "none":
             factors = DetectionFactors(species=self.species)
         else:
             factors, counts = self._from_table()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from birdpop_core.arrays import Integers
-from birdpop_core.errors import InputError
+from birdpop_core.data.counts import day_of_year
 from birdpop_core.notices import listing, warn
 
 WINDOW_DAYS = 19
@@ -32,7 +32,7 @@ def conditions_blocks(counts: pd.DataFrame) -> Integers:
     """
     observer = pd.factorize(_column(counts, "observer"), use_na_sentinel=False)[0]
     series = pd.factorize(counts["site"])[0] * (observer.max() + 1) + observer
-    day = _day_of_year(_column(counts, "date"))
+    day = day_of_year(_column(counts, "date")).fillna(UNKNOWN_DAY).to_numpy(np.intp)
     order = np.lexsort((day, series))
     numbers, number, current, first_day = [], -1, -1, 0
     for run_series, run_day in zip(series[order].tolist(), day[order].tolist(), strict=True):
@@ -55,15 +55,3 @@ def _column(counts: pd.DataFrame, name: str) -> pd.Series:
         routes = listing(counts["site"][missing].unique().tolist())
         warn(f"{missing.sum()} of the runs have no {name} (routes {routes}): {GROUPED[name]}.")
     return values
-
-
-def _day_of_year(values: pd.Series) -> Integers:
-    """Days from New Year, not counting 29 February."""
-    dates = values
-    if not pd.api.types.is_datetime64_any_dtype(values):
-        dates = pd.to_datetime(values.astype("string").str[:10], format="%Y-%m-%d", errors="coerce")
-    unread = values[values.notna() & dates.isna()]
-    if len(unread):
-        raise InputError(f"The date '{unread.iloc[0]}' cannot be read; write it as 2019-06-15.")
-    day = dates.dt.day_of_year - (dates.dt.is_leap_year & (dates.dt.month > 2))
-    return np.asarray(day.fillna(UNKNOWN_DAY), dtype=np.intp)

@@ -44,16 +44,16 @@ class Checks:
     def settled(self) -> bool:
         return self.converged and (self.effective_points is None or self.effective_points >= _FEWEST_EFFECTIVE)
 
-    def doubts(self) -> list[str]:
-        """A sentence for each check that fails."""
+    def doubts(self, remedy: str = "Try the other `model`, or larger strata.") -> list[str]:
+        """A sentence for each check that fails. The `remedy` is for a search that did not settle."""
         cause = (
             "Check that surveys that found none are in the table, as zeros."
             if self.zeros < self.zeros_predicted.estimate
             else "Check that surveys that did not take place are empty, not 0, and look for abandoned sites."
         )
         sentences = {
-            "the search for the scales of variation did not settle, so the intervals may be wrong. Try the other "
-            "`model`, or larger strata.": self.settled,
+            "the search for the scales of variation did not settle, so the intervals may be wrong. "
+            f"{remedy}": self.settled,
             f"{self.zeros:.0%} of the counts are zeros, but the model predicts {self.zeros_predicted.estimate:.0%}. "
             f"{cause}": self.zeros_fit,
             f"the counts scatter {self.dispersion.estimate:.2g} times as much as the model predicts, so the intervals "
@@ -74,7 +74,8 @@ def check(posterior: Posterior, random: np.random.Generator, tick: Callable[[], 
 
     for _ in range(_REPLICATES // _AT_ONCE):
         tick()
-        means = np.exp((model.design @ (centre[:, None] + fit.covariance.draw(_AT_ONCE, random))).clip(-30, 30))
+        predictors = model.design @ (centre[:, None] + fit.covariance.draw(_AT_ONCE, random))
+        means = np.exp((predictors + np.reshape(model.offset, (-1, 1))).clip(-30, 30))
         again = random.poisson(random.gamma(fit.phi, means / fit.phi).clip(max=1e15))
         zeros.append((again == 0).mean(axis=0))
         ratios.append(deviance(counts, means) / deviance(again, means))

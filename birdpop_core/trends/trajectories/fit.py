@@ -14,7 +14,7 @@ from birdpop_core.arrays import Floats
 from birdpop_core.data.columns import column_named
 from birdpop_core.data.counts import species_of, surveyed
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED, DEFAULT_SNAP_KM, DEFAULT_TRAJECTORY_MODEL
-from birdpop_core.errors import FitError, InputError
+from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.inference.latent_model import NOISE
 from birdpop_core.inference.nested_laplace import Posterior, draw_posterior
 from birdpop_core.inference.summaries import Estimate, tails
@@ -105,7 +105,7 @@ def fit_trajectories(
     >>> fit.trends([(2000, 2011)]).set_index("region").loc["all", "probability_of_decline"] > 0.99
     np.True_
     """
-    _check_options(model, pooling, min_sites, draws, level)
+    _check_options(model, pooling, min_sites, level)
     _check_strata_options(strata, pooling, strata_field, stratum_column, cell_km, neighbours)
     with recorded() as warnings, threadpool_limits(1):
         progress(0, "Laying out the strata")
@@ -123,7 +123,10 @@ def fit_trajectories(
         pairs, graph = neighbours_of(kept, neighbours, layout.polygons.index)
         fitted = layout.sites[layout.sites["found"] & layout.sites["stratum"].isin(kept["stratum"])]
         surveys = Surveys.of(rows, fitted, pd.Index(kept["stratum"]), effort)
-        draws = _number_of_draws(draws, len(kept) * len(surveys.years))
+        if len(surveys.years) == 1:
+            year = surveys.years[0]
+            raise DataError(f"The sites with the species were surveyed in {year} alone; a trend needs two years.")
+        draws = number_of_draws(draws, len(kept) * len(surveys.years))
 
         progress(0.02, "Laying out the model")
         laid_out, random = (
@@ -152,7 +155,7 @@ def fit_trajectories(
         strata=kept,
         neighbours=graph,
         sites=fitted[["site", "stratum", "geometry"]].reset_index(drop=True),
-        parameters=_parameters(posterior, level),
+        parameters=parameters_of(posterior, level),
         checks=checks,
         level=level,
         warnings=tuple(warnings),
@@ -169,15 +172,13 @@ def fit_trajectories(
     )
 
 
-def _check_options(model: str, pooling: str, min_sites: int, draws: int | None, level: float) -> None:
+def _check_options(model: str, pooling: str, min_sites: int, level: float) -> None:
     tails(level)
     for name, value, choices in (("model", model, get_args(Model)), ("pooling", pooling, get_args(Pooling))):
         if value not in choices:
             raise InputError(f"`{name}` is {' or '.join(choices)}, not {value!r}.")
     if min_sites < 1:
         raise InputError(f"`min_sites` must be at least 1, not {min_sites}.")
-    if draws is not None and draws < 200:
-        raise InputError(f"`draws` must be at least 200, or the intervals would be noise; it was {draws}.")
 
 
 def _check_strata_options(
@@ -192,7 +193,10 @@ def _check_strata_options(
         raise InputError("`pooling='exchangeable'` uses no neighbours; leave out one of it and `neighbours`.")
 
 
-def _number_of_draws(draws: int | None, stratum_years: int) -> int:
+def number_of_draws(draws: int | None, stratum_years: int) -> int:
+    """The draws to keep, of which memory sets a limit."""
+    if draws is not None and draws < 200:
+        raise InputError(f"`draws` must be at least 200, or the intervals would be noise; it was {draws}.")
     if draws is None:
         return 4000 if stratum_years <= _FEW_STRATUM_YEARS else 1000
     if draws * stratum_years > MAX_INDEX_DRAWS:
@@ -200,7 +204,8 @@ def _number_of_draws(draws: int | None, stratum_years: int) -> int:
     return draws
 
 
-def _parameters(posterior: Posterior, level: float) -> dict[str, Estimate]:
+def parameters_of(posterior: Posterior, level: float) -> dict[str, Estimate]:
+    """phi, whatever single numbers were derived, and the scales whose name ends in _sd."""
     noise = posterior.scales[NOISE]
     effects = {name: Estimate.from_draws(values, level) for name, values in posterior.draws.items() if values.ndim == 1}
     scales = {name: value for name, value in posterior.scales.items() if name.endswith("_sd")}

@@ -16,7 +16,9 @@ import pandas as pd
 from scipy import sparse
 
 from birdpop_core.arrays import Floats, Integers
-from birdpop_core.inference.latent_model import NOISE, LatentModel, Scale, Term, gamma, half_normal, half_student
+from birdpop_core.inference.latent_model import NOISE, Scale, gamma, half_normal, half_student
+from birdpop_core.inference.model_builder import ModelBuilder, blocks_by_sets
+from birdpop_core.trends.trajectories.pooling import SpatialPooling
 from birdpop_core.trends.trajectories.spline import year_basis
 from birdpop_core.trends.trajectories.surveys import Surveys
 
@@ -43,9 +45,7 @@ class TrajectoryModel:
     def __init__(self, surveys: Surveys, model: Model, pairs: Integers | None) -> None:
         self.surveys, strata, years = surveys, surveys.strata, len(surveys.years)
         self._basis = year_basis(years) if model == "gamye" else None
-        self._borders = None if pairs is None or strata == 1 else _scaled_differences(pairs, strata)
-        self._terms: list[Term] = []
-        self._scales = {NOISE: SCALES[NOISE]}
+        self._spatial = None if pairs is None or strata == 1 else SpatialPooling(pairs, strata)
         self._covariates = {
             name: values
             for name, values in (("first_year_effect", surveys.first), ("effort_power", surveys.log_effort))
@@ -56,18 +56,10 @@ class TrajectoryModel:
             for name, members in (("site_sd", surveys.site), ("observer_sd", surveys.observer))
             if members is not None and members.any()
         }
-        blocks = self._blocks(exchangeable=pairs is None and strata > 1)
-        self._at = dict(zip(blocks, _consecutive([len(labels) for labels in blocks.values()]), strict=True))
-        self._size = sum(map(len, blocks.values()))
+        self._builder = builder = ModelBuilder(self._blocks(exchangeable=pairs is None and strata > 1), SCALES)
+        self._at, self._picked, self._add = builder.at, builder.picked, builder.add
         self._add_time()
-        self.latent = LatentModel(
-            surveys.count,
-            self._add_survey_terms(),
-            self._terms,
-            self._scales,
-            np.concatenate(list(blocks.values())),
-            self._start(),
-        )
+        self.latent = builder.model(surveys.count, self._add_survey_terms(), self._start())
         distinct = pd.DataFrame({"stratum": surveys.stratum, **self._groups}).drop_duplicates()
         self._pairs = self._group_effects(distinct.index.to_numpy())
         weights = 1 / np.bincount(distinct["stratum"])[distinct["stratum"]]
@@ -103,23 +95,9 @@ class TrajectoryModel:
             blocks |= {"levels": len(strata) + strata, "curves": len(strata) + np.repeat(strata, shared)}
         numbers: dict[tuple[int, ...], int] = {}
         for name, members in self._groups.items():
-            found = np.unique(np.column_stack([members, surveys.stratum]), axis=0)
-            sets = np.split(found[:, 1], np.flatnonzero(np.diff(found[:, 0])) + 1)
-            blocks[name] = 2 * len(strata) + np.array([numbers.setdefault(tuple(one), len(numbers)) for one in sets])
+            blocks[name] = 2 * len(strata) + blocks_by_sets(members, surveys.stratum, numbers)
         common = dict.fromkeys(self._covariates, 1) | ({"mean level": 1, "mean time": shared} if exchangeable else {})
         return blocks | {name: np.full(size, -1) for name, size in common.items()}
-
-    def _picked(self, name: str, members: Integers | slice = slice(None)) -> sparse.csr_array:
-        """Rows that pick out these unknowns."""
-        columns = self._at[name][members]
-        return sparse.csr_array(
-            (np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), self._size)
-        )
-
-    def _add(self, rows: sparse.sparray, sd: str | float, rank: int | None = None, dense: bool = False) -> None:
-        if isinstance(sd, str):
-            self._scales[sd] = SCALES[sd.split()[0]]
-        self._terms.append(Term(sparse.csr_array(rows), sd, rank, dense))
 
     def _add_time(self) -> None:
         strata, years = self.surveys.strata, len(self.surveys.years)
@@ -139,15 +117,14 @@ class TrajectoryModel:
 
     def _pool(self, values: sparse.csr_array, mean: str, shared_sd: str | float, field_sd: str) -> None:
         """Each stratum's `values` are shared ones plus a field over the strata."""
-        strata = self.surveys.strata
-        each = sparse.eye_array(values.shape[0] // strata)
-        if mean in self._at:
+        if self._spatial is not None:
+            self._spatial.add(self._builder, values, shared_sd, field_sd)
+        elif mean in self._at:
+            means = np.tile(np.arange(len(self._at[mean])), self.surveys.strata)
             self._add(self._picked(mean), shared_sd)
-            self._add(values - sparse.kron(np.ones((strata, 1)), each, "csr") @ self._picked(mean), field_sd)
-            return
-        self._add(sparse.kron(np.full((1, strata), 1 / strata), each, "csr") @ values, shared_sd, dense=strata > 1)
-        if self._borders is not None:
-            self._add(sparse.kron(self._borders, each, "csr") @ values, field_sd, (strata - 1) * each.shape[0])
+            self._add(values - self._picked(mean, means), field_sd)
+        else:
+            self._add(values, shared_sd)
 
     def _add_survey_terms(self) -> sparse.csr_array:
         """The priors of sites, observers and covariates. It returns the design."""
@@ -165,28 +142,13 @@ class TrajectoryModel:
     def _group_effects(self, surveys: Integers) -> sparse.csr_array:
         """Rows that sum the effects of these surveys' sites and observers."""
         parts = (self._picked(name, members[surveys]) for name, members in self._groups.items())
-        return sum(parts, sparse.csr_array((len(surveys), self._size)))
+        return sum(parts, sparse.csr_array((len(surveys), self._builder.size)))
 
-    def _start(self) -> Floats:
+    def _start(self) -> dict[str, Floats]:
         """Flat trajectories, and each site at its mean count."""
-        surveys, start = self.surveys, np.zeros(self._size)
+        surveys = self.surveys
         sites = np.log(np.bincount(surveys.site, surveys.count) / np.bincount(surveys.site))
         strata = surveys.stratum[np.unique(surveys.site, return_index=True)[1]]
         levels = np.bincount(strata, sites) / np.bincount(strata)
         known = {"trajectories": np.repeat(levels, len(surveys.years)), "levels": levels}
-        for name, values in (known | {"site_sd": sites - levels[strata]}).items():
-            if name in self._at:
-                start[self._at[name]] = values
-        return start
-
-
-def _consecutive(sizes: list[int]) -> list[Integers]:
-    return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-
-
-def _scaled_differences(pairs: Integers, strata: int) -> sparse.csr_array:
-    """A row for each pair of neighbours, scaled so that the geometric mean of the field's variances is 1."""
-    rows = np.repeat(np.arange(len(pairs)), 2)
-    differences = sparse.csr_array((np.tile([1.0, -1.0], len(pairs)), (rows, pairs.ravel())), (len(pairs), strata))
-    variances = np.linalg.inv((differences.T @ differences).toarray() + 1 / strata).diagonal() - 1 / strata
-    return differences * np.exp(np.log(variances).mean() / 2)
+        return known | {"site_sd": sites - levels[strata]}

@@ -14,7 +14,7 @@ import xarray as xr
 from scipy import sparse
 
 from birdpop_core.arrays import Floats
-from birdpop_core.data.annual_index import ALL, AnnualIndex, Period, checked_periods
+from birdpop_core.data.annual_index import ALL, AnnualIndex, Period, usual_periods
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import recorded, suggestion
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 UNITS = "birds at an average site"
-_RECENT_YEARS, _MOSTLY = 10, 0.5
+_MOSTLY = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -174,9 +174,7 @@ class TrajectoriesFit(Result):
         return {"Trends": self.trends(), "Strata": self.strata}
 
     def _periods(self, periods: Iterable[Period] | None) -> list[Period]:
-        first, last = self.years[0], self.years[-1]
-        usual = [(first, last), (max(first, last - _RECENT_YEARS), last)]
-        return checked_periods(usual if periods is None else periods, self.years)
+        return usual_periods(periods, self.years)
 
     def _weights(self, regions: gpd.GeoDataFrame | None, *, with_strata: bool = False) -> RegionWeights:
         parts = [RegionWeights.of_strata(self.strata, self.sites)] if with_strata or regions is None else []

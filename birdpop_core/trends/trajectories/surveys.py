@@ -41,8 +41,6 @@ class Surveys:
                 "single birds; in place of birds per hour, give the birds, and the hours as `effort_column`."
             )
         first_year, last_year = int(rows["year"].min()), int(rows["year"].max())
-        if first_year == last_year:
-            raise DataError(f"The sites with the species were surveyed in {first_year} alone; a trend needs two years.")
         site = pd.Index(sites["site"]).get_indexer(rows["site"])
         observer = _observers(rows)
         efforts = None if effort is None else rows[effort].to_numpy(float)

@@ -1,0 +1,71 @@
+"""Checks of a population: against one calibration for the whole range, and against the birds counted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from birdpop_core.abundance.calibration.result import BANDS, Calibration
+from birdpop_core.abundance.route_counts import DEFAULT_YEARS, is_among
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.notices import warn
+from birdpop_core.wording import span
+
+_NOTABLE_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class OneCalibration:
+    """What `calibrate` finds for the recent years: `totals` by method, their `sensitivity`, and its checks' `slope`.
+
+    `scaling` is its birds counted for each unit of abundance.
+    """
+
+    totals: pd.DataFrame
+    sensitivity: pd.DataFrame
+    scaling: float
+    slope: Estimate | None
+
+    @classmethod
+    def of(cls, calibration: Calibration, abundance_km2: float) -> OneCalibration:
+        totals, sensitivity = (
+            table.assign(**{name: table[name] * abundance_km2 for name in BANDS})
+            for table in (calibration.by_method(), calibration.sensitivity())
+        )
+        checks = calibration._diagnostics
+        return cls(totals, sensitivity, calibration._scaling.weighted, checks.slope if checks else None)
+
+
+def warn_of_lost_ground(surveys: pd.DataFrame, routes: pd.DataFrame) -> None:
+    """A map that scales today's raster cannot hold the birds that once lived where the raster has none."""
+    first, last = surveys["year"].min(), surveys["year"].max()
+    known = routes[routes["relative_abundance"].notna()]
+    surveys = surveys[is_among(surveys["site"], known["site"])]
+    outside = surveys["count"] * is_among(surveys["site"], known.loc[known["reason"] != "", "site"])
+    years = min(DEFAULT_YEARS, (last - first + 1) // 2)
+    early, late = (
+        outside[chosen].sum() / max(surveys.loc[chosen, "count"].sum(), 1)
+        for chosen in (surveys["year"] < first + years, surveys["year"] > last - years)
+    )
+    if early - late > _NOTABLE_SHARE:
+        warn(
+            f"In {span(first, first + years - 1)}, {early:.0%} of the birds were counted on routes where the raster "
+            "now has too few or none. The map cannot hold those, so the loss is understated; `trajectories` gives "
+            "their trend."
+        )
+
+
+def agreement(routes: pd.DataFrame) -> float:
+    """The birds that the map expects on the routes in the recent years, over those that were counted."""
+    return float(routes["recent_predicted"].sum() / routes["recent_count"].sum())
+
+
+def warn_of_misfit(routes: pd.DataFrame) -> None:
+    """The map is scaled to the routes' fitted counts, so it misses the birds counted only if some do not fit."""
+    if abs(miss := agreement(routes) - 1) > _NOTABLE_SHARE:
+        worst = routes.loc[((routes["recent_predicted"] - routes["recent_count"]) * miss).idxmax(), "site"]
+        warn(
+            f"On the routes, the map expects {abs(miss):.0%} {'more' if miss > 0 else 'fewer'} birds than were counted "
+            f"in the recent years. Look for flocks or mistyped counts, first on {worst}."
+        )

@@ -1,0 +1,277 @@
+"""From counts, routes and a raster to draws of the birds in every place and year."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from birdpop_core.abundance.calibration.fit import calibration_of
+from birdpop_core.abundance.calibration.result import Calibration
+from birdpop_core.abundance.calibration.scaling import DRAWS
+from birdpop_core.abundance.calibration.screening import ROUTE_COLUMNS, joined, left_out_of, require_usable
+from birdpop_core.abundance.factors import Detection, DetectionFactors
+from birdpop_core.abundance.population.bird_draws import BirdDraws
+from birdpop_core.abundance.population.blended_strata import BlendedStrata
+from birdpop_core.abundance.population.calibration_field import field_layers
+from birdpop_core.abundance.population.diagnostics import OneCalibration, warn_of_lost_ground, warn_of_misfit
+from birdpop_core.abundance.population.model import PopulationModel
+from birdpop_core.abundance.population.result import PopulationFit
+from birdpop_core.abundance.population.route_surveys import RouteSurveys
+from birdpop_core.abundance.route_buffers import RouteBuffers, are_surveyed
+from birdpop_core.abundance.route_counts import by_route, named_after, recent_surveys, warn_of_routes_left_out
+from birdpop_core.arrays import Floats
+from birdpop_core.data.counts import surveyed
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
+from birdpop_core.errors import FitError, InputError
+from birdpop_core.inference.nested_laplace import draw_posterior
+from birdpop_core.inference.summaries import tails
+from birdpop_core.notices import prefixed, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.spatial.hexagons import Honeycomb
+from birdpop_core.spatial.knots import Knots
+from birdpop_core.trends.trajectories.diagnostics import check
+from birdpop_core.trends.trajectories.fit import number_of_draws, parameters_of
+from birdpop_core.wording import span
+
+#: Stray cells with this share of the abundance neither widen the range nor get strata.
+_STRAYS = 0.001
+_MOST_DRAWS = 10_000
+
+
+def fit_population(
+    counts: pd.DataFrame,
+    routes: gpd.GeoDataFrame,
+    abundance: xr.DataArray,
+    factors: DetectionFactors | None = None,
+    *,
+    detection: Detection = "pif",
+    buffer_m: float = 1000,
+    min_abundance: float = 0,
+    from_year: int | None = None,
+    to_year: int | None = None,
+    cell_km: float | None = None,
+    allow_mismatch: bool = False,
+    draws: int = 1000,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> PopulationFit:
+    """Estimate the birds in every place and year, from route counts and a raster of relative abundance.
+
+    Counts are negative binomial, with ``log mean = log abundance + field[place] + trajectory[place, year] + route +
+    observer + first year + day of the season``. The field lets the calibration vary in space. A missing count is no
+    survey, a year without surveys is bridged, and cells without data add no birds.
+
+    Parameters
+    ----------
+    counts
+        site, year and count of one species. The columns observer and date get effects if they are there.
+    routes
+        The routes' paths, as `read_routes` gives.
+    abundance
+        One band of relative abundance, as `read_abundance` gives. It should describe the last ten years of the counts.
+    factors
+        The species' detection factors. They may be left out with ``detection="none"``.
+    detection
+        The set of factors, ``pif`` or ``edr``. With ``none``, a density is the birds counted on a route there, and a
+        total is an index.
+    buffer_m
+        A route's abundance is the raster's mean within this many metres of its path.
+    min_abundance
+        Only routes with a relative abundance above this are used.
+    from_year, to_year
+        Leave out earlier or later years. By default all are used.
+    cell_km
+        The width of the hexagons that have trajectories. By default one holds about 6 routes with the species, and
+        there are at most 100.
+    allow_mismatch
+        Fit even counts that plainly disagree with the raster, which are otherwise refused.
+    draws
+        How many joint draws to keep.
+    level
+        The probability that an interval holds.
+    seed
+        The same seed gives the same draws.
+    progress
+        Called with the fraction done and a message. It stops the fit by raising `Cancelled`.
+
+    Examples
+    --------
+    >>> from birdpop_core import simulate_survey
+    >>> survey = simulate_survey(routes=60)
+    >>> fit = fit_population(survey.counts, survey.routes, survey.abundance, survey.factors, from_year=2015)
+    >>> fit.total(2020).lower < survey.true_population < fit.total(2020).upper
+    True
+    """
+    counts = surveyed(counts, from_year=from_year, to_year=to_year)
+    first = int(counts["year"].min())
+    with recorded() as warnings:
+        knots = Knots.of(abundance, stage(progress, 0, 0.05))
+        buffers = RouteBuffers.of(
+            routes[are_surveyed(routes, counts, first, None)], buffer_m, stage(progress, 0.05, 0.1)
+        )
+        near_routes = buffers.near_routes(
+            buffers.zones.sums(abundance, stage(progress, 0.1, 0.15)), counts, first, None
+        )
+        return fit_near_routes(
+            counts,
+            near_routes,
+            knots,
+            factors or DetectionFactors(),
+            warnings,
+            detection=detection,
+            min_abundance=min_abundance,
+            cell_km=cell_km,
+            allow_mismatch=allow_mismatch,
+            draws=draws,
+            level=level,
+            seed=seed,
+            progress=stage(progress, 0.15, 1),
+        )
+
+
+@threadpool_limits.wrap(1)
+def fit_near_routes(
+    counts: pd.DataFrame,
+    near_routes: gpd.GeoDataFrame,
+    knots: Knots,
+    factors: DetectionFactors,
+    warnings: list[str],
+    *,
+    detection: Detection,
+    min_abundance: float,
+    cell_km: float | None,
+    allow_mismatch: bool,
+    draws: int,
+    level: float,
+    seed: int,
+    progress: Progress,
+) -> PopulationFit:
+    """`fit_population` once the raster has been read. `warnings` is the caller's record, which the result keeps."""
+    tails(level)
+    factors.check(detection)
+    factors, rows = named_after(counts, factors), surveyed(counts)
+    factors.warn_of_stand_ins(detection)
+    routes = joined(by_route(rows), near_routes, min_abundance)
+    recent = recent_surveys(rows, None, None)
+    lately = joined(by_route(recent), near_routes, min_abundance) if len(recent) < len(rows) else routes
+    recent_years = int(recent["year"].min()), int(recent["year"].max())
+    with prefixed("" if lately is routes else f"In {span(*recent_years)}, which the raster is taken to describe"):
+        require_usable(lately, min_abundance, allow_mismatch)
+    warn_of_routes_left_out(left_out_of(routes))
+    warn_of_lost_ground(rows, routes)
+    single = calibration_of(
+        lately,
+        recent,
+        factors,
+        method="weighted",
+        detection=detection,
+        min_abundance=min_abundance,
+        checks=True,
+        level=level,
+        seed=seed,
+        progress=stage(progress, 0, 0.08),
+    )
+
+    progress(0.08, "Laying out the model")
+    used, random = routes[routes["reason"] == ""].reset_index(drop=True), np.random.default_rng(seed)
+    surveys = RouteSurveys.of(rows, used, recent_years[0])
+    degrees = shapely.get_coordinates(used.geometry.representative_point().to_numpy())
+    comb = Honeycomb(degrees)
+    at_routes, at_knots, found = comb.km(degrees), comb.km(knots.degrees()), used["birds"].to_numpy() > 0
+    places = np.vstack([at_routes[found], at_knots[_main_part(knots.weights)]])
+    width_km = max(float(np.ptp(places, axis=0).max()), knots.spacing_km)
+    strata = BlendedStrata.of(comb, found, places, width_km, cell_km, len(surveys.years))
+    layers, blend = field_layers(at_routes, at_knots, knots.spacing_km, width_km), strata.weights(at_routes)
+    number_of_draws(draws, len(strata.centres) * len(surveys.years))
+    if draws > _MOST_DRAWS:
+        raise InputError(f"`draws` can be at most {_MOST_DRAWS:,}; it was {draws:,}.")
+    model = PopulationModel(surveys, layers, blend, strata.neighbours(), random)
+    try:
+        posterior = draw_posterior(model.latent, model.derive, draws, level, random, stage(progress, 0.1, 0.95))
+    except np.linalg.LinAlgError as error:
+        raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
+    checks = check(posterior, random, partial(progress, 0.95, "Checking the fit"))
+    for doubt in checks.doubts(PopulationFit._REMEDY):
+        warn(doubt)
+
+    drawn = posterior.draws
+    birds = BirdDraws(
+        knots.weights,
+        np.ascontiguousarray(drawn["at_knots"]),
+        strata.weights(at_knots).astype(np.float32),
+        np.ascontiguousarray(drawn["trajectories"]),
+        drawn.pop("sampling"),
+        *_factor_draws(single, draws, random),
+    )
+    table = _route_table(used, surveys, birds.typical(drawn["at_routes"]), blend, birds)
+    warn_of_misfit(table)
+    return PopulationFit(
+        years=surveys.years,
+        recent_years=recent_years,
+        detection=detection,
+        factors=factors,
+        routes=table,
+        left_out=left_out_of(routes),
+        parameters=parameters_of(posterior, level),
+        checks=checks,
+        level=level,
+        warnings=tuple(warnings),
+        _basis=_basis(knots, single, strata, surveys),
+        _single=OneCalibration.of(single, knots.range.abundance_km2),
+        _knots=knots,
+        _draws=birds,
+        _roadsides=single._roadsides,
+    )
+
+
+def _main_part(weights: Floats) -> np.ndarray:
+    order = np.argsort(weights)
+    return order[np.cumsum(weights[order]) > _STRAYS * weights.sum()]
+
+
+def _factor_draws(single: Calibration, draws: int, random: np.random.Generator) -> tuple[Floats, float]:
+    """Draws of the factors whose products are evenly spread among very many, and the median of those."""
+    many = single._corrections
+    ranks = ((np.arange(draws) + 0.5) * DRAWS / draws).astype(int)
+    return np.array(many)[:, random.permutation(np.argsort(many.product)[ranks])], float(np.median(many.product))
+
+
+def _route_table(
+    used: gpd.GeoDataFrame, surveys: RouteSurveys, calibration: Floats, blend: sparse.csr_array, birds: BirdDraws
+) -> gpd.GeoDataFrame:
+    """The routes, with the map's expected count in the years of their surveys: in all, and in the recent ones."""
+    change = np.column_stack([birds.since_recent(blend, year) for year in range(len(surveys.years))])
+    expected = (used["relative_abundance"].to_numpy() * calibration)[surveys.route] * change[
+        surveys.route, surveys.year
+    ]
+    each = pd.DataFrame({"route": surveys.route, "count": surveys.count, "expected": expected})
+    recent = each[surveys.recent].groupby("route")
+    return used[[*ROUTE_COLUMNS, "geometry"]].assign(
+        predicted=each.groupby("route")["expected"].mean(),
+        recent_surveys=recent.size().reindex(used.index, fill_value=0),
+        recent_count=recent["count"].mean(),
+        recent_predicted=recent["expected"].mean(),
+    )
+
+
+def _basis(knots: Knots, single: Calibration, strata: BlendedStrata, surveys: RouteSurveys) -> dict[str, Any]:
+    source = knots.raster.encoding.get("source")
+    return {
+        "raster": source and PurePath(source).name,
+        "band": knots.raster.attrs.get("long_name"),
+        "detection_factors": single.factors.describe(single.detection),
+        "range_km2": knots.range.area_km2,
+        "strata_used": len(strata.centres),
+        "cell_km": strata.cell_km,
+        "observers": None if surveys.observer is None else int(surveys.observer.max()) + 1,
+    }

@@ -1,0 +1,265 @@
+"""A fitted population: the totals, changes and rasters that come from its draws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from birdpop_core.abundance.calibration.result import BANDS, DENSITY_UNITS, POPULATION_UNITS
+from birdpop_core.abundance.factors import Corrections, Detection, DetectionFactors
+from birdpop_core.abundance.population.bird_draws import BirdDraws
+from birdpop_core.abundance.population.cell_maps import CellMap, Times
+from birdpop_core.abundance.population.diagnostics import OneCalibration, agreement
+from birdpop_core.abundance.population.placed_regions import PlacedRegions
+from birdpop_core.abundance.population.tables import RegionSums
+from birdpop_core.data.annual_index import ALL, AnnualIndex, Period, checked_year, usual_periods
+from birdpop_core.errors import InputError
+from birdpop_core.inference.summaries import Estimate, summarise
+from birdpop_core.notices import recorded, suggestion
+from birdpop_core.results import Result
+from birdpop_core.spatial.knots import Knots
+from birdpop_core.spatial.raster_passes import preview_of
+from birdpop_core.trends.trajectories.diagnostics import Checks
+from birdpop_core.wording import map_title, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Regions = gpd.GeoDataFrame | gpd.GeoSeries
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PopulationFit(Result):
+    """What `fit_population` gives, and `read_population` reads. Any regions, years and periods come from its draws.
+
+    In every method, `year` is by default the last, and `periods` are pairs of a first and a last year, by default the
+    whole span and the last ten years. `regions` are polygons, named by a column region, as `read_regions` gives, or
+    else by their index. Estimates add up over cells and regions; limits do not.
+
+    Attributes
+    ----------
+    years, recent_years
+        All the years, and the first and last of those that the raster is taken to describe.
+    detection, factors
+        The set of detection factors, and their values.
+    routes
+        Those in the fit, with the mean_count and the map's predicted count over their surveys, and the same for the
+        recent years.
+    left_out
+        The other surveyed routes, each with its reason.
+    parameters
+        phi, the field's size and range, the effects of a first year and the season, and the scales of variation.
+    checks
+        Zeros and dispersion against the model's predictions, and convergence.
+    level
+        The probability that an interval holds.
+    warnings
+        What was left out or assumed, and any doubts.
+    """
+
+    _REMEDY: ClassVar = "Try a larger `cell_km`, or raise `min_abundance`."
+
+    years: tuple[int, ...]
+    recent_years: tuple[int, int]
+    detection: Detection
+    factors: DetectionFactors
+    routes: gpd.GeoDataFrame
+    left_out: pd.DataFrame
+    parameters: Mapping[str, Estimate]
+    checks: Checks
+    level: float
+    warnings: tuple[str, ...]
+    _basis: Mapping[str, Any]
+    _single: OneCalibration
+    _knots: Knots
+    _draws: BirdDraws
+    _roadsides: gpd.GeoDataFrame
+    #: Whether the raster is a saved one, which ends with the range.
+    _saved: bool = False
+
+    def __repr__(self) -> str:
+        return f"PopulationFit({len(self.routes)} routes; {span(self.years[0], self.years[-1])})"
+
+    def total(self, year: int | None = None) -> Estimate:
+        """The birds of the whole raster in a `year`."""
+        return Estimate(*self._sums(None).bands(checked_year(year, self.years))[:, 0].tolist())
+
+    def totals(self, regions: Regions, year: int | None = None) -> gpd.GeoDataFrame:
+        """The birds of each of the `regions` in a `year`, from the share of every cell that lies within it.
+
+        Returns
+        -------
+        region, estimate, lower, upper and density; area_km2, and the covered_share of it that has data; the routes
+        surveyed there in the recent years, and their roadside_bias; and the birds counted on them in an
+        average year, those predicted, and those predicted_by_one_calibration.
+        """
+        return self._totals(self._placed(regions), checked_year(year, self.years))
+
+    def annual_index(self, regions: Regions | None = None) -> AnnualIndex:
+        """The birds in every year, with their draws: of any `regions`, and then of ``all``."""
+        return self._sums(None if regions is None else self._placed(regions)).index(self._unit)
+
+    def changes(self, periods: Iterable[Period] | None = None, regions: Regions | None = None) -> pd.DataFrame:
+        """The change in each of the `periods`: of any `regions`, and then of ``all``.
+
+        Returns
+        -------
+        region, from, to; estimate, lower and upper in birds, which are negative for a loss; birds_from and birds_to;
+        percent_per_year and percent_change with their limits; and the probabilities of a decline, and of one beyond 30%
+        and 50%. The detection factors cancel from the percentages. Those are NaN for a region without birds.
+        """
+        chosen = usual_periods(periods, self.years)
+        return self._sums(None if regions is None else self._placed(regions)).changes(chosen)
+
+    def uncertainty(self, regions: Regions | None = None, year: int | None = None) -> pd.DataFrame:
+        """region, source and share: what the interval of a `year` owes to each source, in any `regions` and ``all``."""
+        return self._uncertainty(None if regions is None else self._placed(regions), checked_year(year, self.years))
+
+    def density(self, year: int | None = None) -> xr.DataArray:
+        """Birds per km2 in a `year`, cropped to the range, with the bands estimate, lower and upper."""
+        return self._birds_map(checked_year(year, self.years), "abundance").raster()
+
+    def population(self, year: int | None = None) -> xr.DataArray:
+        """Birds in each cell in a `year`, laid out as `density`. Its estimates add up to that of `total`."""
+        return self._birds_map(checked_year(year, self.years), "abundance and area").raster()
+
+    def change_map(self, periods: Iterable[Period] | None = None) -> xr.DataArray:
+        """The change in each cell, with seven bands for each of the `periods`, named as in ``lower_1990_2019``.
+
+        They are estimate, lower and upper in percent over the period, and probability_of_decline, which are NaN where
+        there are no birds; and density_change with its _lower and _upper, in birds per km2.
+        """
+        return self._change_map(usual_periods(periods, self.years)).raster()
+
+    def calibration_map(self) -> xr.DataArray:
+        """The birds counted on a route for each unit of abundance in the recent years: estimate, lower and upper."""
+        return self._calibration_map().raster()
+
+    def summary(self) -> dict[str, Any]:
+        """The birds of the last year, their change, what was fitted, the parameters and the checks."""
+        return self._summary(self.years[-1], self._periods(None))
+
+    def plot(self, year: int | None = None, regions: gpd.GeoDataFrame | None = None) -> Figure:
+        """The map of birds per km2 in a `year`, with the routes and the borders of any `regions`."""
+        from birdpop_core.figures.maps import density_figure
+
+        year = checked_year(year, self.years)
+        density = self._birds_map(year, "abundance").coarse(self._preview, [0])[0]
+        title = map_title("density", self.factors.species, (year, year))
+        label = "Birds counted on a route" if self.detection == "none" else "Birds per km²"
+        return density_figure(density, regions, self.routes, title, label)
+
+    def plot_years(self, region: str = ALL, regions: Regions | None = None) -> Figure:
+        """The birds in every year, and their change since the first: of ``all``, or of the `region` among `regions`."""
+        with recorded(quiet=True):
+            sums = self._sums(None if regions is None else self._placed(regions))
+        if region not in sums.names:
+            advice = suggestion(str(region), list(sums.names)) or " Give the layer that holds it as `regions`."
+            raise InputError(f"There is no region {region!r}.{advice}")
+        return self._years_figure(sums.only(region))
+
+    def _years_figure(self, sums: RegionSums, truth: pd.Series | None = None) -> Figure:
+        from birdpop_core.figures.birds_by_year import birds_by_year_figure
+
+        index = sums.index(self._unit)
+        drawn, table = np.asarray(index.draws)[0], index.table()
+        change = np.vstack([index.estimate[0] - index.estimate[0, 0], summarise(drawn - drawn[0], self.level)[1:]])
+        title = map_title("the whole range" if sums.names[0] == ALL else sums.names[0], self.factors.species, None)
+        table = table if truth is None else table.assign(truth=truth.to_numpy())
+        return birds_by_year_figure(table, change, title, self._unit, self.level)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        changes = {"Changes": self.changes()} if len(self.years) > 1 else {}
+        return changes | {"Uncertainty": self.uncertainty(), "Routes": self.routes}
+
+    @property
+    def _unit(self) -> str:
+        return "index units" if self.detection == "none" else "birds"
+
+    @property
+    def _density_units(self) -> str:
+        return "birds counted on a route" if self.detection == "none" else DENSITY_UNITS
+
+    @cached_property
+    def _preview(self) -> xr.DataArray:
+        return preview_of(self._knots.raster, self._knots.range)
+
+    def _periods(self, periods: Iterable[Period] | None) -> list[Period]:
+        return [] if periods is None and len(self.years) == 1 else usual_periods(periods, self.years)
+
+    def _placed(self, regions: Regions) -> PlacedRegions:
+        return PlacedRegions.of(regions, self._knots)
+
+    def _sums(self, regions: PlacedRegions | None) -> RegionSums:
+        whole = sparse.csr_array(self._knots.weights[None])
+        names = [ALL] if regions is None else [*regions.layer["region"], ALL]
+        weights = whole if regions is None else sparse.vstack([regions.weights, whole], format="csr")
+        return RegionSums(names, weights, self._draws, self.years, self.level)
+
+    def _totals(self, regions: PlacedRegions, year: int) -> gpd.GeoDataFrame:
+        raster = "The saved raster, which ends with the range," if self._saved else "The raster"
+        routes = self.routes.assign(one_calibration=self.routes["relative_abundance"] * self._single.scaling)
+        return regions.table(self._sums(regions).bands(year)[:, :-1], self._roadsides, routes, raster)
+
+    def _uncertainty(self, regions: PlacedRegions | None, year: int) -> pd.DataFrame:
+        factors = self.factors.sources(self.detection, Corrections(*self._draws.factors))
+        return self._sums(regions).uncertainty(year, factors)
+
+    def _birds_map(self, year: int, times: Times) -> CellMap:
+        per_cell = "index units per cell" if self.detection == "none" else POPULATION_UNITS
+        values = self._draws.bands(year - self.years[0], self.level)
+        units = self._density_units if times == "abundance" else per_cell
+        return CellMap(self._knots, dict.fromkeys(BANDS, times), values, units)
+
+    def _change_map(self, periods: list[Period]) -> CellMap:
+        return CellMap.of_changes(self._knots, self._draws, self.years[0], periods, self.level, self._density_units)
+
+    def _calibration_map(self) -> CellMap:
+        limits = summarise(self._draws.counted(None) * self._draws.sampling, self.level)[1:]
+        units = "birds counted on a route for each unit of abundance"
+        return CellMap(self._knots, dict.fromkeys(BANDS, "nothing"), np.vstack([self._draws.recent, limits]), units)
+
+    def _summary(self, year: int, periods: list[Period]) -> dict[str, Any]:
+        change: dict[str, Any] = {}
+        if periods:
+            rows = self._sums(None).changes(periods).drop(columns="region")
+            first = rows.iloc[0]
+            change = {
+                "period": span(*periods[0]),
+                "change": Estimate(*first[list(BANDS)]),
+                "percent_change": Estimate(*first[["percent_change", "percent_change_lower", "percent_change_upper"]]),
+                "probability_of_decline": first["probability_of_decline"],
+                "changes": rows.to_dict("records"),
+            }
+        singles = self._single.totals.set_index("method").iterrows()
+        return {
+            "population": self.total(year),
+            "year": year,
+            **change,
+            "species": self.factors.species or "not named",
+            "survey_years": span(self.years[0], self.years[-1]),
+            "recent_years": span(*self.recent_years),
+            "detection": self.detection,
+            **self._basis,
+            "routes_used": len(self.routes),
+            "surveys_used": int(self.routes["surveys"].sum()),
+            "routes_left_out": len(self.left_out),
+            "birds_left_out": round(self.left_out["birds"].sum()),
+            "predicted_over_counted": agreement(self.routes),
+            **{f"{method}_population": Estimate(*row) for method, row in singles},
+            "slope": self._single.slope,
+            "draws": len(self._draws.sampling),
+            **self.parameters,
+            "factors": self.factors.given(),
+            "uncertainty_shares": dict(self._uncertainty(None, year)[["source", "share"]].to_numpy().tolist()),
+            "checks": vars(self.checks),
+            "doubtful": bool(self.checks.doubts()),
+        }
