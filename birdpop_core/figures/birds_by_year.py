@@ -14,7 +14,7 @@ _MOST_NAMED = 40
 
 
 def birds_by_year_figure(table: pd.DataFrame, change: Floats, title: str, unit: str, level: float) -> Figure:
-    """From year, estimate, lower, upper and perhaps truth, and those three bands of the `change` since the first year."""
+    """From year, estimate, lower, upper and perhaps truth, and those bands of the `change` since the first year."""
     figure, years = new_figure(9, 3.9), table["year"].to_numpy()
     birds, lost = figure.subplots(1, 2, sharex=True)
     interval = f"{100 * level:g}% interval"
@@ -52,7 +52,7 @@ def agreement_figure(regions: pd.DataFrame) -> Figure:
     _plain_ratios(axes, np.r_[ours, single, 0.8, 1.25])
     if named:
         names = [plain(name if len(name) < 20 else f"{name[:17]}...") for name in regions["region"]]
-        upright = sum(map(len, names)) > 80
+        upright = max(map(len, names)) * len(names) > 60
         axes.set_xticks(places, names, rotation=90 if upright else 0, size=8 if upright else 10)
         axes.set_xlabel("Regions, from the most birds counted to the fewest", color=GREY)
     else:

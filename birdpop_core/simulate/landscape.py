@@ -11,14 +11,14 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 from birdpop_core.abundance.factors import STOPS_PER_ROUTE
-from birdpop_core.arrays import Floats
+from birdpop_core.arrays import Floats, Integers
 from birdpop_core.spatial.globe import DEGREES, equal_area_around
 from birdpop_core.spatial.grid import Grid
 from birdpop_core.spatial.raster_passes import on_grid
 
 CELL_M = 3000.0
 ROWS, COLUMNS = 160, 220
-_STOP_SPACING_M = 800.0
+_STOP_SPACING_M, _WAVES = 800.0, 300
 _REGIONS = {
     "Northwest": (0.2, 0.75),
     "North": (0.5, 0.8),
@@ -64,6 +64,38 @@ def simulate_landscape(routes: int, generator: np.random.Generator) -> Landscape
         at_stops=at_stops,
         places=stops[:, 0] / size,
     )
+
+
+def cell_places() -> tuple[Floats, Floats]:
+    """How far east and north each cell's centre lies, as shares of the map."""
+    east, north = np.meshgrid((np.arange(COLUMNS) + 0.5) / COLUMNS, (np.arange(ROWS)[::-1] + 0.5) / ROWS)
+    return east, north
+
+
+def cells_at(places: Floats) -> tuple[Integers, Integers]:
+    """The rows and columns of places that are given as such shares."""
+    return ROWS - 1 - (places[:, 1] * ROWS).astype(int), (places[:, 0] * COLUMNS).astype(int)
+
+
+def cell_regions() -> NDArray[np.str_]:
+    """The region that holds each cell's centre."""
+    east, north = cell_places()
+    distances = [np.hypot((east - x) * COLUMNS, (north - y) * ROWS) for x, y in _REGIONS.values()]
+    return np.asarray(np.array(list(_REGIONS))[np.argmin(distances, axis=0)])
+
+
+def smooth_fields(count: int, range_km: float, generator: np.random.Generator) -> Floats:
+    """Random fields of variance 1 by row and column, each a sum of waves.
+
+    Their correlation is Matern's of smoothness 1.5, and falls to a tenth at `range_km`.
+    """
+    shape = (count, 1, _WAVES)
+    waves = (
+        generator.normal(size=(2, *shape)) / np.sqrt(generator.chisquare(3, shape)) * 3.89 * CELL_M / 1000 / range_km
+    )
+    down = waves[0] * np.arange(ROWS)[:, None] + generator.uniform(0, 2 * np.pi, shape)
+    across = (waves[1] * np.arange(COLUMNS)[:, None]).transpose(0, 2, 1)
+    return np.asarray(np.sqrt(2 / _WAVES) * (np.cos(down) @ np.cos(across) - np.sin(down) @ np.sin(across)))
 
 
 def _abundance(generator: np.random.Generator) -> NDArray[np.float32]:

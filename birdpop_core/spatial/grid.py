@@ -80,7 +80,7 @@ class Grid:
     def part(self, window: Window) -> Grid:
         """The grid of one window."""
         a, b, _, d, e, _ = self.coefficients
-        x, y = self._at(np.float64(window.column), np.float64(window.row))
+        x, y = self.coordinates(np.float64(window.column), np.float64(window.row))
         return Grid(self.wkt, (a, b, float(x), d, e, float(y)), window.height, window.width)
 
     def around(self, window: Window, share: float) -> Window:
@@ -96,7 +96,8 @@ class Grid:
             for column in range(0, self.width, side):
                 yield Window(row, column, min(side, self.height - row), min(side, self.width - column))
 
-    def _at(self, column: NDArray | np.float64, row: NDArray | np.float64) -> tuple[NDArray, NDArray]:
+    def coordinates(self, column: NDArray | np.float64, row: NDArray | np.float64) -> tuple[NDArray, NDArray]:
+        """x and y, in the grid's CRS, of fractional columns and rows."""
         a, b, c, d, e, f = self.coefficients
         return np.asarray(a * column + b * row + c), np.asarray(d * column + e * row + f)
 
@@ -108,7 +109,7 @@ class Grid:
 
     def degrees(self, column: NDArray, row: NDArray) -> tuple[NDArray, NDArray]:
         """Longitude and latitude of fractional columns and rows; NaN off the globe."""
-        longitude, latitude = self._to_degrees.transform(*self._at(column, row))
+        longitude, latitude = self._to_degrees.transform(*self.coordinates(column, row))
         on_globe = np.isfinite(longitude) & np.isfinite(latitude)
         return np.where(on_globe, longitude, np.nan), np.where(on_globe, np.clip(latitude, -90, 90), np.nan)
 
@@ -132,7 +133,7 @@ class Grid:
 
     def _central_meridian(self, longitude: NDArray) -> float:
         if self.crs.is_geographic:
-            return float(self._at(np.float64(self.width / 2), np.float64(self.height / 2))[0])
+            return float(self.coordinates(np.float64(self.width / 2), np.float64(self.height / 2))[0])
         projected = self.crs.source_crs if self.crs.is_bound else self.crs
         for parameter in getattr(getattr(projected, "coordinate_operation", None), "params", []):
             if parameter.code in _CENTRAL_MERIDIANS:

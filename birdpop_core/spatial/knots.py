@@ -1,7 +1,7 @@
 """A coarse lattice over a raster, on which a smooth multiplier of its cells is worked out.
 
-A cell's multiplier is bilinear between the knots around it. A sum of cells times their multipliers is then exactly a sum
-over the knots, each with a weight, so draws are needed for a few thousand knots and never for the cells.
+A cell's multiplier is bilinear between the knots around it. A sum of cells times their multipliers is then exactly a
+sum over the knots, each with a weight, so draws are needed for a few thousand knots and never for the cells.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ class Knots:
             numbers, shares = _around(rows * step, columns * step, step * times, _lattice(found.window, step * times))
             weights = np.bincount(numbers.ravel(), (shares * fine[fine > 0]).ravel())
             if np.count_nonzero(weights) <= _MOST_KNOTS:
-                return cls(raster, found, step * times, np.flatnonzero(weights), weights[weights > 0])
+                return cls(raster, found, step * times, np.flatnonzero(weights), weights[weights > 0].astype(float))
             times += 1 + times // 8
 
     @cached_property

@@ -17,6 +17,7 @@ from birdpop_core.tools.options.inputs import FROM_YEAR
 if TYPE_CHECKING:
     from birdpop_core.abundance.factors import Detection
     from birdpop_core.abundance.population.placed_regions import PlacedRegions
+    from birdpop_core.abundance.population.report import Truth
     from birdpop_core.abundance.population.result import PopulationFit
 
 _PASSED_ON = ("detection", "min_abundance", "cell_km", "allow_mismatch", "draws", "level", "seed")
@@ -40,7 +41,8 @@ class PopulationOptions(
     from_year: Option[int | None] = replace(FROM_YEAR, help="Leave out earlier years. By default all are used.")
     cell_km: Option[float | None] = Number(
         "Hexagon width (km)",
-        "Each hexagon has a trajectory. By default one holds about 6 routes with the species, and there are at most 100.",
+        "Each hexagon has a trajectory. By default one holds about 6 routes with the species, and there are at "
+        "most 100.",
         minimum=0.01,
         maximum=8000,
         advanced=True,
@@ -86,15 +88,24 @@ def fitted(job: Job[PopulationOptions], warnings: list[str]) -> tuple[Population
         return fit, placing(stage(job.progress, 0.98, 1)) if placing else None
 
 
+def save_and_report(
+    job: Job[PopulationOptions],
+    fit: PopulationFit,
+    regions: PlacedRegions | None,
+    warnings: list[str],
+    truth: Truth | None = None,
+) -> Outcome:
+    """Write the draws, and everything that comes from them."""
+    from birdpop_core.io.results.population_file import FORMAT, write_population
+
+    write_population(job.out.path(FORMAT.file), fit)
+    return population_totals.write_results(job, fit, regions, warnings, truth)
+
+
 def run(job: Job[PopulationOptions]) -> Outcome:
     with recorded() as warnings:
         fit, regions = fitted(replace(job, progress=stage(job.progress, 0, 0.75)), warnings)
-
-        from birdpop_core.io.results.population_file import FORMAT, write_population
-
-        write_population(job.out.path(FORMAT.file), fit)
-        last_steps = replace(job, progress=stage(job.progress, 0.75, 1))
-        return population_totals.write_results(last_steps, fit, regions, warnings)
+        return save_and_report(replace(job, progress=stage(job.progress, 0.75, 1)), fit, regions, warnings)
 
 
 TOOL = Tool(

@@ -178,8 +178,8 @@ TOOL = Tool(
         Output(
             "routes.csv",
             "Route table",
-            "site, relative_abundance, mean_count, surveys, birds, covered_share, and the mean count that is predicted. "
-            "For the last ten years: recent_surveys, recent_count, recent_predicted.",
+            "site, relative_abundance, mean_count, surveys, birds, covered_share, and the mean count that is "
+            "predicted. For the last ten years: recent_surveys, recent_count, recent_predicted.",
             shown=False,
         ),
         Output(

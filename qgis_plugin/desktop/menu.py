@@ -19,7 +19,7 @@ from .results_viewer import supply_missing_time
 from .setup_dialog import SetupDialog
 
 SAMPLE_PROJECT = "birdpop.qgz"
-_MAIN_TOOL = "calibrate"
+_MAIN_TOOL = "population"
 
 
 class Desktop:

@@ -1,7 +1,7 @@
 """Joint draws of the birds at every knot in every year, and one estimate that adds up.
 
-Medians do not add up, so regions cannot each take their own. The whole range does take its median, and a knot's share of
-it follows that knot's draws. Every estimate is then a sum over one surface. Limits are always those of the draws.
+Medians do not add up, so regions cannot each take their own. The whole range does take its median, and a knot's share
+of it follows that knot's draws. Every estimate is then a sum over one surface. Limits are always those of the draws.
 """
 
 from __future__ import annotations

@@ -21,6 +21,8 @@ from birdpop_core.spatial.hexagons import Honeycomb
 _ROUTES_EACH, _FEWEST_ROUTES, _MOST_OUTER = 6, 2, 20
 #: By default the range is at least this many hexagons across, however few its routes.
 _FEWEST_ACROSS = 3
+#: The radius of a disc, over the width of a hexagon, and the points that stand for it.
+_BLUR, _BLUR_POINTS = 0.3, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,13 @@ class BlendedStrata:
         shares /= shares.sum(axis=1, keepdims=True)
         starts = np.arange(0, shares.size + 1, shares.shape[1])
         return sparse.csr_array((shares.ravel(), nearest.ravel(), starts), (len(places), len(self.centres)))
+
+    def map_weights(self, places: Floats) -> sparse.csr_array:
+        """The mean of `weights` over a small disc around each place, which rounds off their creases."""
+        order = np.arange(_BLUR_POINTS) + 0.5
+        spiral = _BLUR * self.cell_km * np.sqrt(order / _BLUR_POINTS) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * order)
+        each = (self.weights(places + np.array([step.real, step.imag])) for step in spiral - spiral.mean())
+        return sum(each, sparse.csr_array((len(places), len(self.centres)))) / _BLUR_POINTS
 
     def neighbours(self) -> Integers:
         """Pairs of strata with no third in the circle that has them at its ends. These always form one graph.

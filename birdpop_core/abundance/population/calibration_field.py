@@ -18,7 +18,7 @@ from birdpop_core.arrays import Floats, Integers
 
 _WIDER, _MOST_LAYERS = 3, 5
 #: The finest layer's spacing, over the usual distance from a route to its fourth nearest.
-_FINEST = 2.25
+_FINEST = 1.0
 #: Each layer is turned by this much more than the last, so that no direction stands out.
 _TURN = 0.6
 _RANGE_CORRELATION = 0.1
@@ -27,26 +27,26 @@ _DISTANCES = np.geomspace(0.5, 2 * _WIDER**_MOST_LAYERS, 400)
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """The splines that reach a route: their values `at_routes` and `at_knots`, and labels of `blocks` of near ones.
+    """The splines that reach a route: their values `at_routes` and `at_places`, and labels of `blocks` of near ones.
 
-    `beyond` has the values at the knots of the splines that reach no route.
+    `beyond` has the values at those places of the splines that reach no route.
     """
 
     spacing_km: float
     at_routes: sparse.csr_array
-    at_knots: sparse.csr_array
+    at_places: sparse.csr_array
     beyond: sparse.csr_array
     blocks: Integers
 
 
-def field_layers(routes: Floats, knots: Floats, least_km: float, width_km: float) -> list[Layer]:
-    """Layers for routes and knots at these places in km. None is finer than `least_km`, or much wider than the range."""
+def field_layers(routes: Floats, others: Floats, least_km: float, width_km: float) -> list[Layer]:
+    """Layers for the routes and for other places, in km. None is finer than `least_km`, or wider than the range."""
     distinct = np.unique(routes, axis=0)
     near = KDTree(distinct).query(distinct, [min(5, len(distinct))])[0]
-    finest = max(min(_FINEST * float(np.median(near)), width_km / 4), least_km)
+    finest = max(min(_FINEST * float(np.median(near)), width_km / 8), least_km)
     count = int(np.clip(np.log(width_km / 1.5 / finest) / np.log(_WIDER) + 1, 1, _MOST_LAYERS))
     wider = max(_WIDER, (width_km / 1.5 / _WIDER / finest) ** (1 / max(count - 1, 1)))
-    return [_layer(routes, knots, finest * wider**number, _TURN * number) for number in range(count)]
+    return [_layer(routes, others, finest * wider**number, _TURN * number) for number in range(count)]
 
 
 def size_and_range(spacings_km: Floats, sds: Floats) -> tuple[float, float]:
@@ -62,9 +62,9 @@ def size_and_range(spacings_km: Floats, sds: Floats) -> tuple[float, float]:
     return variance**0.5, float(np.interp(-_RANGE_CORRELATION, -correlations, distances))
 
 
-def _layer(routes: Floats, knots: Floats, spacing_km: float, turn: float) -> Layer:
+def _layer(routes: Floats, others: Floats, spacing_km: float, turn: float) -> Layer:
     rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
-    places = np.vstack([routes, knots]) @ rotation / spacing_km
+    places = np.vstack([routes, others]) @ rotation / spacing_km
     nearest = np.round(places)
     off = places - nearest
     along = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2], axis=-1)
@@ -76,11 +76,11 @@ def _layer(routes: Floats, knots: Floats, spacing_km: float, turn: float) -> Lay
     basis = sparse.csr_array((values.ravel(), columns, np.arange(0, values.size + 1, 9)))
     reached = np.bincount(columns[: 9 * len(routes)], minlength=len(splines)) > 0
     groups = splines[reached].real // 3 + 1j * (splines[reached].imag // 3)
-    at_routes, at_knots = basis[: len(routes)], basis[len(routes) :]
+    at_routes, at_places = basis[: len(routes)], basis[len(routes) :]
     return Layer(
         spacing_km,
         at_routes[:, reached],
-        at_knots[:, reached],
-        at_knots[:, ~reached],
+        at_places[:, reached],
+        at_places[:, ~reached],
         np.unique(groups, return_inverse=True)[1],
     )

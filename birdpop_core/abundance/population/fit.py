@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -21,30 +20,20 @@ from birdpop_core.abundance.calibration.screening import ROUTE_COLUMNS, joined, 
 from birdpop_core.abundance.factors import Detection, DetectionFactors
 from birdpop_core.abundance.population.bird_draws import BirdDraws
 from birdpop_core.abundance.population.blended_strata import BlendedStrata
-from birdpop_core.abundance.population.calibration_field import field_layers
 from birdpop_core.abundance.population.diagnostics import OneCalibration, warn_of_lost_ground, warn_of_misfit
-from birdpop_core.abundance.population.model import PopulationModel
 from birdpop_core.abundance.population.result import PopulationFit
 from birdpop_core.abundance.population.route_surveys import RouteSurveys
+from birdpop_core.abundance.population.two_parts import Ground, draw_both
 from birdpop_core.abundance.route_buffers import RouteBuffers, are_surveyed
 from birdpop_core.abundance.route_counts import by_route, named_after, recent_surveys, warn_of_routes_left_out
 from birdpop_core.arrays import Floats
 from birdpop_core.data.counts import surveyed
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
-from birdpop_core.errors import FitError, InputError
-from birdpop_core.inference.nested_laplace import draw_posterior
 from birdpop_core.inference.summaries import tails
 from birdpop_core.notices import prefixed, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
-from birdpop_core.spatial.hexagons import Honeycomb
 from birdpop_core.spatial.knots import Knots
-from birdpop_core.trends.trajectories.diagnostics import check
-from birdpop_core.trends.trajectories.fit import number_of_draws, parameters_of
 from birdpop_core.wording import span
-
-#: Stray cells with this share of the abundance neither widen the range nor get strata.
-_STRAYS = 0.001
-_MOST_DRAWS = 10_000
 
 
 def fit_population(
@@ -186,34 +175,15 @@ def fit_near_routes(
     used, random = routes[routes["reason"] == ""].reset_index(drop=True), np.random.default_rng(seed)
     surveys = RouteSurveys.of(rows, used, recent_years[0])
     degrees = shapely.get_coordinates(used.geometry.representative_point().to_numpy())
-    comb = Honeycomb(degrees)
-    at_routes, at_knots, found = comb.km(degrees), comb.km(knots.degrees()), used["birds"].to_numpy() > 0
-    places = np.vstack([at_routes[found], at_knots[_main_part(knots.weights)]])
-    width_km = max(float(np.ptp(places, axis=0).max()), knots.spacing_km)
-    strata = BlendedStrata.of(comb, found, places, width_km, cell_km, len(surveys.years))
-    layers, blend = field_layers(at_routes, at_knots, knots.spacing_km, width_km), strata.weights(at_routes)
-    number_of_draws(draws, len(strata.centres) * len(surveys.years))
-    if draws > _MOST_DRAWS:
-        raise InputError(f"`draws` can be at most {_MOST_DRAWS:,}; it was {draws:,}.")
-    model = PopulationModel(surveys, layers, blend, strata.neighbours(), random)
-    try:
-        posterior = draw_posterior(model.latent, model.derive, draws, level, random, stage(progress, 0.1, 0.95))
-    except np.linalg.LinAlgError as error:
-        raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
-    checks = check(posterior, random, partial(progress, 0.95, "Checking the fit"))
-    for doubt in checks.doubts(PopulationFit._REMEDY):
+    ground = Ground.of(degrees, used["birds"].to_numpy() > 0, knots, cell_km, len(surveys.years))
+    drawn, strata = draw_both(surveys, ground, draws, level, random, stage(progress, 0.1, 1)), ground.strata
+    for doubt in drawn.checks.doubts(PopulationFit._REMEDY):
         warn(doubt)
-
-    drawn = posterior.draws
+    blend = strata.map_weights(ground.knots).astype(np.float32)
     birds = BirdDraws(
-        knots.weights,
-        np.ascontiguousarray(drawn["at_knots"]),
-        strata.weights(at_knots).astype(np.float32),
-        np.ascontiguousarray(drawn["trajectories"]),
-        drawn.pop("sampling"),
-        *_factor_draws(single, draws, random),
+        knots.weights, drawn.at_knots, blend, drawn.trajectories, drawn.sampling, *_factor_draws(single, draws, random)
     )
-    table = _route_table(used, surveys, birds.typical(drawn["at_routes"]), blend, birds)
+    table = _route_table(used, surveys, birds.typical(drawn.at_routes), strata.map_weights(ground.routes), birds)
     warn_of_misfit(table)
     return PopulationFit(
         years=surveys.years,
@@ -222,8 +192,8 @@ def fit_near_routes(
         factors=factors,
         routes=table,
         left_out=left_out_of(routes),
-        parameters=parameters_of(posterior, level),
-        checks=checks,
+        parameters=drawn.parameters,
+        checks=drawn.checks,
         level=level,
         warnings=tuple(warnings),
         _basis=_basis(knots, single, strata, surveys),
@@ -232,11 +202,6 @@ def fit_near_routes(
         _draws=birds,
         _roadsides=single._roadsides,
     )
-
-
-def _main_part(weights: Floats) -> np.ndarray:
-    order = np.argsort(weights)
-    return order[np.cumsum(weights[order]) > _STRAYS * weights.sum()]
 
 
 def _factor_draws(single: Calibration, draws: int, random: np.random.Generator) -> tuple[Floats, float]:

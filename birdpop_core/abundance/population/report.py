@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from birdpop_core.abundance.calibration.result import BANDS
 from birdpop_core.abundance.population.cell_maps import CellMap
 from birdpop_core.abundance.population.placed_regions import PlacedRegions
 from birdpop_core.abundance.population.result import PopulationFit
@@ -86,14 +87,16 @@ class PopulationReport:
         relative = fit._calibration_map().coarse(fit._preview, [0])[0]
         title = map_title("calibration", species, fit.recent_years)
         pictures["calibration"] = calibration_figure(
-            frame, relative.copy(data=relative.to_numpy() / average), title, truth and truth.calibration
+            frame, relative.copy(data=relative.to_numpy() / average), title, truth.calibration if truth else None
         )
         by_year = self.by_year if truth is None else self.by_year.merge(truth.birds, "left")
         series = dict(list(by_year.groupby("region")))
         if change_map is not None:
             pictures["years"] = fit._years_figure(fit._sums(None), series[ALL].get("truth"))
-            for number, period in enumerate(self.periods[:_MOST_MAPS]):
-                percent = change_map.coarse(fit._preview, 7 * number + np.arange(3))
+            for period in self.periods[:_MOST_MAPS]:
+                percent = change_map.coarse(
+                    fit._preview, [list(change_map.bands).index(f"{name}_{period[0]}_{period[1]}") for name in BANDS]
+                )
                 pictures[span(*period)] = change_figure(frame, percent, map_title("change", species, period))
         if len(agreement := self._agreement()):
             pictures["agreement"] = agreement_figure(agreement)
@@ -108,7 +111,7 @@ class PopulationReport:
             "population_report.html",
             map_title("population", species, None),
             [sentence for sentence in warnings if sentence not in doubts],
-            truth and truth.note,
+            truth.note if truth else None,
             doubts=doubts,
             fit=fit,
             unit=fit._unit,
@@ -146,7 +149,7 @@ class PopulationReport:
             | {
                 "period": changes.get(row["region"]),
                 "plot": small_plot(series[row["region"]]) if changes and number < _MOST_REGIONS else None,
-                "truth": series[row["region"]].set_index("year").loc[self.year].get("truth"),
+                "truth": series[row["region"]].set_index("year").get("truth"),
             }
             for number, row in enumerate(rows.to_dict("records"))
         ]

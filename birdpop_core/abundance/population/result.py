@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -33,7 +33,7 @@ from birdpop_core.wording import map_title, span
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Regions = gpd.GeoDataFrame | gpd.GeoSeries
+Regions: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

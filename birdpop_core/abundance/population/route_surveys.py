@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,8 @@ _MONTH = 30
 class RouteSurveys:
     """One entry a survey, but `abundance` and `kind` have one a route. `recent` surveys set the map's level.
 
-    `kind` is 0 for a usual route. Further numbers stand for routes where the raster has few birds or almost none, and for
-    those that have not been surveyed lately: the raster says less of their counts.
+    `kind` is 0 for a usual route. Further numbers stand for routes where the raster has few birds or almost none, and
+    for those that have not been surveyed lately: the raster says less of their counts.
     """
 
     years: tuple[int, ...]
@@ -48,29 +48,43 @@ class RouteSurveys:
         usual = np.average(abundance, weights=abundance * lately)
         kind = np.digitize(abundance / usual, _SCARCE)
         kind[~lately & (kind == 0)] = len(_SCARCE) + 1
-        covariates = {"first_year_effect": plain.first} | _season(rows)
         return cls(
             years=plain.years,
             count=plain.count,
             route=plain.site,
             year=plain.year,
-            observer=plain.observer if plain.observer is not None and plain.observer.any() else None,
-            covariates={name: values for name, values in covariates.items() if values is not None and np.ptp(values)},
+            observer=plain.observer,
+            covariates=({} if plain.first is None else {"first_year_effect": plain.first}) | _season(rows),
             recent=recent,
             abundance=abundance,
             usual_abundance=float(usual),
-            kind=np.unique(kind, return_inverse=True)[1],
+            kind=kind,
+        )._part(np.ones(len(recent), bool))[0]
+
+    def recent_part(self) -> tuple[RouteSurveys, Integers]:
+        """The recent surveys alone, and the positions here of their routes."""
+        return self._part(self.recent)
+
+    def route_means(self) -> sparse.csr_array:
+        """Rows that average each route's surveys."""
+        return sparse.csr_array((1 / np.bincount(self.route)[self.route], (self.route, np.arange(len(self.route)))))
+
+    def _part(self, chosen: NDArray[np.bool_]) -> tuple[RouteSurveys, Integers]:
+        """Everything is numbered afresh, and whatever is the same in all these surveys drops out."""
+        routes, route = np.unique(self.route[chosen], return_inverse=True)
+        observer = None if self.observer is None else np.unique(self.observer[chosen], return_inverse=True)[1]
+        part = replace(
+            self,
+            count=self.count[chosen],
+            route=route,
+            year=self.year[chosen],
+            observer=observer if observer is not None and observer.any() else None,
+            covariates={name: values[chosen] for name, values in self.covariates.items() if np.ptp(values[chosen])},
+            recent=self.recent[chosen],
+            abundance=self.abundance[routes],
+            kind=np.unique(self.kind[routes], return_inverse=True)[1],
         )
-
-    @property
-    def log_abundance(self) -> Floats:
-        """Of each survey's route, over the usual abundance."""
-        return np.log(self.abundance / self.usual_abundance)[self.route]
-
-    def recent_means(self) -> sparse.csr_array:
-        """Rows that average the recent surveys of each route that has any."""
-        _, route, surveys = np.unique(self.route[self.recent], return_inverse=True, return_counts=True)
-        return sparse.csr_array((1 / surveys[route], (route, np.arange(len(route)))))
+        return part, routes
 
 
 def _season(rows: pd.DataFrame) -> dict[str, Floats]:

@@ -27,4 +27,5 @@ def layer_from(fields: dict[str, object]) -> gpd.GeoDataFrame:
 
 def checks_from(fields: dict[str, Any]) -> Checks:
     """The inverse of `dataclasses.asdict`."""
-    return Checks(**fields | {name: Estimate(**fields[name]) for name in ("zeros_predicted", "dispersion")})
+    estimates: dict[str, Any] = {name: Estimate(**fields[name]) for name in ("zeros_predicted", "dispersion")}
+    return Checks(**fields | estimates)

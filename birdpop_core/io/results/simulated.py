@@ -16,7 +16,8 @@ map is arbitrary.
 
 | File | Holds |
 |---|---|
-| `counts.csv` | The Simulated Thrush on {routes} routes, 2000-2024. Truly {population:,.0f} birds since 2015. |
+| `counts.csv` | The Simulated Thrush on {routes} routes, 2000-2024. |
+| `true_birds.csv` | Its true birds in each region and year. Its calibration varies across the map. |
 | `routes.gpkg`, `sites.gpkg` | The routes' paths, and their start points with a region and a habitat. |
 | `abundance.tif` | Its relative abundance, in a band named `breeding`. The lake has no data. |
 | `regions.gpkg` | Six regions that tile the raster. |
@@ -35,6 +36,7 @@ def write_simulated(out: OutputFolder, folder: str, survey: SimulatedSurvey, see
         "counts": survey.counts,
         "factors": pd.DataFrame([survey.factors.given()]).drop(columns="stops"),
         "true_trends": survey.truth.round(5),
+        "true_birds": pd.DataFrame(survey.true_birds).round().astype({"truth": int}),
         "community": community,
         "traits": traits,
         "series": series[["year", "count"]].round().astype(int),
@@ -44,4 +46,4 @@ def write_simulated(out: OutputFolder, folder: str, survey: SimulatedSurvey, see
     for name, layer in {"routes": survey.routes, "sites": survey.sites, "regions": survey.regions}.items():
         out.write_layer(f"{folder}/{name}.gpkg", layer)
     write_raster(out.path(f"{folder}/abundance.tif"), survey.abundance)
-    out.write_text(f"{folder}/README.md", _README.format(routes=len(survey.routes), population=survey.true_population))
+    out.write_text(f"{folder}/README.md", _README.format(routes=len(survey.routes)))
