@@ -1,7 +1,7 @@
 """How often the 95% intervals of ``population`` hold the truth, in simulated surveys.
 
 Each survey has six regions and 25 years. There are no detection factors, so the counts alone decide the intervals. The
-arguments are the number of surveys for each row, by default 60, and the numbers of the rows to run, by default all.
+arguments are the number of surveys for each row, by default 80, and the numbers of the rows to run, by default all.
 """
 
 import sys
@@ -31,7 +31,7 @@ COUNTED = surveyed_area_km2(180) / (FACTORS.pair_factor * FACTORS.time_factor)
 
 
 def covered(options: dict, west: float, seed: int) -> dict[str, float]:
-    """The shares of one survey's intervals that hold, and its predicted over counted birds."""
+    """The shares of one survey's intervals that hold."""
     survey = bp.simulate_survey(**options, seed=seed)
     left, bottom, right, top = survey.regions.total_bounds
     kept = survey.sites.to_crs(survey.regions.crs).within(shapely.box(left, bottom, left + west * (right - left), top))
@@ -54,11 +54,10 @@ def covered(options: dict, west: float, seed: int) -> dict[str, float]:
         "Whole, every year": birds.loc[whole, "holds"].mean(),
         "Regions' percent change": percent.drop("all").mean(),
         "Cells": np.mean(((lower <= true) & (true <= upper)).to_numpy()[true > 0]),
-        "Map within 5% of the counts": abs(fit.summary()["predicted_over_counted"] - 1) < 0.05,
     }
 
 
-def main(surveys: int = 60, *chosen: int) -> None:
+def main(surveys: int = 80, *chosen: int) -> None:
     rows = []
     for number, (name, (options, west)) in enumerate(ROWS.items()):
         if not chosen or number in chosen:

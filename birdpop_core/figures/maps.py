@@ -25,40 +25,11 @@ from birdpop_core.spatial.grid import Grid
 _PIXELS = 1000
 
 
-def density_figure(
-    density: xr.DataArray,
-    regions: gpd.GeoDataFrame | None,
-    routes: gpd.GeoDataFrame,
-    title: str,
-    label: str = "Birds per km²",
-) -> Figure:
-    """Birds per km2 on a square-root scale. Zero is white, and no data is grey."""
-    frame = RangeFrame(density, regions)
-    figure, axes = frame.axes()
-    axes.set_facecolor(PALE)
-    known, values = density.to_numpy(), frame.pixels(density)
-    ramp = colour_map(SEQUENTIAL).with_extremes(under="white")
-    highest = float(np.quantile(known[known > 0], 0.995))
-    norm = PowerNorm(0.5, 0, highest)
-    colours = ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values))), bytes=True)
-    axes.imshow(colours, extent=frame.extent, interpolation="nearest")
-    bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label=label, shrink=0.7, extend="max")
-    bar.set_ticks(ticks := _root_ticks(highest), labels=[f"{tick:g}" for tick in ticks])
-    key: list[Line2D | Patch] = [Patch(fc="white", ec=GREY, label="None"), Patch(fc=PALE, ec=GREY, label="No data")]
-    places = routes.geometry.dropna().representative_point().to_crs(frame.crs)
-    if len(places):
-        axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=ROUTE_USED, linewidths=0)
-        key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=ROUTE_USED, label="Route used"))
-    frame.finish(axes, title)
-    figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
-    return figure
-
-
 class RangeFrame:
     """The view of a map that holds the cells of `density` that are above zero, with the borders of any `regions`."""
 
     def __init__(self, density: xr.DataArray, regions: gpd.GeoDataFrame | None) -> None:
-        self.crs, self.extent = _view_of(density)
+        self.density, (self.crs, self.extent) = density, _view_of(density)
         left, right, bottom, top = self.extent
         side = max(right - left, top - bottom) / _PIXELS
         self._shape = (int(np.ceil((top - bottom) / side)), int(np.ceil((right - left) / side)))
@@ -81,6 +52,28 @@ class RangeFrame:
         axes.set_title(plain(title), loc="left", size=14, weight="bold")
         draw_world(axes, self.crs)
         draw_scale_bar(axes)
+
+
+def density_figure(frame: RangeFrame, routes: gpd.GeoDataFrame, title: str, label: str = "Birds per km²") -> Figure:
+    """Birds per km2 on a square-root scale. Zero is white, and no data is grey."""
+    figure, axes = frame.axes()
+    axes.set_facecolor(PALE)
+    known, values = frame.density.to_numpy(), frame.pixels(frame.density)
+    ramp = colour_map(SEQUENTIAL).with_extremes(under="white")
+    highest = float(np.quantile(known[known > 0], 0.995))
+    norm = PowerNorm(0.5, 0, highest)
+    colours = ramp(norm(np.ma.masked_invalid(np.where(values == 0, -1, values))), bytes=True)
+    axes.imshow(colours, extent=frame.extent, interpolation="nearest")
+    bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label=label, shrink=0.7, extend="max")
+    bar.set_ticks(ticks := _root_ticks(highest), labels=[f"{tick:g}" for tick in ticks])
+    key: list[Line2D | Patch] = [Patch(fc="white", ec=GREY, label="None"), Patch(fc=PALE, ec=GREY, label="No data")]
+    places = routes.geometry.dropna().representative_point().to_crs(frame.crs)
+    if len(places):
+        axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=ROUTE_USED, linewidths=0)
+        key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=ROUTE_USED, label="Route used"))
+    frame.finish(axes, title)
+    figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
+    return figure
 
 
 def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:

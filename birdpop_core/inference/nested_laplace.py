@@ -47,15 +47,24 @@ class Posterior:
 
 
 def draw_posterior(
-    model: LatentModel, derive: Derive, draws: int, level: float, random: np.random.Generator, progress: Progress
+    model: LatentModel,
+    derive: Derive,
+    draws: int,
+    level: float,
+    random: np.random.Generator,
+    progress: Progress,
+    plain_points: int = PLAIN_POINTS,
 ) -> Posterior:
-    """`draws` joint draws, in random order, of what `derive` makes of the unknowns. Scales have `level` intervals."""
+    """`draws` joint draws, in random order, of what `derive` makes of the unknowns. Scales have `level` intervals.
+
+    A large model is drawn at `plain_points` values of the scales, which is an even number.
+    """
     search = _Search(model, stage(progress, 0, 0.5))
     top = search.run()
     centre, slopes = search.best, search.slopes
     quantiles, factor = _marginals(model, top, slopes)
     weighted = _effort(model) <= SMALL_EFFORT
-    size = WEIGHTED_POINTS if weighted else PLAIN_POINTS
+    size = WEIGHTED_POINTS if weighted else plain_points
     # Draws come in opposite pairs. A weighted point may be wanted more than its share.
     pairs = -(-draws // size) if weighted else -(-draws // (2 * size))
     derived: dict[str, np.ndarray] = {}

@@ -20,7 +20,7 @@ from scipy.ndimage import distance_transform_edt
 from birdpop_core.arrays import Floats, Integers
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.spatial.grid import Grid, Window
-from birdpop_core.spatial.raster_passes import Range, abundance_in, cropped, find_range
+from birdpop_core.spatial.raster_passes import Range, abundance_in, cropped, find_range, preview_of
 from birdpop_core.spatial.zonal import Zones
 
 _FIRST_LATTICE, _MOST_KNOTS = 1_000_000, 4000
@@ -73,6 +73,11 @@ class Knots:
     def part(self) -> xr.DataArray:
         """The raster on `grid`, still unread."""
         return cropped(self.raster, self.range.window)
+
+    @cached_property
+    def preview(self) -> xr.DataArray:
+        """A coarse copy of the range and its surroundings."""
+        return preview_of(self.raster, self.range)
 
     @property
     def spacing_km(self) -> float:

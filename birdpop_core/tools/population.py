@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from birdpop_core.notices import recorded
-from birdpop_core.progress import stage
+from birdpop_core.progress import no_progress, stage
 from birdpop_core.tools import population_totals
 from birdpop_core.tools.frame import Choice, Group, Idle, Integer, Job, Number, Option, Outcome, Output, Tool
 from birdpop_core.tools.frame.threads import helping
@@ -76,6 +76,7 @@ def fitted(job: Job[PopulationOptions], warnings: list[str]) -> tuple[Population
         near_routes = buffers.near_routes(sums, counts, first_year, None)
         knots = summing(stage(job.progress, 0.15, 0.2))
         placing = None if regions is None else helpers.start(partial(PlacedRegions.of, regions, knots))
+        previewing = helpers.start(lambda progress: knots.preview)
         fit = fit_near_routes(
             counts,
             near_routes,
@@ -85,6 +86,7 @@ def fitted(job: Job[PopulationOptions], warnings: list[str]) -> tuple[Population
             **options.pick(_PASSED_ON),
             progress=stage(job.progress, 0.2, 0.98),
         )
+        previewing(no_progress)
         return fit, placing(stage(job.progress, 0.98, 1)) if placing else None
 
 

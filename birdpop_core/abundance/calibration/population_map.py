@@ -68,12 +68,12 @@ class PopulationMap(Result):
 
     def plot(self) -> Figure:
         """The map of birds per km2, with the regions and the routes used."""
-        from birdpop_core.figures.maps import density_figure
+        from birdpop_core.figures.maps import RangeFrame, density_figure
 
         preview = preview_of(self._abundance, self._range) if self._preview is None else self._preview
         density = preview.copy(data=preview.to_numpy() * self.calibration.calibration.estimate)
         title = map_title("density", self.calibration.factors.species, self.calibration.years)
-        return density_figure(density, self.regions, self.calibration.routes, title)
+        return density_figure(RangeFrame(density, self.regions), self.calibration.routes, title)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         regions = {} if self.regions is None else {"Regions": self.regions}

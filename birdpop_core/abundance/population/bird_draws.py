@@ -43,7 +43,8 @@ class BirdDraws:
 
     def counted(self, year: int | None) -> Floats:
         """Birds counted for each unit of abundance, by knot and draw. Without a year, in the recent years."""
-        logs = self.calibration.copy() if year is None else self.log_change(None, year) + self.calibration
+        logs = np.zeros_like(self.calibration) if year is None else self.log_change(None, year)
+        logs += self.calibration
         return np.asarray(np.exp(logs.clip(-_LOG_LIMIT, _LOG_LIMIT, out=logs), out=logs))
 
     def log_change(self, first: int | None, last: int) -> Floats:
@@ -51,9 +52,11 @@ class BirdDraws:
         change = self.trajectories[:, last] - (0 if first is None else self.trajectories[:, first])
         return np.asarray(self.blend @ change)
 
-    def sums(self, weights: sparse.csr_array, year: int | None) -> Floats:
+    def sums(self, weights: sparse.csr_array, year: int) -> Floats:
         """Birds by region and draw, for regions with these `weights` on the knots."""
-        return np.asarray(weights @ self.counted(year) * self.scale)
+        if weights.shape[0] == 1 and np.array_equal(weights.toarray()[0], self.weights):
+            return np.asarray(self._whole(year)[None] * self.scale)
+        return np.asarray(weights.astype(np.float32) @ self.counted(year) * self.scale)
 
     def estimate(self, year: int) -> Floats:
         """The estimate of birds per km2 for each unit of abundance, by knot."""
@@ -74,13 +77,18 @@ class BirdDraws:
 
     def since_recent(self, blend: sparse.csr_array, year: int) -> Floats:
         """The estimate of a year's birds over those of the recent years, at places with these weights on the strata."""
-        if year not in self._corrections:
-            found = self.weights @ (self.recent * np.exp(self.blend @ self._mean_trajectories[:, year]))
-            self._corrections[year] = float(np.median(self.weights.astype(np.float32) @ self.counted(year)) / found)
-        return np.asarray(self._corrections[year] * np.exp(blend @ self._mean_trajectories[:, year]))
+        change = self._mean_trajectories[:, year]
+        found = self.weights @ (self.recent * np.exp(self.blend @ change))
+        return np.asarray(np.median(self._whole(year)) / found * np.exp(blend @ change))
+
+    def _whole(self, year: int) -> Floats:
+        """The sum of `counted` over the range, by draw. Every estimate of a year needs it, so it is kept."""
+        if year not in self._wholes:
+            self._wholes[year] = self.weights.astype(np.float32) @ self.counted(year)
+        return self._wholes[year]
 
     @cached_property
-    def _corrections(self) -> dict[int, float]:
+    def _wholes(self) -> dict[int, Floats]:
         return {}
 
     @cached_property

@@ -27,10 +27,11 @@ _BLUR, _BLUR_POINTS = 0.3, 24
 
 @dataclass(frozen=True, eq=False)
 class BlendedStrata:
-    """The strata's `centres` in the km of a `Honeycomb`, and the width of the hexagons."""
+    """The strata's `centres` in the km of a `Honeycomb`, and the width of the hexagons as it is and by default."""
 
     centres: Floats
     cell_km: float
+    usual_km: float
 
     @classmethod
     def of(
@@ -43,14 +44,13 @@ class BlendedStrata:
         years: int,
     ) -> BlendedStrata:
         """A stratum for each hexagon in which routes `found` the species, and more for those `places` far from them."""
-        if cell_km is None:
-            usual = comb.usual_size_km(found, _FEWEST_ROUTES, _ROUTES_EACH)
-            cell_km = min(usual, float(f"{width_km / _FEWEST_ACROSS:.2g}"))
-        elif not 0 < cell_km <= 8000:
+        if cell_km is not None and not 0 < cell_km <= 8000:
             raise InputError(f"`cell_km` is the width of a hexagon, above 0 and up to 8,000 km; it was {cell_km}.")
+        usual = min(comb.usual_size_km(found, _FEWEST_ROUTES, _ROUTES_EACH), float(f"{width_km / _FEWEST_ACROSS:.2g}"))
+        fewest, cell_km = (_FEWEST_ROUTES, usual) if cell_km is None else (1, cell_km)
         centres, position = comb.cells(cell_km)
         held = np.bincount(position[found], minlength=len(centres))
-        centres = centres[held >= min(_FEWEST_ROUTES, held.max())]
+        centres = centres[held >= min(fewest, held.max())]
         check_strata(len(centres), years, "raise `cell_km`, or use fewer years")
         distances = KDTree(centres).query(places)[0]
         for _ in range(_MOST_OUTER):
@@ -58,7 +58,7 @@ class BlendedStrata:
                 break
             centres = np.vstack([centres, places[distances.argmax()]])
             distances = np.minimum(distances, np.hypot(*(places - centres[-1]).T))
-        return cls(centres, cell_km)
+        return cls(centres, cell_km, usual)
 
     def weights(self, places: Floats) -> sparse.csr_array:
         """By place and stratum. Each of the nearest three counts by how much nearer it is than the fourth.
@@ -84,7 +84,7 @@ class BlendedStrata:
     def neighbours(self) -> Integers:
         """Pairs of strata with no third in the circle that has them at its ends. These always form one graph.
 
-        >>> BlendedStrata(np.array([[0, 0], [1, 0], [5, 0]]), 1).neighbours().tolist()
+        >>> BlendedStrata(np.array([[0, 0], [1, 0], [5, 0]]), 1, 1).neighbours().tolist()
         [[0, 1], [1, 2]]
         """
         pairs = np.column_stack(np.triu_indices(len(self.centres), 1))

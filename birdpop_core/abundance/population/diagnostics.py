@@ -1,4 +1,4 @@
-"""Checks of a population: against one calibration for the whole range, and against the birds counted."""
+"""Checks of a population: against one calibration for the whole range, and of the ground that its routes miss."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import warn
 from birdpop_core.wording import span
 
-_NOTABLE_SHARE = 0.05
+_NOTABLE_SHARE, _NOTABLE_UNSURVEYED = 0.05, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +56,11 @@ def warn_of_lost_ground(surveys: pd.DataFrame, routes: pd.DataFrame) -> None:
         )
 
 
-def agreement(routes: pd.DataFrame) -> float:
-    """The birds that the map expects on the routes in the recent years, over those that were counted."""
-    return float(routes["recent_predicted"].sum() / routes["recent_count"].sum())
-
-
-def warn_of_misfit(routes: pd.DataFrame) -> None:
-    """The map is scaled to the routes' fitted counts, so it misses the birds counted only if some do not fit."""
-    if abs(miss := agreement(routes) - 1) > _NOTABLE_SHARE:
-        worst = routes.loc[((routes["recent_predicted"] - routes["recent_count"]) * miss).idxmax(), "site"]
+def warn_of_unsurveyed_ground(share: float, distance_km: float) -> None:
+    """`share` of the birds are more than `distance_km` from every recent route."""
+    if share > _NOTABLE_UNSURVEYED:
         warn(
-            f"On the routes, the map expects {abs(miss):.0%} {'more' if miss > 0 else 'fewer'} birds than were counted "
-            f"in the recent years. Look for flocks or mistyped counts, first on {worst}."
+            f"{share:.0%} of the birds are more than {distance_km:g} km from any recently surveyed route. Their "
+            "calibration is the average one, and their change is that of the nearest routes, which may be wrong by "
+            "more than its limits. Quote regions that have routes, or clip the raster to the surveyed ground."
         )

@@ -10,18 +10,23 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
-from scipy import sparse
+from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from birdpop_core.abundance.calibration.fit import calibration_of
 from birdpop_core.abundance.calibration.result import Calibration
 from birdpop_core.abundance.calibration.scaling import DRAWS
-from birdpop_core.abundance.calibration.screening import ROUTE_COLUMNS, joined, left_out_of, require_usable
+from birdpop_core.abundance.calibration.screening import joined, left_out_of, require_usable
 from birdpop_core.abundance.factors import Detection, DetectionFactors
 from birdpop_core.abundance.population.bird_draws import BirdDraws
 from birdpop_core.abundance.population.blended_strata import BlendedStrata
-from birdpop_core.abundance.population.diagnostics import OneCalibration, warn_of_lost_ground, warn_of_misfit
+from birdpop_core.abundance.population.diagnostics import (
+    OneCalibration,
+    warn_of_lost_ground,
+    warn_of_unsurveyed_ground,
+)
 from birdpop_core.abundance.population.result import PopulationFit
+from birdpop_core.abundance.population.route_predictions import RoutePredictions
 from birdpop_core.abundance.population.route_surveys import RouteSurveys
 from birdpop_core.abundance.population.two_parts import Ground, draw_both
 from birdpop_core.abundance.route_buffers import RouteBuffers, are_surveyed
@@ -183,8 +188,11 @@ def fit_near_routes(
     birds = BirdDraws(
         knots.weights, drawn.at_knots, blend, drawn.trajectories, drawn.sampling, *_factor_draws(single, draws, random)
     )
-    table = _route_table(used, surveys, birds.typical(drawn.at_routes), strata.map_weights(ground.routes), birds)
-    warn_of_misfit(table)
+    predictions = RoutePredictions(used, surveys, drawn.at_routes, strata.map_weights(ground.routes), birds).matched()
+    birds, table = predictions.birds, predictions.table()
+    far = KDTree(ground.routes[table["recent_surveys"] > 0]).query(ground.knots)[0] > strata.usual_km
+    unsurveyed = float(np.average(far, weights=knots.weights * birds.recent))
+    warn_of_unsurveyed_ground(unsurveyed, strata.usual_km)
     return PopulationFit(
         years=surveys.years,
         recent_years=recent_years,
@@ -196,7 +204,7 @@ def fit_near_routes(
         checks=drawn.checks,
         level=level,
         warnings=tuple(warnings),
-        _basis=_basis(knots, single, strata, surveys),
+        _basis=_basis(knots, single, strata, surveys) | {"share_far_from_routes": unsurveyed},
         _single=OneCalibration.of(single, knots.range.abundance_km2),
         _knots=knots,
         _draws=birds,
@@ -209,24 +217,6 @@ def _factor_draws(single: Calibration, draws: int, random: np.random.Generator) 
     many = single._corrections
     ranks = ((np.arange(draws) + 0.5) * DRAWS / draws).astype(int)
     return np.array(many)[:, random.permutation(np.argsort(many.product)[ranks])], float(np.median(many.product))
-
-
-def _route_table(
-    used: gpd.GeoDataFrame, surveys: RouteSurveys, calibration: Floats, blend: sparse.csr_array, birds: BirdDraws
-) -> gpd.GeoDataFrame:
-    """The routes, with the map's expected count in the years of their surveys: in all, and in the recent ones."""
-    change = np.column_stack([birds.since_recent(blend, year) for year in range(len(surveys.years))])
-    expected = (used["relative_abundance"].to_numpy() * calibration)[surveys.route] * change[
-        surveys.route, surveys.year
-    ]
-    each = pd.DataFrame({"route": surveys.route, "count": surveys.count, "expected": expected})
-    recent = each[surveys.recent].groupby("route")
-    return used[[*ROUTE_COLUMNS, "geometry"]].assign(
-        predicted=each.groupby("route")["expected"].mean(),
-        recent_surveys=recent.size().reindex(used.index, fill_value=0),
-        recent_count=recent["count"].mean(),
-        recent_predicted=recent["expected"].mean(),
-    )
 
 
 def _basis(knots: Knots, single: Calibration, strata: BlendedStrata, surveys: RouteSurveys) -> dict[str, Any]:

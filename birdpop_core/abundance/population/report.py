@@ -17,7 +17,6 @@ from birdpop_core.abundance.population.placed_regions import PlacedRegions
 from birdpop_core.abundance.population.result import PopulationFit
 from birdpop_core.data.annual_index import ALL, Period
 from birdpop_core.figures.birds_by_year import agreement_figure
-from birdpop_core.figures.maps import RangeFrame
 from birdpop_core.figures.population import sensitivity_figure
 from birdpop_core.figures.ratio_maps import calibration_figure, change_figure
 from birdpop_core.figures.report import embedded, report_page
@@ -78,13 +77,13 @@ class PopulationReport:
         """The report. `doubts` are the warnings that go above the headline."""
         fit, species = self.fit, self.fit.factors.species
         progress(0, "Drawing the report")
+        frame = fit._frame(self.year, self.totals)
         pictures = {
-            "density": fit.plot(self.year, self.totals),
+            "density": fit._density_figure(frame, self.year),
             "sensitivity": sensitivity_figure(fit._single.sensitivity),
         }
-        frame = RangeFrame(fit._birds_map(self.year, "abundance").coarse(fit._preview, [0])[0], self.totals)
         average = np.average(fit._draws.recent, weights=fit._draws.weights)
-        relative = fit._calibration_map().coarse(fit._preview, [0])[0]
+        relative = fit._calibration_map().coarse([0])[0]
         title = map_title("calibration", species, fit.recent_years)
         pictures["calibration"] = calibration_figure(
             frame, relative.copy(data=relative.to_numpy() / average), title, truth.calibration if truth else None
@@ -95,7 +94,7 @@ class PopulationReport:
             pictures["years"] = fit._years_figure(fit._sums(None), series[ALL].get("truth"))
             for period in self.periods[:_MOST_MAPS]:
                 percent = change_map.coarse(
-                    fit._preview, [list(change_map.bands).index(f"{name}_{period[0]}_{period[1]}") for name in BANDS]
+                    [list(change_map.bands).index(f"{name}_{period[0]}_{period[1]}") for name in BANDS]
                 )
                 pictures[span(*period)] = change_figure(frame, percent, map_title("change", species, period))
         if len(agreement := self._agreement()):

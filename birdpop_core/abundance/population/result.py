@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import geopandas as gpd
@@ -17,7 +16,7 @@ from birdpop_core.abundance.calibration.result import BANDS, DENSITY_UNITS, POPU
 from birdpop_core.abundance.factors import Corrections, Detection, DetectionFactors
 from birdpop_core.abundance.population.bird_draws import BirdDraws
 from birdpop_core.abundance.population.cell_maps import CellMap, Times
-from birdpop_core.abundance.population.diagnostics import OneCalibration, agreement
+from birdpop_core.abundance.population.diagnostics import OneCalibration
 from birdpop_core.abundance.population.placed_regions import PlacedRegions
 from birdpop_core.abundance.population.tables import RegionSums
 from birdpop_core.data.annual_index import ALL, AnnualIndex, Period, checked_year, usual_periods
@@ -26,12 +25,13 @@ from birdpop_core.inference.summaries import Estimate, summarise
 from birdpop_core.notices import recorded, suggestion
 from birdpop_core.results import Result
 from birdpop_core.spatial.knots import Knots
-from birdpop_core.spatial.raster_passes import preview_of
 from birdpop_core.trends.trajectories.diagnostics import Checks
 from birdpop_core.wording import map_title, span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from birdpop_core.figures.maps import RangeFrame
 
 Regions: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries
 
@@ -149,13 +149,20 @@ class PopulationFit(Result):
 
     def plot(self, year: int | None = None, regions: gpd.GeoDataFrame | None = None) -> Figure:
         """The map of birds per km2 in a `year`, with the routes and the borders of any `regions`."""
+        year = checked_year(year, self.years)
+        return self._density_figure(self._frame(year, regions), year)
+
+    def _frame(self, year: int, regions: gpd.GeoDataFrame | None) -> RangeFrame:
+        from birdpop_core.figures.maps import RangeFrame
+
+        return RangeFrame(self._birds_map(year, "abundance").coarse([0])[0], regions)
+
+    def _density_figure(self, frame: RangeFrame, year: int) -> Figure:
         from birdpop_core.figures.maps import density_figure
 
-        year = checked_year(year, self.years)
-        density = self._birds_map(year, "abundance").coarse(self._preview, [0])[0]
         title = map_title("density", self.factors.species, (year, year))
         label = "Birds counted on a route" if self.detection == "none" else "Birds per km²"
-        return density_figure(density, regions, self.routes, title, label)
+        return density_figure(frame, self.routes, title, label)
 
     def plot_years(self, region: str = ALL, regions: Regions | None = None) -> Figure:
         """The birds in every year, and their change since the first: of ``all``, or of the `region` among `regions`."""
@@ -187,10 +194,6 @@ class PopulationFit(Result):
     @property
     def _density_units(self) -> str:
         return "birds counted on a route" if self.detection == "none" else DENSITY_UNITS
-
-    @cached_property
-    def _preview(self) -> xr.DataArray:
-        return preview_of(self._knots.raster, self._knots.range)
 
     def _periods(self, periods: Iterable[Period] | None) -> list[Period]:
         return [] if periods is None and len(self.years) == 1 else usual_periods(periods, self.years)
@@ -253,7 +256,7 @@ class PopulationFit(Result):
             "surveys_used": int(self.routes["surveys"].sum()),
             "routes_left_out": len(self.left_out),
             "birds_left_out": round(self.left_out["birds"].sum()),
-            "predicted_over_counted": agreement(self.routes),
+            "predicted_over_counted": self.routes["predicted"] @ self.routes["surveys"] / self.routes["birds"].sum(),
             **{f"{method}_population": Estimate(*row) for method, row in singles},
             "slope": self._single.slope,
             "draws": len(self._draws.sampling),

@@ -35,7 +35,7 @@ class RegionSums:
 
     def drawn(self, year: int) -> Floats:
         """Birds by region and draw."""
-        return self.draws.sums(self.weights.astype(np.float32), year - self.years[0])
+        return self.draws.sums(self.weights, year - self.years[0])
 
     def bands(self, year: int, drawn: Floats | None = None) -> Floats:
         """The estimate and the limits of a year's birds, by band and region."""

@@ -15,7 +15,7 @@ from birdpop_core.abundance.population.model import SpaceModel, TimeModel
 from birdpop_core.abundance.population.route_surveys import RouteSurveys
 from birdpop_core.arrays import Floats
 from birdpop_core.errors import FitError, InputError
-from birdpop_core.inference.nested_laplace import Posterior, draw_posterior
+from birdpop_core.inference.nested_laplace import PLAIN_POINTS, Posterior, draw_posterior
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.progress import Progress, stage
 from birdpop_core.spatial.hexagons import Honeycomb
@@ -26,6 +26,8 @@ from birdpop_core.trends.trajectories.fit import number_of_draws, parameters_of
 #: Stray cells with this share of the abundance neither widen the range nor get strata.
 _STRAYS = 0.001
 _MOST_DRAWS = 10_000
+#: So many surveys fix the scales of variation so closely that a few values of them do.
+_MANY_SURVEYS, _POINTS = 20_000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +78,9 @@ def draw_both(
         raise InputError(f"`draws` can be at most {_MOST_DRAWS:,}; it was {draws:,}.")
 
     def fitted(model: TimeModel | SpaceModel, start: float, end: float) -> Posterior:
+        points = _POINTS if len(model.latent.counts) > _MANY_SURVEYS else PLAIN_POINTS
         try:
-            return draw_posterior(model.latent, model.derive, draws, level, random, stage(progress, start, end))
+            return draw_posterior(model.latent, model.derive, draws, level, random, stage(progress, start, end), points)
         except np.linalg.LinAlgError as error:
             raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
 
