@@ -1,4 +1,4 @@
-"""The whole Wood Thrush ``population`` beside the two commands whose work it joins, and its memory on larger rasters."""
+"""The whole Wood Thrush ``population`` beside the two commands that it joins, and its memory on larger rasters."""
 
 import tempfile
 from pathlib import Path

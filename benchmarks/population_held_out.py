@@ -1,7 +1,7 @@
 """How well ``population`` predicts states that it has not seen: the Wood Thrush, 2008 to 2017.
 
 A quarter of the states is hidden at a time, and the map of the rest predicts the birds counted on their routes. The
-argument is the number of random splits into quarters, by default 5.
+argument is the number of random splits into quarters, by default 8.
 """
 
 import sys
@@ -43,7 +43,7 @@ def main(splits: int) -> None:
     states = routes["state"].value_counts().loc[lambda sizes: sizes >= FEWEST_ROUTES].index.sort_values()
     found = []
     for split in range(splits):
-        for fold in np.array_split(np.random.default_rng(100 + split).permutation(states), 4):
+        for fold in np.array_split(np.random.default_rng(200 + split).permutation(states), 4):
             seen, hidden = counts[~counts["site"].map(state).isin(fold)], routes[routes["state"].isin(fold)]
             fit = bp.fit_population(seen, paths, abundance, detection="none")
             single = bp.calibrate(seen, near, bp.DetectionFactors(), detection="none", checks=False)
@@ -72,4 +72,4 @@ def main(splits: int) -> None:
 
 if __name__ == "__main__":
     with recorded(quiet=True):
-        main(int(sys.argv[1]) if sys.argv[1:] else 5)
+        main(int(sys.argv[1]) if sys.argv[1:] else 8)

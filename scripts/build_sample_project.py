@@ -38,6 +38,7 @@ TABLES = (
     ("traits.csv", "Species traits"),
     ("series.csv", "One series"),
     ("true_trends.csv", "True trends"),
+    ("true_birds.csv", "True birds"),
 )
 
 

@@ -20,6 +20,7 @@ FINISHED = (
     "input-",
     "ml-index-",
     "pif-",
+    "population-",
     "random-slopes",
     "route-trends-",
     "smooth-",

@@ -44,7 +44,7 @@ TOOL = Tool(
     name="fetch-reference",
     title="Download route paths, regions and detection factors",
     group=Group.DATA,
-    purpose="What calibrate and pif need for North America, besides the counts and the raster.",
+    purpose="What population, calibrate and pif need for North America, besides the counts and the raster.",
     help=(
         "Fetches five published files into a cache, checks that each is exactly the expected version, and copies them "
         "to the results. Files already in the cache are not fetched again. The paths in the United States are not "

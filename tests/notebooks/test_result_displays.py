@@ -58,6 +58,7 @@ def results(samples, hostile, tmp_path_factory):
     found = SimpleNamespace(
         calibration=calibration,
         population=bp.map_population(calibration, abundance, regions),
+        by_year=bp.fit_population(counts, routes, abundance, factors, from_year=2022, draws=200),
         pif=bp.estimate_pif(counts, sites, regions, factors),
         trim=bp.fit_trim(counts, model=3),
         growth=bp.fit_growth(counts.head(40)),

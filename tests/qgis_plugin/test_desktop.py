@@ -25,18 +25,25 @@ def test_a_newcomer_opens_the_sample_and_presses_run(run_desktop, cli, samples, 
         may_pass = {one.flag for one in tool.parameters if one.kind in ("table", "layer", "raster") or one.required}
         assert {word.partition("=")[0] for word in seen["arguments"][tool.name]} <= may_pass
     assert [word.partition("=")[0] for word in seen["arguments"]["batch"]] == ["--counts"]
-    assert seen["arguments_afterwards"]["calibrate"] == seen["arguments"]["calibrate"]
+    assert seen["arguments_afterwards"]["population"] == seen["arguments"]["population"]
 
     options = [f"--{name}={samples / file}" for name, file in INPUTS.items()]
-    assert cli("calibrate", *options, "--out", tmp_path / "command").status == 0
+    assert cli("population", *options, "--out", tmp_path / "command").status == 0
     assert (
         seen["summary"]["population"] == json.loads((tmp_path / "command" / "summary.json").read_text())["population"]
     )
-    assert seen["top"] == ["Population by region (outlines)", "Birds per km²", "Population by region"]
+    assert seen["top"] == [
+        "Population by region (outlines)",
+        "Birds per km²",
+        "Change in percent",
+        "Population by region",
+        "Totals by year",
+        "Changes",
+    ]
     assert seen["is_open"]
     assert seen["viewer"] == ["report.html"]
     assert any(message.startswith("population: ") for message in seen["messages"])
-    assert "birdpop:calibrate" in seen["history"][-1]
+    assert "birdpop:population" in seen["history"][-1]
     rows = [(row["parameters"]["model"], row["parameters"]["from_year"]) for row in seen["rows"]]
     assert rows == [("3", 2020), ("1", None)]
     assert seen["viewer_afterwards"] == ["report.html", "indices.png", "indices.png"]

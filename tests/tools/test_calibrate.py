@@ -16,8 +16,9 @@ FILES = {"counts": "csv", "factors": "csv", "routes": "gpkg", "regions": "gpkg",
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    return bp.run_tool("demo", out=tmp_path_factory.mktemp("demo"))
+def sample(samples, tmp_path_factory):
+    inputs = {name: samples / f"{name}.{end}" for name, end in FILES.items()}
+    return bp.run_tool("calibrate", **inputs, out=tmp_path_factory.mktemp("sample"))
 
 
 @pytest.fixture
@@ -34,44 +35,33 @@ def ends(estimate):
     return [estimate[name] for name in ("estimate", "lower", "upper")]
 
 
-def test_the_demo_recovers_the_truth(demo):
-    summary = demo.summary()
-    assert summary["population"]["lower"] < summary["true_population"] < summary["population"]["upper"]
-    assert summary["population"]["estimate"] == pytest.approx(summary["true_population"], rel=0.15)
-    assert summary["trend_error"] < np.ptp(summary["true_trend_range"]) / 10
-    assert "These data are simulated" in demo.files["report.html"].read_text(encoding="utf-8")
-
-
-def test_rasters_and_regions_sum_to_the_total(demo):
-    total = ends(demo.summary()["population"])
-    assert np.nansum(bands(demo.files["population.tif"]), axis=(1, 2)) == pytest.approx(total, rel=1e-6)
-    assert 9 * np.nansum(bands(demo.files["density.tif"]), axis=(1, 2)) == pytest.approx(total, rel=1e-5)
-    assert ends(pd.read_csv(demo.files["regions.csv"]).sum()) == pytest.approx(total, rel=1e-6)
+def test_rasters_and_regions_sum_to_the_total(sample):
+    total = ends(sample.summary()["population"])
+    assert np.nansum(bands(sample.files["population.tif"]), axis=(1, 2)) == pytest.approx(total, rel=1e-6)
+    assert 9 * np.nansum(bands(sample.files["density.tif"]), axis=(1, 2)) == pytest.approx(total, rel=1e-5)
+    assert ends(pd.read_csv(sample.files["regions.csv"]).sum()) == pytest.approx(total, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["density.tif", "population.tif"])
-def test_rasters_are_cloud_optimised_and_keep_missing_cells_missing(demo, samples, name):
-    with rasterio.open(demo.files[name]) as file, rasterio.open(samples / "abundance.tif") as source:
+def test_rasters_are_cloud_optimised_and_keep_missing_cells_missing(sample, samples, name):
+    with rasterio.open(sample.files[name]) as file, rasterio.open(samples / "abundance.tif") as source:
         assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
         assert (file.descriptions, file.crs, file.bounds) == (("estimate", "lower", "upper"), source.crs, source.bounds)
         assert np.array_equal(np.isnan(file.read(1)), np.isnan(source.read(1)))
 
 
-def test_the_sample_layers_are_what_the_demo_simulates(demo, samples):
-    for name in ("counts.csv", "factors.csv", "community.csv", "series.csv", "README.md"):
-        assert (samples / name).read_text() == demo.files[f"simulated/{name}"].read_text(), name
-
-
-def test_a_raster_in_degrees_gives_the_total_of_its_equal_area_twin(demo, inputs, tmp_path):
+def test_a_raster_in_degrees_gives_the_total_of_its_equal_area_twin(sample, inputs, tmp_path):
     twin = bp.read_abundance(inputs["abundance"]).rio.reproject(4326, resolution=0.01, resampling=Resampling.nearest)
     run = bp.run_tool("calibrate", **inputs | {"abundance": twin}, out=tmp_path)
     total = ends(run.summary()["population"])
-    assert total == pytest.approx(ends(demo.summary()["population"]), rel=0.01)
+    assert total == pytest.approx(ends(sample.summary()["population"]), rel=0.01)
     assert np.nansum(bands(run.files["population.tif"]), axis=(1, 2)) == pytest.approx(total, rel=1e-6)
-    assert run.result.regions["estimate"].tolist() == pytest.approx(demo.result.regions["estimate"].tolist(), rel=0.01)
+    assert run.result.regions["estimate"].tolist() == pytest.approx(
+        sample.result.regions["estimate"].tolist(), rel=0.01
+    )
 
 
-def test_typed_factors_cropping_provenance_and_names_that_stay_text(demo, inputs, tmp_path):
+def test_typed_factors_cropping_provenance_and_names_that_stay_text(sample, inputs, tmp_path):
     hostile = r"<img src=x onerror=alert(1)> $\frac$"
     padded = bp.read_abundance(inputs["abundance"]).rio.pad_box(-3e5, -3e5, 9e5, 9e5, constant_values=0)
     given = {
@@ -81,7 +71,7 @@ def test_typed_factors_cropping_provenance_and_names_that_stay_text(demo, inputs
     }
     typed = {"distance_m": 200, "pair_factor": 1.75, "time_factor": 1.5, "time_sdlog": 0.03}
     run = bp.run_tool("calibrate", **inputs | given, **typed, out=tmp_path)
-    assert ends(run.summary()["population"]) == pytest.approx(ends(demo.summary()["population"]), rel=1e-4)
+    assert ends(run.summary()["population"]) == pytest.approx(ends(sample.summary()["population"]), rel=1e-4)
     assert bands(run.files["density.tif"]).shape == (3, 160, 220)
     report = run.files["report.html"].read_text(encoding="utf-8")
     assert "&lt;img src=x" in report
@@ -157,8 +147,8 @@ def truncated(name):
         (lambda *_: {"species": "Simulated Trush"}, "did you mean 'Simulated Thrush'"),
     ],
 )
-def test_bad_input_gets_one_sentence_and_spares_earlier_results(cli, demo, inputs, tmp_path, spoil, words):
-    out = shutil.copytree(demo.folder, tmp_path / "out", ignore=shutil.ignore_patterns("simulated"))
+def test_bad_input_gets_one_sentence_and_spares_earlier_results(cli, sample, inputs, tmp_path, spoil, words):
+    out = shutil.copytree(sample.folder, tmp_path / "out")
     before = {path.name: path.read_bytes() for path in out.iterdir()}
     options = [f"--{name}={value}" for name, value in (inputs | spoil(inputs, tmp_path)).items()]
     done = cli("calibrate", *options, "--out", out)

@@ -28,6 +28,7 @@ def test_defaults_are_never_idle_and_every_rule_names_real_options(tool):
     ("tool", "idle", "remedy"),
     [
         ("calibrate", {"region_field": "name"}, {"regions": "x"}),
+        ("population", {"factors": "x", "detection": "none"}, {"detection": "edr"}),
         ("trim", {"site_field": "id"}, {"sites": "x"}),
         ("trim", {"p_enter": 0.1}, {"stepwise": True}),
         ("ml-index", {"snap_km": 1}, {"regions": "x"}),

@@ -193,6 +193,8 @@ def fit_near_routes(
     far = KDTree(ground.routes[table["recent_surveys"] > 0]).query(ground.knots)[0] > strata.usual_km
     unsurveyed = float(np.average(far, weights=knots.weights * birds.recent))
     warn_of_unsurveyed_ground(unsurveyed, strata.usual_km)
+    # The range moves in steps from one layer of the field to the next, so limits for it would look too sure.
+    field_range_km = float(f"{drawn.parameters.pop('field_range_km').estimate:.2g}")
     return PopulationFit(
         years=surveys.years,
         recent_years=recent_years,
@@ -204,7 +206,8 @@ def fit_near_routes(
         checks=drawn.checks,
         level=level,
         warnings=tuple(warnings),
-        _basis=_basis(knots, single, strata, surveys) | {"share_far_from_routes": unsurveyed},
+        _basis=_basis(knots, single, strata, surveys)
+        | {"share_far_from_routes": unsurveyed, "field_range_km": field_range_km},
         _single=OneCalibration.of(single, knots.range.abundance_km2),
         _knots=knots,
         _draws=birds,

@@ -34,7 +34,7 @@ SCALES = {
     "stratum_step_sd": Scale(half_student(0.05), 0.08),
     "stratum_slope_sd": Scale(half_student(0.03), 0.015),
 }
-_MEAN_SD, _SLOPE_SD, _NEARLY_FIXED = 10.0, 0.1, 1e-3
+_MEAN_SD, _SLOPE_SD, _NEARLY_FIXED, _MOST_TIMES = 10.0, 0.1, 1e-3, 6
 
 
 class TimeModel:
@@ -93,18 +93,25 @@ class SpaceModel:
         own = {f"layer {number}": firsts[number] + layer.blocks for number, layer in enumerate(layers)}
         self._builder = builder = ModelBuilder(_blocks(surveys, blend, own | {"mean": np.full(1, -1)}), SCALES)
         builder.add(builder.picked("mean"), _MEAN_SD)
-        self._field = builder.picked("mean", np.zeros(len(surveys.abundance), int))
+        mean = builder.picked("mean", np.zeros(len(surveys.abundance), int))
+        self._field = mean
         for number, layer in enumerate(layers):
             builder.add(builder.picked(f"layer {number}"), f"layer_sd {number}")
-            self._field += layer.at_routes @ builder.picked(f"layer {number}")
-        self.latent = _with_surveys(builder, surveys, self._field, 0, in_time)
+            self._field = self._field + layer.at_routes @ builder.picked(f"layer {number}")
+        # Where the raster has few birds, a count over it swings wildly, and would bend the field where the birds are.
+        usual = sparse.diags_array(1.0 * (surveys.kind == 0), format="csr")
+        self.latent = _with_surveys(builder, surveys, mean + usual @ (self._field - mean), 0, in_time)
         self._route_means = surveys.route_means()
-        self._in_time = self._route_means @ np.exp(in_time)
+        self._in_time = surveys.abundance * (self._route_means @ np.exp(in_time))
+        self._counted = self._route_means @ surveys.count
+        # A normal draw of a log mean has a long tail even where the counts, being zeros, rule it out.
+        self._most = _MOST_TIMES * (self._counted + 1 / np.bincount(surveys.route))
 
     def derive(self, unknowns: Floats, scales: Mapping[str, float]) -> dict[str, np.ndarray]:
         """Each column's `field` at the layers' places, the sum of the routes' `fitted` mean counts, and more.
 
-        `sampling` is how far all ground may differ from those routes, which count by the birds expected on them.
+        Scarce routes add their own counts to that sum. `sampling` is how far all ground may differ from the other
+        routes, which count by the birds expected on them.
         """
         at, columns = self._builder.at, unknowns.shape[1]
         sds = np.array([scales[f"layer_sd {number}"] for number in range(len(self._layers))])
@@ -114,13 +121,14 @@ class SpaceModel:
             for number, (layer, sd) in enumerate(zip(self._layers, sds, strict=True))
         )
         predictors = self.latent.design @ unknowns + np.reshape(self.latent.offset, (-1, 1))
-        fitted = self._route_means @ np.exp(predictors.clip(-60, 60))
-        mapped = (self._surveys.abundance * self._in_time)[:, None] * np.exp((self._field @ unknowns).clip(-60, 60))
+        usual = self._surveys.kind == 0
+        fitted = np.minimum(self._route_means @ np.exp(predictors.clip(-60, 60)), self._most[:, None])[usual]
+        mapped = self._in_time[usual, None] * np.exp((self._field @ unknowns)[usual].clip(-60, 60))
         shares, effects = (mapped / mapped.sum(axis=0)).mean(axis=1), np.log(fitted / mapped)
         size, range_km = size_and_range(np.array([layer.spacing_km for layer in self._layers]), sds)
         return {
             "field": np.asarray(field, np.float32),
-            "fitted": fitted.sum(axis=0),
+            "fitted": fitted.sum(axis=0) + self._counted[~usual].sum(),
             "sampling": sampling_errors(shares @ (effects - shares @ effects) ** 2, shares, self._random),
             "field_sd": np.full(columns, size),
             "field_range_km": np.full(columns, range_km),

@@ -56,7 +56,7 @@ class PopulationFit(Result):
     left_out
         The other surveyed routes, each with its reason.
     parameters
-        phi, the field's size and range, the effects of a first year and the season, and the scales of variation.
+        phi, the field's sd, the effects of a first year and the season, and the scales of variation.
     checks
         Zeros and dispersion against the model's predictions, and convergence.
     level

@@ -15,7 +15,7 @@ from birdpop_core.notices import counted, warn
 from birdpop_core.trends.trajectories.surveys import Surveys
 
 #: A route is scarce, or very scarce, below these shares of the abundance at which the average bird lives.
-_SCARCE = (0.05, 0.01)
+_SCARCE = (0.07, 0.01)
 _MONTH = 30
 
 

@@ -58,7 +58,7 @@ def visit():
         seen["layers"] = {layer.name(): layer.isValid() for layer in project.mapLayers().values()}
         seen["greeting"] = [item.text() for item in utils.iface.messageBar().items()]
         seen["arguments"] = dict(untouched_dialogs())
-        seen["summary"] = json.loads(Path(run_from_dialog("birdpop:calibrate")["SUMMARY_JSON"]).read_text())
+        seen["summary"] = json.loads(Path(run_from_dialog("birdpop:population")["SUMMARY_JSON"]).read_text())
         seen["top"] = [node.name() for node in project.layerTreeRoot().children()[0].children()]
         view = utils.iface.layerTreeView()
         seen["is_open"] = view.isExpanded(view.model().index(0, 0))

@@ -30,6 +30,12 @@ def inputs(samples, tmp_path_factory):
     sites = {"sites": samples / "sites.gpkg"}
     return folder / "counts.csv", {
         "calibrate": {"routes": folder / "routes.gpkg", "abundance": samples / "abundance.tif", **factors},
+        "population": {
+            "routes": folder / "routes.gpkg",
+            "abundance": samples / "abundance.tif",
+            "draws": 200,
+            **factors,
+        },
         "pif": {"regions": samples / "regions.gpkg", **sites, **factors},
         "trim": {"p_remove": 0.3},
         "ml-index": sites,
@@ -45,8 +51,8 @@ def inputs(samples, tmp_path_factory):
 def test_a_batch_is_a_single_run_for_each_species(tool, inputs, tmp_path):
     counts, options = inputs
     bp.run_tool(tool, counts=counts, species=THRUSH, out=tmp_path / "alone", **options[tool])
-    # Only calibrate shares work, for which it takes two species.
-    chosen = None if tool == "calibrate" else THRUSH
+    # Sharing work takes two species.
+    chosen = None if tool in ("calibrate", "population") else THRUSH
     batch = bp.run_tool("batch", tool=tool, counts=counts, species=chosen, workers=1, out=tmp_path, **options[tool])
 
     alone, within = (bp.read_summary(tmp_path / name) for name in ("alone", "simulated-thrush"))
