@@ -135,7 +135,7 @@ TOOL = Tool(
             "Change in percent",
             "For each period, as in lower_1990_2019: estimate, lower and upper in percent; probability_of_decline; and "
             "density_change with its limits, in birds per km2. It needs two years.",
-            style=Diverging(units="%"),
+            style=Diverging(units="%", reach=100),
             optional=True,
         ),
         Output(

@@ -29,7 +29,7 @@ def style_raster(layer: QgsRasterLayer, style: Declaration) -> None:
         ]
         layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
     elif style["kind"] == "diverging":
-        end = _reach(layer)
+        end = min(_reach(layer), style.get("reach") or float("inf"))
         _ramp(layer, _spread(ramp_of(style), -end, end), style["units"], f"≤ {readable(-end)}")
     elif style["kind"] == "sequential":
         shade_from_zero(layer, ramp_of(style), style["units"])

@@ -107,6 +107,13 @@ def test_lopsided_trends_are_still_centred_on_zero(qgis, tmp_path):
         assert far_out[0] < far_out[2]
 
 
+def test_huge_rises_do_not_leave_a_halving_pale(qgis, tmp_path):
+    add_raster(qgis, tmp_path / "map.tif", np.linspace(-90, 900, 100))
+    qgis.legend.style("map", {"kind": "diverging", "ramp": DIVERGING, "units": "%", "reach": 100})
+    (halved,) = qgis.legend.raster_colours("map", [-50])
+    assert halved[:3] == list(bytes.fromhex(DIVERGING[3][1:]))
+
+
 def test_classes_have_their_colours_and_others_are_grey(qgis, tmp_path):
     add_regions(qgis, tmp_path / "regions.gpkg", driver=["loss", "loss", "other", None])
     categories = [{"value": "loss", "label": "Loss", "colour": "#ff0000"}]

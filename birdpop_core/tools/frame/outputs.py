@@ -21,13 +21,15 @@ class Sequential:
 class Diverging:
     """A layer's `field`, or the first band of a raster, on a ramp centred on zero: red below, blue above.
 
-    With `reverse`, for a value whose rise is bad news, red is above.
+    With `reverse`, for a value whose rise is bad news, red is above. A raster's ramp ends no further from zero than
+    `reach`, as it must for a percent change, whose rises have no bound.
     """
 
     field: str | None = None
     units: str = ""
     reverse: bool = False
     ramp: palette.Ramp = palette.DIVERGING
+    reach: float | None = None
 
 
 @dataclass(frozen=True)
