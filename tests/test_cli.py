@@ -72,7 +72,7 @@ def test_a_signal_spares_earlier_results(tmp_path, number):
         # A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        next(line for line in process.stdout if "Writing the report" in line)
+        next(line for line in process.stdout if "Drawing the report" in line)
         process.send_signal(number)
         errors = process.communicate()[1]
     assert process.returncode == 130

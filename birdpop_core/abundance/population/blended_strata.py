@@ -22,7 +22,7 @@ _ROUTES_EACH, _FEWEST_ROUTES, _MOST_OUTER = 6, 2, 20
 #: By default the range is at least this many hexagons across, however few its routes.
 _FEWEST_ACROSS = 3
 #: The radius of a disc, over the width of a hexagon, and the points that stand for it.
-_BLUR, _BLUR_POINTS = 0.3, 24
+_BLUR, _BLUR_POINTS = 0.2, 24
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,8 @@ SCALES = {
     "level_sd": Scale(half_student(1), 0.6),
     "layer_sd": Scale(half_normal(0.3), 0.25),
     "shared_step_sd": Scale(half_student(0.1), 0.06),
-    "stratum_step_sd": Scale(half_student(0.05), 0.08),
+    "shared_swing_sd": Scale(half_student(0.1), 0.05),
+    "stratum_step_sd": Scale(half_student(0.1), 0.08),
     "stratum_slope_sd": Scale(half_student(0.03), 0.015),
 }
 _MEAN_SD, _SLOPE_SD, _NEARLY_FIXED, _MOST_TIMES = 10.0, 0.1, 1e-3, 6
@@ -40,18 +41,22 @@ _MEAN_SD, _SLOPE_SD, _NEARLY_FIXED, _MOST_TIMES = 10.0, 0.1, 1e-3, 6
 class TimeModel:
     """The strata's trajectories. `blend` has each route's weights on the strata, of which `pairs` are neighbours.
 
-    A yearly step is a steady slope plus a fluctuation, and both are pooled with the neighbours'. In place of the field,
-    each stratum has a level.
+    A yearly step is a steady slope plus a fluctuation, and both are pooled with the neighbours'. Good and bad years
+    that pass are shared by all. In place of the field, each stratum has a level.
     """
 
     def __init__(self, surveys: RouteSurveys, blend: sparse.csr_array, pairs: Integers) -> None:
         strata, years = self._shape = blend.shape[1], len(surveys.years)
         own = {"trajectories": np.repeat(np.arange(strata), years), "slopes": np.arange(strata)}
-        self._builder = builder = ModelBuilder(_blocks(surveys, blend, own | {"strata": np.arange(strata)}), SCALES)
+        self._builder = builder = ModelBuilder(
+            _blocks(surveys, blend, own | {"strata": np.arange(strata), "swings": np.full(years, -1)}), SCALES
+        )
         trajectories, pooling = builder.picked("trajectories"), SpatialPooling(pairs, strata)
         steps = sparse.kron(sparse.eye_array(strata), np.diff(np.eye(years), axis=0), "csr") @ trajectories
         slopes = builder.picked("slopes", np.repeat(np.arange(strata), years - 1))
-        pooling.add(builder, steps - slopes, "shared_step_sd", "stratum_step_sd")
+        swings = sparse.csr_array(np.tile(np.diff(np.eye(years), axis=0), (strata, 1))) @ builder.picked("swings")
+        builder.add(builder.picked("swings"), "shared_swing_sd")
+        pooling.add(builder, steps - slopes - swings, "shared_step_sd", "stratum_step_sd")
         pooling.add(builder, builder.picked("slopes"), _SLOPE_SD, "stratum_slope_sd")
         pooling.add(builder, builder.picked("strata"), _MEAN_SD, "level_sd")
         # What all strata share is held by dense rows. These loose priors keep the sparse part definite without them.
