@@ -106,7 +106,7 @@ def test_batch_says_which_tools_take_an_option(qgis):
     batch = qgis.toolbox.describe()["birdpop:batch"]
     labels = {name: one["label"] for name, one in batch["parameters"].items()}
     assert "<b>trend-surface</b>: Map of trends" in batch["help"]
-    assert (labels["COUNTS"], labels["ROUTES"]) == ("Counts", "Route paths (for calibrate)")
+    assert (labels["COUNTS"], labels["ROUTES"]) == ("Counts", "Route paths (for calibrate, population)")
 
 
 def test_batch_takes_a_pattern_for_a_path(qgis, scripted_engine, samples):

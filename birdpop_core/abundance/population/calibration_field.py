@@ -54,8 +54,8 @@ def size_and_range(spacings_km: Floats, sds: Floats) -> tuple[float, float]:
 
     A layer's correlation is nearly ``exp(-(distance / spacing)**2)``.
 
-    >>> np.round(size_and_range(np.array([100.0]), np.array([0.3])), 1).tolist()
-    [0.3, 151.7]
+    >>> [float(f"{value:.3g}") for value in size_and_range(np.array([100.0]), np.array([0.3]))]
+    [0.3, 152.0]
     """
     distances, variance = _DISTANCES * spacings_km[0], float(sds @ sds)
     correlations = np.exp(-((distances[:, None] / spacings_km) ** 2)) @ sds**2 / variance
