@@ -1,7 +1,7 @@
 """How often the 95% intervals of ``population`` hold the truth, in simulated surveys.
 
 Each survey has six regions and 25 years. There are no detection factors, so the counts alone decide the intervals. The
-arguments are the number of surveys for each row, by default 60, and the numbers of the rows to run, by default all.
+arguments are the number of surveys for each row, by default 50, and the numbers of the rows to run, by default all.
 """
 
 import sys
@@ -57,7 +57,7 @@ def covered(options: dict, west: float, seed: int) -> dict[str, float]:
     }
 
 
-def main(surveys: int = 60, *chosen: int) -> None:
+def main(surveys: int = 50, *chosen: int) -> None:
     rows = []
     for number, (name, (options, west)) in enumerate(ROWS.items()):
         if not chosen or number in chosen:
