@@ -77,6 +77,12 @@ def check_grid(rows: float, columns: float) -> None:
         )
 
 
+def check_hexagon_width(cell_km: float | None) -> None:
+    """Refuse a width that no hexagon on the globe can have. None leaves it to the default."""
+    if cell_km is not None and not 0 < cell_km <= 8000:
+        raise InputError(f"`cell_km` is the width of a hexagon, above 0 and up to 8,000 km; it was {cell_km}.")
+
+
 def check_strata(
     strata: int, years: int, remedy: str = "use larger strata or fewer years, or raise `min_sites`"
 ) -> None:

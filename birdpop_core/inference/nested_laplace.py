@@ -7,13 +7,15 @@ model is small the scales are vague, and points are cheap: there are then many, 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
 from birdpop_core.arrays import Floats
+from birdpop_core.errors import FitError
 from birdpop_core.inference.importance import ImportanceSampler, NormalHypercube, WeightedPoints
 from birdpop_core.inference.laplace import Laplace, ScaleSlopes
 from birdpop_core.inference.latent_model import LatentModel
@@ -46,6 +48,15 @@ class Posterior:
     effective: float | None
 
 
+@contextmanager
+def _refusing_a_failed_factor() -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
+
+
+@_refusing_a_failed_factor()
 def draw_posterior(
     model: LatentModel,
     derive: Derive,

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from birdpop_core.abundance.calibration.result import BANDS, Calibration, birds_in
+from birdpop_core.abundance.calibration.result import Calibration, as_birds, birds_in
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, no_progress, stage
@@ -42,14 +42,11 @@ class PopulationMap(Result):
 
     def by_method(self) -> pd.DataFrame:
         """The total by each method."""
-        return self._as_birds(self.calibration.by_method())
+        return as_birds(self.calibration.by_method(), self._range.abundance_km2)
 
     def sensitivity(self) -> pd.DataFrame:
         """The total at other values of `min_abundance`, by each method."""
-        return self._as_birds(self.calibration.sensitivity())
-
-    def _as_birds(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(**{name: table[name] * self._range.abundance_km2 for name in BANDS})
+        return as_birds(self.calibration.sensitivity(), self._range.abundance_km2)
 
     def summary(self) -> dict[str, Any]:
         source = self._abundance.encoding.get("source")

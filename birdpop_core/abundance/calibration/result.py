@@ -182,5 +182,10 @@ def birds_in(
     return np.stack([(values * value).astype(np.float32) for value in _ends(calibration).values()])
 
 
+def as_birds(table: pd.DataFrame, abundance_km2: float) -> pd.DataFrame:
+    """A table of calibrations as the totals of a raster with this sum of abundance times km2."""
+    return table.assign(**{name: table[name] * abundance_km2 for name in BANDS})
+
+
 def _ends(estimate: Estimate) -> dict[str, float]:
     return {name: getattr(estimate, name) for name in BANDS}

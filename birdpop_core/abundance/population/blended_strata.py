@@ -14,8 +14,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from birdpop_core.arrays import Floats, Integers
-from birdpop_core.errors import InputError
-from birdpop_core.limits import check_strata
+from birdpop_core.limits import check_hexagon_width, check_strata
 from birdpop_core.spatial.hexagons import Honeycomb
 
 _ROUTES_EACH, _FEWEST_ROUTES, _MOST_OUTER = 6, 2, 20
@@ -44,8 +43,7 @@ class BlendedStrata:
         years: int,
     ) -> BlendedStrata:
         """A stratum for each hexagon in which routes `found` the species, and more for those `places` far from them."""
-        if cell_km is not None and not 0 < cell_km <= 8000:
-            raise InputError(f"`cell_km` is the width of a hexagon, above 0 and up to 8,000 km; it was {cell_km}.")
+        check_hexagon_width(cell_km)
         usual = min(comb.usual_size_km(found, _FEWEST_ROUTES, _ROUTES_EACH), float(f"{width_km / _FEWEST_ACROSS:.2g}"))
         fewest, cell_km = (_FEWEST_ROUTES, usual) if cell_km is None else (1, cell_km)
         centres, position = comb.cells(cell_km)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from birdpop_core.abundance.calibration.result import BANDS, Calibration
+from birdpop_core.abundance.calibration.result import Calibration, as_birds
 from birdpop_core.abundance.route_counts import DEFAULT_YEARS, is_among
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import warn
@@ -30,8 +30,7 @@ class OneCalibration:
     @classmethod
     def of(cls, calibration: Calibration, abundance_km2: float) -> OneCalibration:
         totals, sensitivity = (
-            table.assign(**{name: table[name] * abundance_km2 for name in BANDS})
-            for table in (calibration.by_method(), calibration.sensitivity())
+            as_birds(table, abundance_km2) for table in (calibration.by_method(), calibration.sensitivity())
         )
         checks = calibration._diagnostics
         return cls(totals, sensitivity, calibration._scaling.weighted, checks.slope if checks else None)

@@ -14,7 +14,7 @@ from birdpop_core.abundance.population.calibration_field import field_layers
 from birdpop_core.abundance.population.model import SpaceModel, TimeModel
 from birdpop_core.abundance.population.route_surveys import RouteSurveys
 from birdpop_core.arrays import Floats
-from birdpop_core.errors import FitError, InputError
+from birdpop_core.errors import InputError
 from birdpop_core.inference.nested_laplace import PLAIN_POINTS, Posterior, draw_posterior
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.progress import Progress, stage
@@ -79,10 +79,7 @@ def draw_both(
 
     def fitted(model: TimeModel | SpaceModel, start: float, end: float) -> Posterior:
         points = _POINTS if len(model.latent.counts) > _MANY_SURVEYS else PLAIN_POINTS
-        try:
-            return draw_posterior(model.latent, model.derive, draws, level, random, stage(progress, start, end), points)
-        except np.linalg.LinAlgError as error:
-            raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
+        return draw_posterior(model.latent, model.derive, draws, level, random, stage(progress, start, end), points)
 
     trajectories, in_time, parts = np.zeros((blend.shape[1], 1, draws), np.float32), np.zeros(len(surveys.count)), []
     if years > 1:

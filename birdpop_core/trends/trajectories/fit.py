@@ -14,7 +14,7 @@ from birdpop_core.arrays import Floats
 from birdpop_core.data.columns import column_named
 from birdpop_core.data.counts import species_of, surveyed
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED, DEFAULT_SNAP_KM, DEFAULT_TRAJECTORY_MODEL
-from birdpop_core.errors import DataError, FitError, InputError
+from birdpop_core.errors import DataError, InputError
 from birdpop_core.inference.latent_model import NOISE
 from birdpop_core.inference.nested_laplace import Posterior, draw_posterior
 from birdpop_core.inference.summaries import Estimate, tails
@@ -133,12 +133,7 @@ def fit_trajectories(
             TrajectoryModel(surveys, model, pairs if pooling == "spatial" else None),
             np.random.default_rng(seed),
         )
-        try:
-            posterior = draw_posterior(
-                laid_out.latent, laid_out.derive, draws, level, random, stage(progress, 0.05, 0.95)
-            )
-        except np.linalg.LinAlgError as error:
-            raise FitError("The model could not be fitted to these counts; look for a mistyped count.") from error
+        posterior = draw_posterior(laid_out.latent, laid_out.derive, draws, level, random, stage(progress, 0.05, 0.95))
         tick = partial(progress, 0.95, "Checking the fit")
         checks, borrowing = check(posterior, random, tick), Borrowing.of(laid_out, posterior.at_mode, tick)
         for doubt in checks.doubts():

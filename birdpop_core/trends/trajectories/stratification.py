@@ -12,7 +12,7 @@ from birdpop_core.arrays import Integers
 from birdpop_core.data.annual_index import ALL
 from birdpop_core.data.columns import column_named
 from birdpop_core.errors import DataError, InputError
-from birdpop_core.limits import check_strata
+from birdpop_core.limits import check_hexagon_width, check_strata
 from birdpop_core.notices import counted, listing, suggestion, warn
 from birdpop_core.smoothing.water import Water, clips_to_land
 from birdpop_core.spatial.globe import ground_area_km2, in_degrees
@@ -66,8 +66,7 @@ def placed(rows: pd.DataFrame, sites: pd.DataFrame) -> gpd.GeoDataFrame:
 
 def in_hexagons(points: gpd.GeoDataFrame, cell_km: float | None, min_sites: int, water: Water) -> Stratification:
     """Hexagons that are `cell_km` across, or of a size that suits the sites with the species."""
-    if cell_km is not None and not 0 < cell_km <= 8000:
-        raise InputError(f"`cell_km` is the width of a hexagon, above 0 and up to 8,000 km; it was {cell_km}.")
+    check_hexagon_width(cell_km)
     degrees = points[["longitude", "latitude"]].to_numpy()
     comb = Honeycomb(degrees)
     size = cell_km or comb.usual_size_km(points["found"].to_numpy(), min_sites)
