@@ -21,13 +21,13 @@ from birdpop_core.tools.frame import (
     Option,
     Outcome,
     Output,
-    Table,
     Text,
     Tool,
     idle_without,
 )
 from birdpop_core.tools.options.inputs import SITES, SiteOptions
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions
+from birdpop_core.tools.options.traits import TraitOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
 if TYPE_CHECKING:
@@ -44,15 +44,14 @@ _CHANGES = {
 }
 
 
-class VitalRatesOptions(SurfaceOptions, SiteOptions, LevelOption):
+class VitalRatesOptions(
+    SurfaceOptions, SiteOptions, TraitOptions, LevelOption, leading=("fits", "by", "sites", "traits")
+):
     fits: Option[tuple[str, ...]] = Folder(
         "Fits", "Output folders of dail-madsen, or of a batch of it.", required=True, multiple=True
     )
     by: Option[str] = Text("Group by", "site, species, or a column of the traits, such as family.", default="site")
     sites: Option[Input] = replace(SITES, required=False, help="Where the sites are. Needed for maps.")
-    traits: Option[Input | None] = Table(
-        "Traits", "A table with a species column, or the Breeding Bird Survey's SpeciesList file."
-    )
     include_misfits: Option[bool] = Flag(
         "Include species that fit badly",
         "Use fits whose only doubt is the predictive check. They are often of the commonest species.",
@@ -69,7 +68,7 @@ def run(job: Job[VitalRatesOptions]) -> Outcome:
     from birdpop_core.io.results.fit_folders import read_fits
 
     options, by = job.options, header_key(job.options.by)
-    surface_options, traits = options.read_surface_arguments(), _traits_of(options, by)
+    surface_options, traits = options.read_surface_arguments(), options.read_traits(by)
     sites = options.read_sites_if_given()
     fit = fit_vital_rates(
         read_fits(options.fits, progress=stage(job.progress, 0, 0.4)),
@@ -93,20 +92,6 @@ def run(job: Job[VitalRatesOptions]) -> Outcome:
         warn("No maps were made; give `sites` to get them.")
     maps = _write_maps(job, fit, surface_options) if by == "site" and sites is not None else {}
     return Outcome({**fit.summary(), **maps}, fit)
-
-
-def _traits_of(options: VitalRatesOptions, by: str) -> pd.DataFrame | None:
-    """The user's table, or the survey's species list, which is known by its name."""
-    from birdpop_core.io.bbs.species_list import read_species_list
-    from birdpop_core.io.tables.read import read_table
-    from birdpop_core.tools.frame.parameters import path_of
-
-    if options.traits is None:
-        return None
-    path = path_of(options.traits)
-    if path is not None and (path.is_dir() or path.name.lower().startswith("specieslist")):
-        return read_species_list(path)
-    return read_table(options.traits, text=("species", "aou", by), table_format=options.table_format)
 
 
 def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:

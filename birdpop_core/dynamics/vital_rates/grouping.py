@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from birdpop_core.data.traits import species_key, trait_of_each_species
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.dynamics.vital_rates.aggregation import Birds, birds_by_site, birds_in_all
 from birdpop_core.errors import DataError, InputError
@@ -36,7 +37,7 @@ class Grouping:
     ) -> None:
         self.by, self.seed = by, seed
         self.include_misfits, self.include_doubtful = include_misfits, include_doubtful
-        self._traits = None if by in ("site", "species") else _trait_of_each_species(traits, by)
+        self._traits = None if by in ("site", "species") else _traits_by_species(traits, by)
         if self._traits is None and traits is not None:
             warn(f"The traits are not used when grouping by {by}; name one of their columns with `by`.")
         self._fates: dict[str, tuple[str, str, bool, bool, str]] = {}
@@ -63,7 +64,7 @@ class Grouping:
             yield group, sums.pop(group)
 
     def _parts(self, name: str, fit: DynamicsDraws) -> Iterable[tuple[str, Birds]]:
-        group = {"site": "", "species": name}.get(self.by, (self._traits or {}).get(_key(name), ""))
+        group = {"site": "", "species": name}.get(self.by, (self._traits or {}).get(species_key(name), ""))
         if not self._admit(name, group, fit):
             return ()
         # Fits made with one seed may share random numbers; shuffling keeps their errors from adding up in step.
@@ -71,7 +72,7 @@ class Grouping:
         return birds_by_site(fit, order) if self.by == "site" else [(group, birds_in_all(fit, order))]
 
     def _admit(self, name: str, group: str, fit: DynamicsDraws) -> bool:
-        if _key(name) in self._fates:
+        if species_key(name) in self._fates:
             raise InputError(f"There are two fits of {name}, whose birds would be counted twice; give one.")
         faults = {
             _DOUBTFUL: fit.doubtful and not (self.include_doubtful or (self.include_misfits and fit.only_misfit)),
@@ -81,7 +82,7 @@ class Grouping:
         }
         fault = next((fault for fault, found in faults.items() if found), "")
         reason = " ".join(fit.doubts) if fault in ("", _DOUBTFUL) else fault
-        self._fates[_key(name)] = (name, group, not fault, fit.doubtful, reason)
+        self._fates[species_key(name)] = (name, group, not fault, fit.doubtful, reason)
         if fit.doubtful and fault in ("", _DOUBTFUL):
             self._kinds["misfit" if fit.only_misfit else "unsound"]["left out" if fault else "used"].append(name)
         if fault:
@@ -142,22 +143,7 @@ def _draws_of(fit: HasDraws | DynamicsDraws) -> DynamicsDraws:
     return draws
 
 
-def _key(name: object) -> str:
-    return " ".join(str(name).split()).casefold()
-
-
-def _trait_of_each_species(traits: pd.DataFrame | None, by: str) -> dict[str, str]:
-    """The trait by species name and, where the table has one, by AOU code."""
+def _traits_by_species(traits: pd.DataFrame | None, by: str) -> dict[str, str]:
     if traits is None:
         raise InputError(f"Grouping by {by!r} needs `traits`, a table with that column; or group by site or species.")
-    absent = [name for name in ("species", by) if name not in traits]
-    if absent:
-        raise InputError(f"The traits have no column {listing(absent)}; they have {listing(traits.columns)}.")
-    known = traits[traits[by].notna() & (traits[by].astype(str).str.strip() != "")]
-    found: dict[str, str] = {}
-    for column in {"species", "aou"} & set(known.columns):
-        named = known[known[column].notna()]
-        for name, trait in zip(named[column], named[by].astype(str).str.strip(), strict=True):
-            if found.setdefault(_key(name), trait) != trait:
-                raise InputError(f"The traits give {name} both {found[_key(name)]!r} and {trait!r} as {by}; keep one.")
-    return found
+    return trait_of_each_species(traits, by)

@@ -9,8 +9,7 @@ from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.errors import InputError
 from birdpop_core.io.results.draws_file import DRAWS_FILE, read_draws
 from birdpop_core.io.results.output_folder import read_summary
-from birdpop_core.io.tables.read import read_table
-from birdpop_core.notices import listing, warn
+from birdpop_core.io.results.species_folders import finished_species
 from birdpop_core.progress import Progress, no_progress
 
 Source = str | PathLike[str]
@@ -43,10 +42,4 @@ def _fits_in(folder: Path) -> list[tuple[Path, str | None]]:
     summary = read_summary(folder)
     if (summary.get("tool"), summary.get("parameters", {}).get("tool")) != ("batch", "dail-madsen"):
         raise InputError(f"{folder} is not a batch of dail-madsen; run batch with `tool='dail-madsen'`.")
-    columns = ("species", "status", "folder")
-    table = read_table(folder / "species.csv", required=columns, text=columns)
-    fitted = table["status"] == "ok"
-    if not fitted.all():
-        failed = table.loc[~fitted, "species"]
-        warn(f"Species that have no fit in the batch were left out ({len(failed):,}): {listing(failed)}.")
-    return [(folder / row.folder, row.species) for row in table[fitted].itertuples()]
+    return list(finished_species(folder))
