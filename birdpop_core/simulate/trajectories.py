@@ -43,6 +43,9 @@ def simulate_trajectories(
     step_sd: float = 0.0,
     curve_sd: float = 0.0,
     year_sd: float = 0.08,
+    shared_year_sd: float = 0.0,
+    bends: bool = True,
+    trend_change: float = 0.0,
     phi: float = 5,
     effort_power: float | None = None,
     seed: int = DEFAULT_SEED,
@@ -59,13 +62,17 @@ def simulate_trajectories(
     mean_count
         The count at a typical site in the middle year.
     trend, trend_sd
-        The mean and the sd among strata of the slope of log abundance. Each stratum's line also bends.
+        The mean and the sd among strata of the slope of log abundance.
     step_sd
         The sd of random yearly steps, which are shared, and of each stratum's further ones.
     curve_sd
         The sd of the coefficients of a random smooth, as ``gamye`` has it: a shared one, and each stratum's own.
-    year_sd
-        The sd of each stratum's fluctuations, which last one year.
+    year_sd, shared_year_sd
+        The sd of each stratum's fluctuations, which last one year, and of those that all strata share.
+    bends
+        Whether each stratum's line also bends, by an amount that grows with `trend_sd`.
+    trend_change
+        What is added to every slope from the middle year on.
     phi
         Counts have the variance ``mean + mean**2 / phi``.
     effort_power
@@ -95,13 +102,15 @@ def simulate_trajectories(
 
     time = np.arange(years) - (years - 1) // 2
     walks = np.cumsum(step_sd * (random.standard_normal(years) + field(years)), axis=1)
-    bends = trend_sd * years / 10 * field() * np.sin(2 * np.pi * (time / years + random.random()))
-    smooth = np.log(mean_count) + 0.6 * field() + (trend + trend_sd * field()) * time + bends
-    smooth += walks - walks[:, time == 0]
+    waves = bends * trend_sd * years / 10 * field() * np.sin(2 * np.pi * (time / years + random.random()))
+    smooth = np.log(mean_count) + 0.6 * field() + (trend + trend_sd * field()) * time + waves
+    smooth += walks - walks[:, time == 0] + trend_change * time.clip(min=0)
     if curve_sd:
         basis = year_basis(years).T
         smooth += curve_sd * (random.standard_normal(len(basis)) + field(len(basis))) @ basis
     logs = smooth + year_sd * random.standard_normal(smooth.shape)
+    if shared_year_sd:
+        logs += shared_year_sd * random.standard_normal(years)
 
     stratum = np.repeat(
         np.arange(len(names)), 1 + random.poisson((sites_each - 1) * random.gamma(4, 1 / 4, len(names)))
@@ -123,7 +132,7 @@ def simulate_trajectories(
     usual = (np.bincount(pairs, np.exp(effects[first]), len(names)) / np.bincount(pairs, None, len(names)).clip(min=1))[
         :, None
     ]
-    truth = {"index": usual * np.exp(logs), "smooth": usual * np.exp(smooth + year_sd**2 / 2)}
+    truth = {"index": usual * np.exp(logs), "smooth": usual * np.exp(smooth + (year_sd**2 + shared_year_sd**2) / 2)}
     rows = pd.MultiIndex.from_product([names, _FIRST_YEAR + np.arange(years)], names=["region", "year"])
     places = [corner[stratum] + random.uniform(0.02, 1.98, len(stratum)) for corner in corners]
     return SimulatedTrajectories(
