@@ -27,6 +27,12 @@ from .errors import DownloadError as DownloadError
 from .errors import FitError as FitError
 from .errors import InputError as InputError
 from .errors import OutputError as OutputError
+from .indicators.community.fit import fit_community as fit_community
+from .indicators.community.result import CommunityFit as CommunityFit
+from .indicators.growth_change.fit import fit_acceleration as fit_acceleration
+from .indicators.growth_change.result import AccelerationFit as AccelerationFit
+from .indicators.indicator.fit import fit_indicator as fit_indicator
+from .indicators.indicator.result import IndicatorFit as IndicatorFit
 from .inference.summaries import Estimate as Estimate
 from .io.bbs.read import read_bbs as read_bbs
 from .io.bbs.species_list import read_species_list as read_species_list
@@ -38,6 +44,7 @@ from .io.results.fit_folders import read_fits as read_fits
 from .io.results.output_folder import read_summary as read_summary
 from .io.results.population_file import read_population as read_population
 from .io.results.population_file import write_population as write_population
+from .io.results.species_fits import read_species_fits as read_species_fits
 from .io.results.trajectories_file import read_trajectories as read_trajectories
 from .io.results.trajectories_file import write_trajectories as write_trajectories
 from .io.tables.count_reader import read_all_counts as read_all_counts

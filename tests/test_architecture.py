@@ -15,7 +15,19 @@ CORE = ROOT / "birdpop_core"
 #: From the bottom up. Each imports only those before it; so do the folders of io.
 LAYERS = [
     *("errors", "defaults", "arrays", "palette", "progress", "notices", "limits", "wording"),
-    *("inference", "data", "spatial", "figures", "results", "smoothing", "dynamics", "trends", "abundance", "simulate"),
+    *(
+        "inference",
+        "data",
+        "spatial",
+        "figures",
+        "results",
+        "smoothing",
+        "dynamics",
+        "trends",
+        "abundance",
+        "indicators",
+        "simulate",
+    ),
     *(
         "bbs_survey",
         "io.files",
@@ -29,7 +41,7 @@ LAYERS = [
     ),
     *("tools", "terminal", "cli", "__main__"),
 ]
-SCIENCE = ("inference", "data", "spatial", "smoothing", "dynamics", "trends", "abundance", "simulate")
+SCIENCE = ("inference", "data", "spatial", "smoothing", "dynamics", "trends", "abundance", "indicators", "simulate")
 #: The parts that any estimator or reader may have in a folder of its own.
 USUAL_PARTS = {"__init__", "fit", "model", "design", "likelihood", "diagnostics", "result", "tables", "report", "read"}
 FRONT_ENDS = ("birdpop_widgets", "ipyleaflet", "ipywidgets", "qgis", "PyQt5", "PyQt6")

@@ -183,6 +183,12 @@ def index_of_regions(
     )
 
 
+def covariance_table(years: NDArray[np.integer], covariance: Floats) -> pd.DataFrame:
+    """year, year2, covariance: a row for each pair of years."""
+    pairs = {"year": np.repeat(years, len(years)), "year2": np.tile(years, len(years))}
+    return pd.DataFrame(pairs | {"covariance": covariance.ravel()})
+
+
 def checked_periods(periods: Iterable[Period] | None, years: Sequence[int]) -> list[Period]:
     """The distinct periods, each of which runs from one of the `years` to a later one. By default, all the years."""
     found: dict[Period, None] = {}

@@ -22,7 +22,7 @@ def birds_by_year_figure(table: pd.DataFrame, change: Floats, title: str, unit: 
         axes.fill_between(years, lower, upper, color=SKY, alpha=0.4, lw=0, label=interval)
         axes.plot(years, estimate, color=BLUE, label="Estimate", marker="o" if len(years) == 1 else "")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: in_millions(value)))
         axes.spines[["top", "right"]].set_visible(False)
     if "truth" in table:
         birds.plot(years, table["truth"], "--", color=RED, label="Truth")
@@ -76,9 +76,10 @@ def _plain_ratios(axes: Axes, ratios: Floats) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _short(value: float) -> str:
-    """
-    >>> _short(2_500_000), _short(30_000), _short(0.5)
+def in_millions(value: float) -> str:
+    """A number on an axis.
+
+    >>> in_millions(2_500_000), in_millions(30_000), in_millions(0.5)
     ('2.5 million', '30,000', '0.5')
     """
     size, word = (1e9, " billion") if abs(value) >= 1e9 else (1e6, " million") if abs(value) >= 1e6 else (1, "")

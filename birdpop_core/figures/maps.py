@@ -39,7 +39,7 @@ class RangeFrame:
     def axes(self) -> tuple[Figure, Axes]:
         """A new figure of the view's shape."""
         figure = new_figure(8, float(np.clip(6.6 * self._shape[0] / self._shape[1] + 1, 3, 8.5)))
-        return figure, _bare_axes(figure)
+        return figure, bare_axes(figure)
 
     def pixels(self, raster: xr.DataArray) -> np.ndarray:
         """A raster's values across the view."""
@@ -54,7 +54,9 @@ class RangeFrame:
         draw_scale_bar(axes)
 
 
-def density_figure(frame: RangeFrame, routes: gpd.GeoDataFrame, title: str, label: str = "Birds per km²") -> Figure:
+def density_figure(
+    frame: RangeFrame, routes: gpd.GeoDataFrame | None, title: str, label: str = "Birds per km²"
+) -> Figure:
     """Birds per km2 on a square-root scale. Zero is white, and no data is grey."""
     figure, axes = frame.axes()
     axes.set_facecolor(PALE)
@@ -67,8 +69,7 @@ def density_figure(frame: RangeFrame, routes: gpd.GeoDataFrame, title: str, labe
     bar = figure.colorbar(ScalarMappable(norm, ramp), ax=axes, label=label, shrink=0.7, extend="max")
     bar.set_ticks(ticks := _root_ticks(highest), labels=[f"{tick:g}" for tick in ticks])
     key: list[Line2D | Patch] = [Patch(fc="white", ec=GREY, label="None"), Patch(fc=PALE, ec=GREY, label="No data")]
-    places = routes.geometry.dropna().representative_point().to_crs(frame.crs)
-    if len(places):
+    if routes is not None and len(places := routes.geometry.dropna().representative_point().to_crs(frame.crs)):
         axes.scatter(places.x, places.y, s=float(np.clip(1500 / len(places), 1, 12)), c=ROUTE_USED, linewidths=0)
         key.append(Line2D([], [], marker="o", markersize=4, linestyle="", color=ROUTE_USED, label="Route used"))
     frame.finish(axes, title)
@@ -78,16 +79,12 @@ def density_figure(frame: RangeFrame, routes: gpd.GeoDataFrame, title: str, labe
 
 def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:
     """A layer's points or polygons, coloured by a numeric field if one is named."""
-    places = layer.geometry.representative_point().to_crs(DEGREES)
-    shapes = layer.geometry.to_crs(equal_area_around(*centre_of(places.x.to_numpy(), places.y.to_numpy())))
-    figure = new_figure(7.5, 6)
-    axes = _bare_axes(figure)
+    shapes, figure = centred(layer), new_figure(7.5, 6)
+    axes = bare_axes(figure)
     if (shapes.geom_type == "Point").all():
         drawn = axes.scatter(shapes.x, shapes.y, s=16, edgecolors=GREY, linewidths=0.3)
     else:
-        paths = [
-            Path.make_compound_path(*map(Path, _outlines([shape]))) for shape in shapely.orient_polygons(shapes.array)
-        ]
+        paths = paths_of(shapes)
         if field:  # The palest fills need a rim to be seen, and buffers may be thinner than a line.
             axes.add_collection(PathCollection(paths, facecolors="none", edgecolors=GREY, linewidths=1.5))
         drawn = PathCollection(paths, facecolors=BLUE, edgecolors="face", linewidths=0.8)
@@ -101,6 +98,17 @@ def layer_figure(layer: gpd.GeoDataFrame, field: str | None = None) -> Figure:
     draw_world(axes, shapes.crs)
     draw_scale_bar(axes)
     return figure
+
+
+def centred(layer: gpd.GeoDataFrame) -> gpd.GeoSeries:
+    """A layer's shapes in an equal-area projection around them."""
+    places = layer.geometry.representative_point().to_crs(DEGREES)
+    return layer.geometry.to_crs(equal_area_around(*centre_of(places.x.to_numpy(), places.y.to_numpy())))
+
+
+def paths_of(shapes: gpd.GeoSeries) -> list[Path]:
+    """Polygons, with their holes, as matplotlib draws them."""
+    return [Path.make_compound_path(*map(Path, _outlines([shape]))) for shape in shapely.orient_polygons(shapes.array)]
 
 
 def _view_of(density: xr.DataArray) -> tuple[CRS, tuple[float, float, float, float]]:
@@ -142,7 +150,8 @@ def _outlines(shapes: gpd.GeoSeries | list[shapely.Geometry]) -> list[np.ndarray
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(list(shapes)))]
 
 
-def _bare_axes(figure: Figure) -> Axes:
+def bare_axes(figure: Figure) -> Axes:
+    """The one panel of a map."""
     axes = figure.subplots()
     axes.set(xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set_color(GREY)

@@ -25,15 +25,20 @@ def change_figure(frame: RangeFrame, percent: xr.DataArray, title: str) -> Figur
     figure, axes = _ratio_map(
         frame, 1 + estimate / 100, DIVERGING, "Change", lambda ratio: f"{ratio - 1:+.0%}".replace("-", "\N{MINUS SIGN}")
     )
-    if (unsure := (lower < 0) & (upper > 0)).any():
+    hatch_unsure(figure, axes, frame, (lower < 0) & (upper > 0))
+    frame.finish(axes, title)
+    return figure
+
+
+def hatch_unsure(figure: Figure, axes: Axes, frame: RangeFrame, unsure: np.ndarray) -> None:
+    """Hatch these pixels of the frame, and say why."""
+    if unsure.any():
         hatched = axes.contourf(
             unsure[::3, ::3], [0.5, 1.5], colors="none", hatches=[_HATCH], extent=frame.extent, origin="upper"
         )
         hatched.set(edgecolor=GREY, linewidth=0)
         key = Patch(fc="white", ec=GREY, hatch=_HATCH, label="The interval holds both a fall and a rise")
         figure.legend(handles=[key], loc="outside lower center", frameon=False)
-    frame.finish(axes, title)
-    return figure
 
 
 def calibration_figure(frame: RangeFrame, relative: xr.DataArray, title: str, truth: xr.DataArray | None) -> Figure:

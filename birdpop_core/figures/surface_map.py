@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -28,6 +28,18 @@ _FADE_FROM, _FADE_TO, _MOST_FADE = 0.12, 0.55, 0.88
 _HATCH, _HATCH_COLOUR = "////", "#00000040"
 
 
+class Words(NamedTuple):
+    """What the key calls values `below` and `above` zero, their `units`, and a `site` without a value."""
+
+    below: str
+    above: str
+    units: str
+    site: str = "A site with the species, surveyed in these years"
+
+
+_OF_TRENDS, _OF_VALUES = Words("declining", "increasing", "Change, % a year"), Words("below zero", "above zero", "")
+
+
 @dataclass(frozen=True)
 class SurfacePicture:
     """What is drawn. `raster` has the bands mean, sd and probability_of_decline.
@@ -40,6 +52,11 @@ class SurfacePicture:
     mask: gpd.GeoDataFrame | None
     is_trend: bool
     has_pattern: bool
+    own_words: Words | None = None
+
+    @property
+    def words(self) -> Words:
+        return self.own_words or (_OF_TRENDS if self.is_trend else _OF_VALUES)
 
 
 @dataclass(frozen=True)
@@ -126,7 +143,7 @@ def draw_key(axes: Axes, scale: ColourScale, surface: SurfacePicture, most_ticks
     sds = np.array([_FADE_FROM * limit, 0.9 * most_sd])
     words = zip(("sure", "unsure"), sds * (100 if surface.is_trend else 1), strict=True)
     axes.set_yticks(sds, [f"{word}, sd {float(f'{sd:.2g}'):g}{unit}" for word, sd in words])
-    axes.set_xlabel("Change, % a year" if surface.is_trend else "", size=9)
+    axes.set_xlabel(surface.words.units, size=9)
     axes.tick_params(labelsize=8, length=2, color=GREY)
     axes.spines[:].set_visible(False)
 
@@ -156,7 +173,7 @@ def _draw_points(axes: Axes, surface: SurfacePicture, scale: ColourScale) -> Non
 
 
 def _draw_legend(axes: Axes, surface: SurfacePicture) -> None:
-    below, above = ("declining", "increasing") if surface.is_trend else ("below zero", "above zero")
+    below, above, _, site = surface.words
     point = "A site's own trend" if surface.is_trend else "A point's own value"
     entries: dict[str, dict[str, Any]] = {
         f"Edge of the area {SURE:.1%} sure to be {below}": {"linewidth": 0.9},
@@ -166,7 +183,7 @@ def _draw_legend(axes: Axes, surface: SurfacePicture) -> None:
         look = {"marker": "o", "markersize": 4.5, "markerfacecolor": "white", "markeredgewidth": 0.6}
         entries[point + ("; larger if more precise" if "se" in surface.points else "")] = {"linestyle": "none", **look}
     else:
-        entries["A site with the species, surveyed in these years"] = {"linestyle": "none", "marker": ".", "ms": 3}
+        entries[site] = {"linestyle": "none", "marker": ".", "ms": 3}
     handles = [Line2D([], [], color=frame.INK, label=label, **look) for label, look in entries.items()]
     unsure = Patch(facecolor="none", edgecolor=_HATCH_COLOUR, hatch=_HATCH, label=f"Not sure if {below} or {above}")
     legend = axes.legend(handles=[unsure, *handles], loc="upper left", frameon=False, fontsize=8.5, borderaxespad=0)

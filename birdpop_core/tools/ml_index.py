@@ -28,6 +28,7 @@ def run(job: Job[MlIndexOptions]) -> Outcome:
     split = 1.0 if regions is None else 0.4
     fit = fit_ml_index(counts, sites, land=land, level=options.level, progress=stage(job.progress, 0, split))
     out.write_table("indices.csv", fit.indices)
+    out.write_table("covariance.csv", fit.covariance())
     out.write_table("routes.csv", fit.routes)
     out.write_figure("indices.png", fit.plot())
     if regions is None:
@@ -45,6 +46,7 @@ def run(job: Job[MlIndexOptions]) -> Outcome:
     out.write_layer("regions.gpkg", layer)
     out.write_table("regions.csv", layer)
     out.write_table("indices_by_region.csv", regional.indices)
+    out.write_long_table("covariance_by_region.csv", regional.covariance())
     out.write_figure("regions.png", regional.plot())
     return Outcome(fit.summary() | regional.summary(), fit)
 
@@ -72,6 +74,7 @@ TOOL = Tool(
         Output(
             "routes.csv", "Routes", "site, block, weight, surveys, surveys_used, birds, trend_without.", shown=False
         ),
+        Output("covariance.csv", "Covariance of indices", "year, year2, covariance.", shown=False),
         Output(
             "regions.gpkg",
             "Trends by region",
@@ -82,6 +85,13 @@ TOOL = Tool(
         Output("regions.csv", "Table of regions", "The same as a table.", optional=True, shown=False),
         Output(
             "indices_by_region.csv", "Indices by region", "region, then as indices.csv.", optional=True, shown=False
+        ),
+        Output(
+            "covariance_by_region.csv",
+            "Covariance by region",
+            "region, then as covariance.csv.",
+            optional=True,
+            shown=False,
         ),
         Output("regions.png", "Plot of regions", "The regions' trends with their intervals.", optional=True),
     ),

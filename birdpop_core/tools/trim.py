@@ -99,6 +99,7 @@ def _tables(fit: TrimFit, model: dict[str, Any], options: TrimOptions, test: str
     if model.get("strata"):
         tables["strata"] = fit.strata(test=test)
         tables["totals_by_stratum"] = fit.totals_by_stratum()
+        tables["covariance_by_stratum"] = fit.covariance_by_stratum()
         tables["indices_by_stratum"] = fit.indices_by_stratum(options.base, scaled=options.scaled)
     return tables
 
@@ -162,6 +163,7 @@ TOOL = Tool(
             "strata", "Strata", "stratum, its slope as in slopes.csv, and its model and goodness of fit.", optional=True
         ),
         _table("totals_by_stratum", "Totals by stratum", "stratum, then as totals.csv.", optional=True),
+        _table("covariance_by_stratum", "Covariance by stratum", "stratum, year, year2, covariance.", optional=True),
         _table("indices_by_stratum", "Indices by stratum", "stratum, then as indices.csv.", optional=True),
         Output("groups.png", "Plot of groups", "The indices of each stratum, or else of each category.", optional=True),
     ),

@@ -66,6 +66,11 @@ class BirdDraws:
         """`estimate`, and the limits of the same, by band and knot."""
         return np.vstack([self.estimate(year), summarise(self.counted(year) * self.scale, level)[1:]])
 
+    def change_bands(self, first: int, last: int, level: float) -> Floats:
+        """`bands` of the change from one year to another."""
+        limits = summarise((self.counted(last) - self.counted(first)) * self.scale, level)[1:]
+        return np.vstack([self.estimate(last) - self.estimate(first), limits])
+
     @cached_property
     def recent(self) -> Floats:
         """The estimate of `counted` in the recent years, by knot."""

@@ -46,9 +46,8 @@ class CellMap:
         values = []
         for first, last in np.array(periods) - first_year:
             change = draws.log_change(first, last)
-            limits = summarise((draws.counted(last) - draws.counted(first)) * draws.scale, level)[1:]
-            density = draws.estimate(last) - draws.estimate(first)
-            values += [*as_percent(summarise(change, level)), (change < 0).mean(axis=1), density, *limits]
+            density = draws.change_bands(first, last, level)
+            values += [*as_percent(summarise(change, level)), (change < 0).mean(axis=1), *density]
         bands = {f"{name}_{first}_{last}": times for first, last in periods for name, times in _CHANGE_BANDS.items()}
         return cls(knots, bands, np.array(values), f"percent; density_change in {units}")
 

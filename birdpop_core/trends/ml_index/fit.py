@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from birdpop_core.arrays import Floats
-from birdpop_core.data.annual_index import ALL, AnnualIndex, index_of_regions
+from birdpop_core.data.annual_index import ALL, AnnualIndex, covariance_table, index_of_regions
 from birdpop_core.data.counts import surveyed
 from birdpop_core.data.growth_rates import percent_estimate
 from birdpop_core.defaults import DEFAULT_LEVEL
@@ -58,6 +58,10 @@ class MlIndexFit(Result):
     def annual_index(self) -> AnnualIndex:
         """The indices, as the region ``all``, with their errors and the jackknife's correlations between years."""
         return index_of_regions({ALL: (self.indices, self._covariance)}, "index", INDEX_UNITS, self.level)
+
+    def covariance(self) -> pd.DataFrame:
+        """year, year2, covariance: that of the indices, for each pair of years."""
+        return covariance_table(self.indices["year"].to_numpy(), self._covariance)
 
     def summary(self) -> dict[str, Any]:
         return {"trend": self.trend, "percent_per_year": self.percent_per_year, **self.usage}

@@ -45,8 +45,11 @@ class RegionalMlIndexFit(Result):
     @property
     def indices(self) -> pd.DataFrame:
         """The annual indices of every fitted region."""
-        tables = {region: fit.indices for region, fit in self.fits.items()}
-        return pd.concat(tables, names=["region"]).reset_index("region").reset_index(drop=True)
+        return _stacked({region: fit.indices for region, fit in self.fits.items()})
+
+    def covariance(self) -> pd.DataFrame:
+        """region, year, year2, covariance: that of each region's indices."""
+        return _stacked({region: fit.covariance() for region, fit in self.fits.items()})
 
     def annual_index(self) -> AnnualIndex:
         """The indices of every fitted region, as `MlIndexFit.annual_index` gives those of one."""
@@ -144,3 +147,7 @@ def _report(empty: list[str], failures: Mapping[str, str], fits: Mapping[str, Ml
     doubtful = [region for region, fit in fits.items() if fit.warnings]
     if doubtful:
         warn(f"The regions' column 'note' says what was left out or is in doubt in {listing(doubtful, most=10)}.")
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["region"]).reset_index("region").reset_index(drop=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -82,6 +83,10 @@ class RegionWeights:
         columns = {"kind": "region", "area_km2": inside, "area_share": (inside / areas).clip(max=1)}
         table = pd.DataFrame({"region": polygons.index, **columns})[kept].reset_index(drop=True)
         return cls(table, weights[np.flatnonzero(kept)], members[np.flatnonzero(kept)])
+
+    def rows(self, positions: Sequence[int] | np.ndarray) -> RegionWeights:
+        """Some of the regions."""
+        return RegionWeights(self.table.iloc[positions], self.weights[positions], self.members[positions])
 
     def apart_from(self, names: list[str]) -> RegionWeights:
         """The same regions, with ``(region)`` after each name that is taken."""

@@ -165,8 +165,7 @@ class TrajectoriesFit(Result):
         if region not in names:
             advice = suggestion(str(region), names) or " Name a stratum, or give the layer that holds it as `regions`."
             raise InputError(f"There is no trajectory of {region!r}.{advice}")
-        row = [names.index(region)]
-        one = RegionWeights(weights.table.iloc[row], weights.weights[row], weights.members[row])
+        one = weights.rows([names.index(region)])
         title = map_title("all strata" if region == ALL else region, self.species, None)
         return trajectory_figure(self._table(one, self._index(one)), title, UNITS, self.level)
 

@@ -23,7 +23,7 @@ from birdpop_core.data.annual_index import Period
 from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.errors import DataError
 from birdpop_core.inference.summaries import summarise
-from birdpop_core.progress import Progress
+from birdpop_core.progress import Progress, stage
 from birdpop_core.smoothing.map_cells import PLACES_FOR_SPACING, SurfaceGrid, lay_out_grid
 from birdpop_core.smoothing.water import Water, clips_to_land
 from birdpop_core.spatial.globe import densified
@@ -71,15 +71,21 @@ class TrendCells:
     def raster(self, slopes: Mapping[Period, Floats], level: float, progress: Progress) -> xr.DataArray:
         """Four `BANDS` for each period, from its log slopes by stratum and draw."""
         bands: dict[str, Floats] = {}
-        cells = self.weights.shape[0]
         for done, ((first, last), draws) in enumerate(slopes.items()):
-            values, step = np.empty((len(BANDS), cells)), max(_NUMBERS_AT_ONCE // draws.shape[1], 1)
-            for start in range(0, cells, step):
-                progress((done + start / cells) / len(slopes), "Mapping the trends")
-                own = self.weights[start : start + step] @ draws.astype(np.float32, copy=False)
-                values[:, start : start + step] = *as_percent(summarise(own, level)), (own < 0).mean(axis=1)
+            *ends, falling = self.bands(draws, level, stage(progress, done / len(slopes), (done + 1) / len(slopes)))
+            values = (*as_percent(ends), falling)
             bands |= {f"{name}_{first}_{last}": band for name, band in zip(BANDS, values, strict=True)}
         return self.grid.raster(bands).assign_attrs(units="% a year")
+
+    def bands(self, draws: Floats, level: float, progress: Progress) -> Floats:
+        """From draws by stratum: each kept cell's median, limits, and probability of a value below zero."""
+        cells, step = self.weights.shape[0], max(_NUMBERS_AT_ONCE // draws.shape[1], 1)
+        values, draws = np.empty((len(BANDS), cells)), draws.astype(np.float32, copy=False)
+        for start in range(0, cells, step):
+            progress(start / cells, "Mapping the trends")
+            own = self.weights[start : start + step] @ draws
+            values[:, start : start + step] = *summarise(own, level), (own < 0).mean(axis=1)
+        return values
 
 
 def _labels(strata: gpd.GeoDataFrame, grid: SurfaceGrid) -> Integers:

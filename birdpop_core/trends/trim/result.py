@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from birdpop_core.data.annual_index import ALL, AnnualIndex, index_of_regions
+from birdpop_core.data.annual_index import ALL, AnnualIndex, covariance_table, index_of_regions
 from birdpop_core.data.growth_rates import percent_estimate
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate
@@ -71,14 +71,12 @@ class TrimFit(Result):
     def covariance(self) -> pd.DataFrame:
         """The covariance of the imputed and of the fitted totals, for each pair of years."""
         totals = self._totals
-        return pd.DataFrame(
-            {
-                "year": np.repeat(totals.years, len(totals.years)),
-                "year2": np.tile(totals.years, len(totals.years)),
-                "covariance": totals.imputed.covariance.ravel(),
-                "covariance_fitted": totals.fitted.covariance.ravel(),
-            }
-        )
+        table = covariance_table(totals.years, totals.imputed.covariance)
+        return table.assign(covariance_fitted=totals.fitted.covariance.ravel())
+
+    def covariance_by_stratum(self) -> pd.DataFrame:
+        """The covariance of each stratum's imputed totals, for each pair of its years."""
+        return self._by_stratum(lambda _, fit: covariance_table(fit.totals.years, fit.totals.imputed.covariance))
 
     def indices(self, base: Years = None, *, scaled: bool = False) -> pd.DataFrame:
         """Totals over their mean in the `base` year or years (the first year by default).

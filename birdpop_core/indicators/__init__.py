@@ -1,0 +1,1 @@
+"""Many species as one number."""

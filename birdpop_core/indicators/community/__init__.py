@@ -1,0 +1,1 @@
+"""Total birds and birds lost, after Rosenberg and others (2019)."""

@@ -1,0 +1,147 @@
+"""The birds of many species together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from birdpop_core.data.annual_index import ALL
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
+from birdpop_core.errors import InputError
+from birdpop_core.indicators.community.population_sizes import sizes_in
+from birdpop_core.indicators.community.result import CommunityFit
+from birdpop_core.indicators.community.species_birds import (
+    Birds,
+    Drawing,
+    FittedBirds,
+    scaled_birds,
+    sized_series,
+    smoothed_birds,
+)
+from birdpop_core.indicators.community.tables import Sums
+from birdpop_core.indicators.index_table import indices_in
+from birdpop_core.indicators.shared_regions import Fits, SharedRegions, check_fits
+from birdpop_core.indicators.species_groups import Groups
+from birdpop_core.indicators.species_series import check_draws, chosen_years
+from birdpop_core.inference.summaries import tails
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_MUCH_FILLED = 0.25
+
+
+def fit_community(
+    indices: pd.DataFrame | Fits,
+    populations: pd.DataFrame | None = None,
+    *,
+    traits: pd.DataFrame | None = None,
+    group_column: str | None = None,
+    regions: gpd.GeoDataFrame | None = None,
+    from_year: int | None = None,
+    to_year: int | None = None,
+    draws: int = 1000,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> CommunityFit:
+    """The total birds of many species in every year, and the birds lost since the first (Rosenberg and others 2019).
+
+    Each species' trajectory is scaled to a draw of its population, and the species are summed draw by draw. Indices in
+    a table are first smoothed, and drawn toward the mean of their group as far as they are poorly known; that mean
+    also fills the years beyond a series. Fits are taken as they are, over the years that all of them have.
+
+    Parameters
+    ----------
+    indices
+        A table of species, year, index, and se or the 95% limits lower and upper. Or the fits by species' name, as
+        `read_species_fits` gives them. Fits of a population need no `populations`, and also give maps.
+    populations
+        A table of species, population, its 95% limits lower and upper, and the from_year and to_year that it is of.
+    traits
+        A table with a row for each species.
+    group_column
+        The column of the traits, or else of the populations or indices, that puts the species into groups.
+    regions
+        Polygons, as `read_regions` gives, to sum fits of a population in.
+    from_year, to_year
+        The first and the last year to report. Changes are counted from the first.
+    draws
+        How many times the birds are drawn.
+    level
+        The probability that an interval holds.
+    seed
+        The same seed gives the same numbers.
+    progress
+        Called with the fraction done and a message.
+
+    Examples
+    --------
+    >>> halving = pd.DataFrame({"species": "Lark", "year": range(2000, 2011), "index": 0.5 ** (pd.RangeIndex(11) / 10)})
+    >>> sizes = pd.DataFrame({"species": ["Lark"], "population": 500, "lower": 490, "upper": 510})
+    >>> fit = fit_community(halving.assign(se=0.001), sizes.assign(from_year=2010, to_year=2010))
+    >>> round(fit.summary()["change"].estimate, -2)
+    -500.0
+    """
+    tails(level)
+    check_draws(draws)
+    drawing = Drawing(chosen_years(from_year, to_year), draws, seed, stage(progress, 0.1, 0.95))
+    with recorded() as warnings, threadpool_limits(1):
+        table = indices if isinstance(indices, pd.DataFrame) else None
+        fits: Fits = indices if table is None else indices_in(table)
+        check_fits(fits, "indices")
+        shared, fitted = None if regions is None else SharedRegions.given(regions), None
+        each: Iterable[Birds]
+        if populations is None:
+            each = fitted = FittedBirds(fits, shared, drawing, level)
+            groups, years = Groups.found(fits, traits, group_column), fitted.years
+        elif regions is not None:
+            raise InputError("`regions` need fits of population, without `populations`, whose sizes are of the whole.")
+        else:
+            sizes = sizes_in(populations)
+            series = sized_series(fits, sizes, stage(progress, 0, 0.1))
+            groups = Groups.found(series, traits, group_column, populations, table)
+            years, each = (
+                scaled_birds(series, sizes, drawing)
+                if table is None
+                else smoothed_birds(series, sizes, groups, drawing)
+            )
+        sums = Sums(groups, years, level)
+        for birds in each:
+            sums.add(birds)
+        totals, species = sums.totals(), sums.species()
+        _warn_of_filling(totals, species)
+        if shared is not None and len(empty := shared.shapes.index.difference(totals["region"].unique())):
+            warn(f"Regions that hold none of the birds have no totals ({len(empty):,}): {listing(empty, 10)}.")
+    return CommunityFit(
+        species=species,
+        species_by_year=sums.species_by_year(),
+        level=level,
+        warnings=tuple(warnings),
+        _totals=totals,
+        _regions=shared,
+        _maps=None if fitted is None else fitted.maps.rasters(),
+        _unit="index units" if fitted is not None and fitted.are_indices else "birds",
+        _smoothed=table is not None,
+    )
+
+
+def _warn_of_filling(totals: pd.DataFrame, species: pd.DataFrame) -> None:
+    short = species.loc[(species["first_year"] > species["from"]) | (species["last_year"] < species["to"]), "species"]
+    if len(short):
+        warn(
+            f"Species whose index starts late or ends early follow their group in the other years ({len(short):,}): "
+            f"{listing(short, 10)}."
+        )
+    ends = totals[(totals["region"] == ALL) & totals["year"].isin(totals["year"].agg(["min", "max"]))]
+    if len(much := ends[ends["filled_share"] > _MUCH_FILLED]):
+        shares = listing([f"{row.filled_share:.0%} of {row.group} in {row.year}" for row in much.itertuples()], 10)
+        warn(
+            f"Many birds are of species with no index in that year, so their change is partly assumed: {shares}. "
+            "`from_year` and `to_year` can keep to the years that were surveyed."
+        )

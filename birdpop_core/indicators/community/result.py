@@ -1,0 +1,168 @@
+"""The birds of many species: totals, changes and maps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from birdpop_core.abundance.calibration.result import BANDS
+from birdpop_core.data.annual_index import ALL, Period
+from birdpop_core.errors import InputError
+from birdpop_core.indicators.community.summed_maps import per_cell
+from birdpop_core.indicators.community.tables import CHANGE, PERCENT
+from birdpop_core.indicators.shared_regions import SharedRegions
+from birdpop_core.indicators.species_groups import checked_group
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.notices import counted
+from birdpop_core.results import Result
+from birdpop_core.spatial.raster_passes import coarsened
+from birdpop_core.wording import map_title, span
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.figure import Figure
+
+    from birdpop_core.figures.maps import RangeFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CommunityFit(Result):
+    """What `fit_community` gives. All species together are the group ``all``.
+
+    A change is a year's birds less the first year's, so a loss is negative. Estimates are medians, which do not add up
+    exactly.
+
+    Attributes
+    ----------
+    species
+        species, group, from, to; the last year's columns of `totals`; birds_from; and the first_year and last_year of
+        its index. The greatest loss comes first.
+    species_by_year
+        species, group, and the columns of `totals` for every year.
+    level
+        The probability that an interval holds.
+    warnings
+        What was left out or assumed.
+    """
+
+    species: pd.DataFrame
+    species_by_year: pd.DataFrame
+    level: float
+    warnings: tuple[str, ...]
+    _totals: pd.DataFrame
+    _regions: SharedRegions | None
+    _maps: tuple[xr.DataArray, xr.DataArray] | None
+    _unit: str
+    _smoothed: bool
+
+    def __repr__(self) -> str:
+        return f"CommunityFit({len(self.species)} species; {span(*self._period)})"
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """group, year; estimate, lower and upper; change and percent_change with their limits; probability_of_decline;
+        species; and the filled_share of the birds that are of species with no index in that year.
+        """
+        return self._totals[self._totals["region"] == ALL].drop(columns="region").reset_index(drop=True)
+
+    @property
+    def totals_by_region(self) -> pd.DataFrame:
+        """`totals` for each region. It is empty without regions."""
+        return self._totals[self._totals["region"] != ALL].drop(columns="filled_share").reset_index(drop=True)
+
+    def regions(self, group: str = ALL) -> gpd.GeoDataFrame:
+        """The polygons with a `group`'s totals in the last year."""
+        if self._regions is None:
+            raise InputError("There are no regions; give `regions`, with fits of a population.")
+        rows = self.totals_by_region
+        group = checked_group(group, self._totals["group"])
+        return self._regions.layer(rows[(rows["group"] == group) & (rows["year"] == self._period[1])])
+
+    def density(self) -> xr.DataArray:
+        """All species' birds per km2 in the last year, with the bands estimate, lower and upper."""
+        return self._map(0).assign_attrs(units=f"{self._unit} per km2")
+
+    def population(self) -> xr.DataArray:
+        """The same as birds in each cell."""
+        return per_cell(self._map(0)).assign_attrs(units=f"{self._unit} per cell")
+
+    def change_map(self) -> xr.DataArray:
+        """Birds per km2 gained or lost since the first year: estimate, lower, upper; and per_cell, which adds up."""
+        change = self._map(1)
+        cells = per_cell(change[:1]).assign_coords(band=["per_cell"])
+        return xr.concat([change, cells], "band").assign_attrs(units=f"{self._unit} per km2; per_cell in {self._unit}")
+
+    def summary(self) -> dict[str, Any]:
+        """The birds of all species in the first and the last year, their change, and the same for each group."""
+        totals, (first, last) = self.totals, self._period
+        before, after = (totals[totals["year"] == year] for year in (first, last))
+        return {
+            "change": Estimate(*after.iloc[0][list(CHANGE)]),
+            "percent_change": Estimate(*after.iloc[0][list(PERCENT)]),
+            "period": span(first, last),
+            "population": Estimate(*after.iloc[0][list(BANDS)]),
+            "first_population": Estimate(*before.iloc[0][list(BANDS)]),
+            "probability_of_decline": after.iloc[0]["probability_of_decline"],
+            "species_used": len(self.species),
+            "species_declining": int((self.species["change"] < 0).sum()),
+            "groups": len(after) - 1,
+            "measure": self._unit,
+            "changes": after.drop(columns="year").to_dict("records"),
+        }
+
+    def plot(self, group: str = ALL) -> Figure:
+        """A `group`'s birds in every year, and their change since the first."""
+        from birdpop_core.figures.birds_by_year import birds_by_year_figure
+
+        totals = self.totals
+        rows = totals[totals["group"] == checked_group(group, totals["group"])]
+        title = f"{'All species' if group == ALL else group}: {counted(rows['species'].iloc[0], 'species', 'species')}"
+        return birds_by_year_figure(rows, rows[list(CHANGE)].to_numpy().T, title, self._unit, self.level)
+
+    def plot_species(self, group: str = ALL) -> Figure:
+        """The species of a `group` that have lost and gained the most birds."""
+        checked_group(group, self.totals["group"])
+        rows = self.species if group == ALL else self.species[self.species["group"] == group]
+        return self._bars(rows, map_title("greatest losses and gains", None if group == ALL else group, self._period))
+
+    def plot_map(self) -> Figure:
+        """The map of birds gained or lost."""
+        from birdpop_core.figures.birds_lost import birds_lost_figure
+
+        return birds_lost_figure(
+            self._frame, self._map(1), self._title("birds gained or lost", self._period), self._unit
+        )
+
+    @cached_property
+    def _frame(self) -> RangeFrame:
+        from birdpop_core.figures.maps import RangeFrame
+
+        borders = None if self._regions is None else self._regions.shapes.to_frame("geometry")
+        return RangeFrame(coarsened(self._map(0)[0]), borders)
+
+    def _title(self, subject: str, years: Period) -> str:
+        return map_title(subject, counted(len(self.species), "species", "species"), years)
+
+    def _bars(self, rows: pd.DataFrame, title: str) -> Figure:
+        from birdpop_core.figures.species_bars import species_bars
+
+        bars = rows[["species", *CHANGE]].set_axis(["species", *BANDS], axis=1)
+        return species_bars(
+            bars, title, f"{self._unit.capitalize()} gained or lost, with {100 * self.level:g}% interval"
+        )
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Groups": self.totals[self.totals["year"] == self._period[1]], "Species": self.species}
+
+    def _map(self, which: int) -> xr.DataArray:
+        if self._maps is None:
+            raise InputError("There are no maps; they need fits of a population, without `populations`.")
+        return self._maps[which]
+
+    @property
+    def _period(self) -> Period:
+        return int(self._totals["year"].min()), int(self._totals["year"].max())

@@ -1,0 +1,1 @@
+"""The change in growth rate between two periods."""

@@ -1,0 +1,196 @@
+"""Whether growth has changed, for one species or many, from fits of trajectories."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import shapely
+from threadpoolctl import threadpool_limits
+
+from birdpop_core.arrays import Floats
+from birdpop_core.data.annual_index import ALL, Period
+from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
+from birdpop_core.errors import DataError, InputError
+from birdpop_core.indicators.growth_change.contrast import Contrast, two_periods
+from birdpop_core.indicators.growth_change.result import AccelerationFit, Pattern
+from birdpop_core.indicators.shared_regions import SharedRegions, check_fits, in_turn
+from birdpop_core.indicators.species_groups import Groups
+from birdpop_core.indicators.species_series import check_draws, random_for, shuffled
+from birdpop_core.inference.summaries import summarise, tails
+from birdpop_core.notices import listing, recorded, warn
+from birdpop_core.progress import Progress, no_progress, stage
+from birdpop_core.trends.trajectories.result import TrajectoriesFit
+from birdpop_core.wording import span
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+
+def fit_acceleration(
+    fits: TrajectoriesFit | Mapping[str, TrajectoriesFit],
+    periods: Iterable[Period] | None = None,
+    *,
+    regions: gpd.GeoDataFrame | None = None,
+    traits: pd.DataFrame | None = None,
+    group_column: str | None = None,
+    draws: int = 2000,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> AccelerationFit:
+    """The growth rate in a later period less that in an earlier one, by region, for a species or a community.
+
+    A period's growth is the least-squares slope of the log index, in percent a year. A community's log index is the
+    mean of those of its species that were counted in the region. The interval of the change holds the errors of the
+    fits, and also what good and bad years would do to a steady trend.
+
+    Parameters
+    ----------
+    fits
+        One result of `fit_trajectories`, or several by species' name, as `read_species_fits` gives them.
+    periods
+        Two pairs of a first and a last year, each of five years or more. By default, the two halves of the years.
+    regions
+        Polygons to report, as `read_regions` gives. By default the strata, or new hexagons if the fits' strata differ.
+    traits
+        A table with a row for each species.
+    group_column
+        The column of the traits that puts the species into groups.
+    draws
+        How many draws the intervals come from.
+    level
+        The probability that an interval holds. A change is called where its interval excludes zero.
+    seed
+        The same seed gives the same numbers.
+    progress
+        Called with the fraction done and a message.
+
+    Examples
+    --------
+    >>> from birdpop_core import fit_trajectories, simulate_trajectories
+    >>> survey = simulate_trajectories(strata_across=2, trend=-0.03, trend_sd=0, trend_change=-0.1, mean_count=20)
+    >>> fit = fit_trajectories(survey.counts, survey.sites, survey.strata, draws=400)
+    >>> fit_acceleration(fit).summary()["class"]
+    'decline accelerating'
+    """
+    tails(level)
+    check_draws(draws)
+    named = {fits.species or "The species": fits} if isinstance(fits, TrajectoriesFit) else fits
+    check_fits(named, "fits")
+    with recorded() as warnings, threadpool_limits(1):
+        layouts = {
+            species: (fit.years, fit.strata, fit.sites) for species, fit in _each(named, stage(progress, 0, 0.2))
+        }
+        chosen, kept = _periods_and_species({species: one[0] for species, one in layouts.items()}, periods)
+        groups, contrast = (
+            Groups.found(kept, traits, group_column),
+            Contrast.of(chosen, draws, np.random.default_rng(seed)),
+        )
+        strata = SharedRegions.of_strata(layouts[species][1:] for species in kept)
+        assert strata is not None
+        of_strata = _Means(strata, groups)
+        reported = of_strata if regions is None else _Means(SharedRegions.given(regions), groups)
+        own = {}
+        for species, fit in _each(named, stage(progress, 0.2, 0.9), kept):
+            order = shuffled(fit._draws.shape[-1], draws, random_for(species, seed))
+            by_stratum = fit._draws[:, contrast.years - fit.years[0]]
+            for means in dict.fromkeys([of_strata, reported]):
+                weights = means.regions.weights_in(fit)
+                names, logs = list(weights.table["region"]), np.log(weights.mean(by_stratum))[..., order]
+                means.add(species, names, logs)
+            own[species] = contrast.table(logs, level).assign(
+                species=species, group=groups.of.get(species), region=names
+            )
+        progress(0.9, "Comparing the periods")
+        changes = pd.concat(
+            contrast.table(logs, level).assign(
+                group=group, region=names, species=[reported.members[group, name] for name in names]
+            )
+            for group, names, logs in reported.by_group()
+        )
+        if regions is not None:
+            _check_regions(reported.regions, changes)
+    places = {species: shapely.get_coordinates(layouts[species][2].geometry.to_numpy()) for species in kept}
+    patterns = {}
+    for group, names, logs in of_strata.by_group():
+        rates, change = contrast.changes(logs[1:])
+        estimate = np.diff(np.median(rates, axis=-1), axis=0)[0]
+        sites = np.unique(np.vstack([places[species] for species in kept if group in groups.holding(species)]), axis=0)
+        path = summarise(logs[0] - logs[0].mean(axis=0), level)
+        patterns[group] = Pattern(
+            strata.shapes[names[1:]], estimate, change, sites, pd.DataFrame(path.T, contrast.years)
+        )
+    return AccelerationFit(
+        changes=_leading(changes, ["group", "region", "species"]),
+        species=_leading(pd.concat(own.values()), ["species", "group", "region"]),
+        periods=chosen,
+        level=level,
+        warnings=tuple(warnings),
+        _regions=reported.regions,
+        _patterns=patterns,
+    )
+
+
+class _Means:
+    """The running means of log indices, by group and region."""
+
+    def __init__(self, regions: SharedRegions, groups: Groups) -> None:
+        self.regions, self._groups = regions, groups
+        self.members: Counter[tuple[str, str]] = Counter()
+        self._sums: dict[tuple[str, str], Floats] = {}
+
+    def add(self, species: str, names: Sequence[str], logs: Floats) -> None:
+        for group in self._groups.holding(species):
+            for name, own in zip(names, logs, strict=True):
+                self._sums[group, name] = self._sums.get((group, name), 0) + own - own.mean(axis=0)
+                self.members[group, name] += 1
+
+    def by_group(self) -> Iterator[tuple[str, list[str], Floats]]:
+        """Each group, its regions after ``all``, and their means by region, year and draw."""
+        for group in self._groups.names:
+            names = [name for name in (ALL, *self.regions.shapes.index) if (group, name) in self._sums]
+            yield group, names, np.array([self._sums[group, name] / self.members[group, name] for name in names])
+
+
+def _each(
+    fits: Mapping[str, TrajectoriesFit], progress: Progress, among: Sequence[str] | None = None
+) -> Iterator[tuple[str, TrajectoriesFit]]:
+    for species, fit in in_turn(fits, progress, "Reading"):
+        if not isinstance(fit, TrajectoriesFit):
+            raise InputError(f"The fit of {species} is not of trajectories; run that tool, alone or in a batch.")
+        if among is None or species in among:
+            yield species, fit
+
+
+def _periods_and_species(
+    years: Mapping[str, tuple[int, ...]], periods: Iterable[Period] | None
+) -> tuple[tuple[Period, Period], list[str]]:
+    """The periods, by default of the years that most fits have, and the species whose fits hold both."""
+    fits = Counter(year for own in years.values() for year in own)
+    usual = sorted(year for year, count in fits.items() if periods is not None or 2 * count > len(years))
+    chosen = two_periods(periods, usual)
+    first, last = chosen[0][0], chosen[1][1]
+    kept = [species for species, own in years.items() if own[0] <= first and last <= own[-1]]
+    if not kept:
+        raise DataError(f"No fit runs from {span(first, last)}; choose `periods` within the years of the fits.")
+    if short := [species for species in years if species not in kept]:
+        warn(
+            f"Species whose fit does not run from {span(first, last)} were left out ({len(short):,}): {listing(short)}."
+        )
+    return chosen, kept
+
+
+def _check_regions(regions: SharedRegions, changes: pd.DataFrame) -> None:
+    empty = regions.shapes.index.difference(changes["region"].unique())
+    if len(empty) == len(regions.shapes):
+        raise DataError("No region holds a site of the fits; check that `regions` is the right layer.")
+    if len(empty):
+        warn(f"Regions where no species was counted have no result ({len(empty):,}): {listing(empty, 10)}.")
+
+
+def _leading(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    return table[[*columns, *table.columns.drop(columns)]].reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""The multi-species indicator of Soldaat and others (2017)."""

@@ -1,0 +1,162 @@
+"""The indicators of groups and regions, with their trends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from birdpop_core.data.annual_index import ALL, Period
+from birdpop_core.errors import InputError
+from birdpop_core.indicators.indicator.tables import RATES
+from birdpop_core.indicators.shared_regions import SharedRegions
+from birdpop_core.indicators.species_groups import checked_group
+from birdpop_core.inference.summaries import Estimate
+from birdpop_core.results import Result
+from birdpop_core.wording import map_title, span
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class IndicatorFit(Result):
+    """What `fit_indicator` gives. All species together are the group ``all``.
+
+    Attributes
+    ----------
+    species
+        species, group; whether it was used, or the reason why not; its first_year and last_year; and in how many
+        regions it counts.
+    contributions
+        group, species, from, to; the species' own percent_per_year; its contribution, in points, which add up to the
+        group's percent a year; and the group's trend_without it.
+    base
+        The year in which the indicator is 100.
+    level
+        The probability that an interval holds.
+    warnings
+        What was left out or assumed.
+    """
+
+    species: pd.DataFrame
+    contributions: pd.DataFrame
+    base: int
+    level: float
+    warnings: tuple[str, ...]
+    _years: pd.DataFrame
+    _trends: pd.DataFrame
+    _regions: SharedRegions | None
+    _joint: bool
+
+    def __repr__(self) -> str:
+        return f"IndicatorFit({self.species['used'].sum()} species; {span(*self._span)})"
+
+    @property
+    def indicator(self) -> pd.DataFrame:
+        """group, year, estimate, se, lower, upper; smooth and its limits; and the species behind each year's change."""
+        return _whole(self._years)
+
+    @property
+    def trends(self) -> pd.DataFrame:
+        """group, from, to; multiplicative, the yearly factor; its se and class; percent_per_year, limits; species."""
+        return _whole(self._trends)
+
+    @property
+    def indicator_by_region(self) -> pd.DataFrame:
+        """`indicator` for each region. It is empty if the indices have no regions."""
+        return _regional(self._years)
+
+    @property
+    def trends_by_region(self) -> pd.DataFrame:
+        """`trends` for each region. It is empty if the indices have no regions."""
+        return _regional(self._trends)
+
+    def regions(self, group: str = ALL) -> gpd.GeoDataFrame:
+        """The polygons with a `group`'s trend in the first period, and for each period as in ``class_1990_2019``."""
+        checked_group(group, self._trends["group"])
+        if self._regions is None or group not in self._mapped:
+            raise InputError(
+                f"There is no map of {group!r}; it needs regional indices, and their polygons as `regions`."
+            )
+        rows = self.trends_by_region.set_index("region").loc[lambda rows: rows["group"] == group]
+        parts = [rows[(rows["from"] == first) & (rows["to"] == last)] for first, last in self._periods]
+        dated = (
+            part[[*RATES, "class"]].add_suffix(f"_{first}_{last}")
+            for part, (first, last) in zip(parts, self._periods, strict=True)
+        )
+        return self._regions.layer(pd.concat([parts[0], *dated], axis=1).reset_index())
+
+    def summary(self) -> dict[str, Any]:
+        """The indicator of all species in its last year, its trend in the first period, and every group's trends."""
+        trend, last = self.trends.iloc[0], self.indicator.set_index("group").loc[[ALL]].iloc[-1]
+        return {
+            "indicator": Estimate(*last[["estimate", "lower", "upper", "se"]]),
+            "year": self._span[1],
+            "base": self.base,
+            "period": span(*self._periods[0]),
+            "percent_per_year": Estimate(*trend[list(RATES)]),
+            "trend_class": trend["class"],
+            "species_used": int(self.species["used"].sum()),
+            "species_left_out": int((~self.species["used"]).sum()),
+            "groups": self.indicator["group"].nunique() - 1,
+            "regions": self.trends_by_region["region"].nunique(),
+            "errors": "the fits' own draws or covariances" if self._joint else "independent between years",
+            "trends": self.trends.to_dict("records"),
+        }
+
+    def plot(self, group: str | None = None, region: str = ALL) -> Figure:
+        """The indicator of one `group`, or by default of each, in a `region` or in ``all``."""
+        from birdpop_core.figures.indicator import indicator_figure
+
+        if not (own := self._years["region"] == region).any():
+            raise InputError(f"There is no indicator of the region {region!r}; `indicator_by_region` has them all.")
+        rows = self._years[own]
+        rows = rows if group is None else rows[rows["group"] == checked_group(group, rows["group"])]
+        title = "Multi-species indicator" + ("" if region == ALL else f": {region}")
+        return indicator_figure(rows, title, self.base, self.level)
+
+    def plot_contributions(self, group: str = ALL) -> Figure:
+        """The species that pull a `group`'s trend in the first period down and up the most."""
+        from birdpop_core.figures.species_bars import species_bars
+
+        rows, period = self.contributions, self._periods[0]
+        rows = rows[(rows["from"] == period[0]) & (rows["to"] == period[1])]
+        rows = rows[rows["group"] == checked_group(group, rows["group"])]
+        title = map_title("who moves the trend", None if group == ALL else group, period)
+        return species_bars(rows.rename(columns={"contribution": "estimate"}), title, "Points of percent a year")
+
+    def plot_map(self, group: str = ALL) -> Figure:
+        """The map of a `group`'s regional trends in the first period."""
+        from birdpop_core.figures.region_map import region_map
+
+        layer = self.regions(group).rename(columns=dict(zip(RATES, ("estimate", "lower", "upper"), strict=True)))
+        title = map_title("trend of the indicator", "All species" if group == ALL else group, self._periods[0])
+        return region_map(layer, title, "Percent a year")
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Trends": self.trends, "Indicator": self.indicator}
+
+    @property
+    def _mapped(self) -> list[str]:
+        """The groups that have a region with a polygon."""
+        return [] if self._regions is None else list(self._regions.layer(self.trends_by_region)["group"].unique())
+
+    @property
+    def _periods(self) -> list[Period]:
+        return [(int(first), int(last)) for first, last in self.trends[["from", "to"]].drop_duplicates().to_numpy()]
+
+    @property
+    def _span(self) -> Period:
+        years = self.indicator.set_index("group").loc[[ALL]]["year"]
+        return int(years.min()), int(years.max())
+
+
+def _whole(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["region"] == ALL].drop(columns="region").reset_index(drop=True)
+
+
+def _regional(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["region"] != ALL].reset_index(drop=True)
