@@ -75,6 +75,14 @@ def results(samples, hostile, tmp_path_factory):
         survey=bp.read_bbs(release_in(tmp_path_factory.mktemp("bbs"), hostile + MATHS), species="7550"),
         run=bp.run_tool("buffer-routes", routes=routes.head(3), out=tmp_path_factory.mktemp("run")),
     )
+    name, size = (
+        counts["species"].iloc[0],
+        {"population": 9, "lower": 8, "upper": 10, "from_year": 2020, "to_year": 2021},
+    )
+    grouped = {"traits": pd.DataFrame({"species": [name], "habitat": name})}
+    found.indicator = bp.fit_indicator({name: found.trajectories}, **grouped, draws=200)
+    found.community = bp.fit_community({name: found.trim}, pd.DataFrame([{"species": name, **size}]), **grouped)
+    found.acceleration = bp.fit_acceleration(found.trajectories, **grouped, draws=200)
     return {type(result).__name__: result for result in vars(found).values()}
 
 

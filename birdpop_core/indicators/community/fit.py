@@ -116,6 +116,7 @@ def fit_community(
             sums.add(birds)
         totals, species = sums.totals(), sums.species()
         _warn_of_filling(totals, species)
+        _warn_of_wide_limits(totals, species)
         if shared is not None and len(empty := shared.shapes.index.difference(totals["region"].unique())):
             warn(f"Regions that hold none of the birds have no totals ({len(empty):,}): {listing(empty, 10)}.")
     return CommunityFit(
@@ -144,4 +145,15 @@ def _warn_of_filling(totals: pd.DataFrame, species: pd.DataFrame) -> None:
         warn(
             f"Many birds are of species with no index in that year, so their change is partly assumed: {shares}. "
             "`from_year` and `to_year` can keep to the years that were surveyed."
+        )
+
+
+def _warn_of_wide_limits(totals: pd.DataFrame, species: pd.DataFrame) -> None:
+    birds = totals.loc[(totals["group"] == ALL) & (totals["region"] == ALL), "estimate"].max()
+    if len(species) > 1 and len(
+        wide := species.loc[species["change_upper"] - species["change_lower"] > birds, "species"]
+    ):
+        warn(
+            f"The change of {listing(wide)} is so uncertain that its interval is wider than all the birds together. "
+            "Check that input, and any warnings of its fit, or leave it out."
         )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from birdpop_core.data.annual_index import ALL
+from birdpop_core.figures.birds_by_year import in_millions
 from birdpop_core.figures.maps import density_figure
 from birdpop_core.figures.report import embedded, report_page
 from birdpop_core.figures.trajectories import small_plot
@@ -29,6 +30,7 @@ def community_page(fit: CommunityFit, figure: bytes, change_map: bytes | None, w
         None,
         fit=fit,
         summary=fit.summary(),
+        in_millions=in_millions,
         smoothed=fit._smoothed,
         figure=embedded(figure),
         groups=groups.to_dict("records"),

@@ -120,7 +120,7 @@ class CommunityFit(Result):
 
         totals = self.totals
         rows = totals[totals["group"] == checked_group(group, totals["group"])]
-        title = f"{'All species' if group == ALL else group}: {counted(rows['species'].iloc[0], 'species', 'species')}"
+        title = f"{'All birds' if group == ALL else group}: {counted(rows['species'].iloc[0], 'species', 'species')}"
         return birds_by_year_figure(rows, rows[list(CHANGE)].to_numpy().T, title, self._unit, self.level)
 
     def plot_species(self, group: str = ALL) -> Figure:

@@ -118,10 +118,11 @@ class FittedBirds:
 
     def __init__(self, fits: Fits, regions: SharedRegions | None, drawing: Drawing, level: float) -> None:
         self._fits, self._regions, self._drawing = fits, regions, drawing
-        years, grids, indices = {}, {}, []
+        years, grids, detections = {}, {}, {}
         for species, fit in self._populations(stage(drawing.progress, 0, 0.15), "Reading"):
             years[species], grids[species] = np.array(fit.years), fit._knots.grid
-            indices += [species] * (fit.detection == "none")
+            detections[species] = fit.detection
+        indices = [species for species, detection in detections.items() if detection == "none"]
         if 0 < len(indices) < len(years):
             raise InputError(
                 f"The fits of {listing(indices, 5)} have no detection factors, so they are indices and cannot be added "
@@ -129,6 +130,8 @@ class FittedBirds:
             )
         if indices:
             warn("The fits have no detection factors, so totals are indices, in which conspicuous species weigh most.")
+        elif len(set(detections.values())) > 1:
+            warn("The fits mix the two sets of detection factors, which can differ threefold; use one `detection`.")
         self.are_indices, self.years = bool(indices), _shared_years(years, drawing.years)
         self.maps = SummedMaps(grids, (self.years[0], self.years[-1]), level)
 

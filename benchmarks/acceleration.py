@@ -1,0 +1,60 @@
+"""How often ``acceleration`` calls a change in simulated surveys: of steady trends, and of planted changes.
+
+Each survey has 16 strata of about 10 sites, and 25 years. A row's surveys are also taken as the species of communities
+of five, and of one community. The argument is the number of surveys for each row, by default 50.
+"""
+
+import sys
+
+import pandas as pd
+from common import print_table
+
+import birdpop_core as bp
+from birdpop_core.notices import recorded
+
+ROWS = {
+    "Steady decline": ("first-difference", {"year_sd": 0}),
+    "Steady growth; each stratum has good and bad years": ("first-difference", {"trend": 0.03, "year_sd": 0.12}),
+    "Steady decline; all strata share good and bad years": ("first-difference", {"shared_year_sd": 0.12}),
+    "The same, fitted by gamye": ("gamye", {"shared_year_sd": 0.12}),
+    "Steady, steep decline of a rare bird": ("first-difference", {"mean_count": 0.3, "phi": 1.5, "trend": -0.04}),
+    "Steady decline with lasting random steps": ("first-difference", {"step_sd": 0.04, "year_sd": 0}),
+    "Growth falls by 3 points": ("first-difference", {"trend_change": -0.03}),
+    "The same, fitted by gamye ": ("gamye", {"trend_change": -0.03}),
+    "Growth falls by 6 points": ("first-difference", {"trend_change": -0.06}),
+}
+EACH = 5
+
+
+def fitted(model: str, options: dict, seed: int) -> bp.TrajectoriesFit:
+    survey = bp.simulate_trajectories(**options, bends=False, seed=seed)
+    return bp.fit_trajectories(survey.counts, survey.sites, survey.strata, model=model, draws=400, seed=seed)
+
+
+def called(changes: pd.DataFrame) -> list[str]:
+    """The share that is called, of the strata and of the whole."""
+    shares = (changes["class"] != "no clear change").groupby(changes["region"] == "all").mean()
+    return [f"{share:.0%}" for share in shares]
+
+
+def row_of(number: int, name: str, surveys: int) -> list[str]:
+    fits = {f"species {seed}": fitted(*ROWS[name], 1000 * number + seed) for seed in range(surveys)}
+    traits = pd.DataFrame({"species": list(fits), "group": [f"group {one // EACH}" for one in range(surveys)]})
+    fit = bp.fit_acceleration(fits, traits=traits)
+    everyone, whole = fit.changes["group"] == "all", fit.changes.iloc[0]
+    change = f"{whole['estimate']:+.2f} ({whole['lower']:+.2f} to {whole['upper']:+.2f})"
+    return [name, *called(fit.species), *called(fit.changes[~everyone]), called(fit.changes[everyone])[0], change]
+
+
+def main(surveys: int) -> None:
+    rows = []
+    for number, name in enumerate(ROWS):
+        with recorded(quiet=True):
+            rows.append(row_of(number, name, surveys))
+        print(*rows[-1], file=sys.stderr)
+    kinds = [f"{kind}: {part}" for kind in ("One species", f"{EACH} species") for part in ("strata", "whole")]
+    print_table(["Simulated birds", *kinds, f"{surveys} species: strata", "Their whole change"], rows)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 50)
