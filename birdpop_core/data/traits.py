@@ -1,9 +1,12 @@
 """Species' names as keys, and the value of a trait for each."""
 
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
 import pandas as pd
 
 from birdpop_core.errors import InputError
-from birdpop_core.notices import listing
+from birdpop_core.notices import listing, suggestion
 
 
 def species_key(name: object) -> str:
@@ -13,6 +16,21 @@ def species_key(name: object) -> str:
     'wood thrush'
     """
     return " ".join(str(name).split()).casefold()
+
+
+def species_matching(patterns: Iterable[str], species: Iterable[str], argument: str) -> list[str]:
+    """The species that any of the `patterns` names, where * stands for any text. One that names none is refused.
+
+    >>> species_matching(["unid.*", "veery"], ["Veery", "unid. gull", "Ovenbird"], "leave_out")
+    ['Veery', 'unid. gull']
+    """
+    names, found = list(species), set()
+    for pattern in patterns:
+        literal = species_key(pattern).replace("[", "[[]").replace("?", "[?]")
+        if not (own := {name for name in names if fnmatchcase(species_key(name), literal)}):
+            raise InputError(f"`{argument}` holds {pattern!r}, which names no species.{suggestion(pattern, names)}")
+        found |= own
+    return [name for name in names if name in found]
 
 
 def trait_of_each_species(traits: pd.DataFrame, trait: str) -> dict[str, str]:

@@ -38,7 +38,8 @@ def run(job: Job[AccelerationOptions]) -> Outcome:
 
     options, out = job.options, job.out
     with recorded() as warnings:
-        periods, cells, fits = options.read_periods(), options.read_cell_arguments(), read_species_fits(options.fits)
+        periods, cells = options.read_periods(), options.read_cell_arguments()
+        fits = read_species_fits(options.fits, leave_out=options.leave_out)
         fit = fit_acceleration(
             fits,
             periods,

@@ -85,7 +85,7 @@ def fit_community(
     >>> halving = pd.DataFrame({"species": "Lark", "year": range(2000, 2011), "index": 0.5 ** (pd.RangeIndex(11) / 10)})
     >>> sizes = pd.DataFrame({"species": ["Lark"], "population": 500, "lower": 490, "upper": 510})
     >>> fit = fit_community(halving.assign(se=0.001), sizes.assign(from_year=2010, to_year=2010))
-    >>> round(fit.summary()["change"].estimate, -2)
+    >>> float(round(fit.summary()["change"].estimate, -2))
     -500.0
     """
     tails(level)

@@ -111,6 +111,7 @@ class CommunityFit(Result):
             "species_declining": int((self.species["change"] < 0).sum()),
             "groups": len(after) - 1,
             "measure": self._unit,
+            **({} if self._maps is None else self._mapped),
             "changes": after.drop(columns="year").to_dict("records"),
         }
 
@@ -136,6 +137,12 @@ class CommunityFit(Result):
         return birds_lost_figure(
             self._frame, self._map(1), self._title("birds gained or lost", self._period), self._unit
         )
+
+    @cached_property
+    def _mapped(self) -> dict[str, float]:
+        """What the maps add up to, which is the sum of the species' estimates and not the median of their sum."""
+        sums = (float(per_cell(self._map(which)[:1]).sum(dtype=float)) for which in (0, 1))
+        return dict(zip(("mapped_population", "mapped_change"), sums, strict=True))
 
     @cached_property
     def _frame(self) -> RangeFrame:

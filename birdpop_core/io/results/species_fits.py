@@ -8,7 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from birdpop_core.data.traits import species_key
+from birdpop_core.data.traits import species_key, species_matching
 from birdpop_core.errors import InputError
 from birdpop_core.io.results.index_folders import INDEX_TOOLS, lacks_covariance, read_index
 from birdpop_core.io.results.output_folder import read_summary
@@ -58,13 +58,16 @@ class SpeciesFits(Mapping[str, Any]):
         return None if found is None else found.reset_index(drop=True)
 
 
-def read_species_fits(folders: str | PathLike[str] | Sequence[str | PathLike[str]]) -> SpeciesFits:
+def read_species_fits(
+    folders: str | PathLike[str] | Sequence[str | PathLike[str]], *, leave_out: Sequence[str] = ()
+) -> SpeciesFits:
     """The fits in output `folders` by species' name, for `fit_indicator`, `fit_community` and `fit_acceleration`.
 
     Each folder is that of a ``batch``, or of one species. Those of ``trajectories`` and ``population`` give their whole
     fits, and those of ``trim``, ``ml-index`` and ``dail-madsen`` an `AnnualIndex`. A fit is read only when it is asked
     for, so hundreds need the memory of one. One that names no species takes its folder's name. Species that failed in
-    a batch, and fits that their tool calls doubtful, are listed in warnings.
+    a batch, and fits that their tool calls doubtful, are listed in warnings. `leave_out` names species to pass over,
+    where * stands for any text, as in ``unid.*``.
     """
     found: dict[str, tuple[Path, Mapping[str, Any]]] = {}
     first_of: dict[str, Path] = {}
@@ -73,6 +76,10 @@ def read_species_fits(folders: str | PathLike[str] | Sequence[str | PathLike[str
             if (key := species_key(species)) in first_of:
                 raise InputError(f"There are two fits of {species}, in {first_of[key]} and {folder}; give one.")
             first_of[key], found[species] = folder, (folder, summary)
+    unwanted = species_matching([leave_out] if isinstance(leave_out, str) else leave_out, found, "leave_out")
+    found = {species: one for species, one in found.items() if species not in unwanted}
+    if unwanted and not found:
+        raise InputError("`leave_out` names every species; keep at least one.")
     if doubtful := [species for species, (_, summary) in found.items() if summary.get("doubtful")]:
         warn(f"Doubtful fits are included; their folders say why ({len(doubtful):,}): {listing(doubtful)}.")
     if older := [species for species, (_, summary) in found.items() if lacks_covariance(summary)]:

@@ -102,6 +102,10 @@ class Parameter(Option[Any]):
 class Text(Parameter):
     """Free text."""
 
+    def _one(self, value: Any) -> Any:
+        # In a batch, one tool's text may be another's layer, and the chosen tool checks it.
+        return value if self.only_for and hasattr(value, "columns") else str(value)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Field(Parameter):

@@ -31,6 +31,9 @@ class GroupOptions(TraitOptions, RegionOptions, LevelOption, SeedOption):
     regions: Option[Input | None] = replace(
         REGIONS, help="Polygons, each of which gets its own result. By default, any that the fits were run with."
     )
+    leave_out: Option[tuple[str, ...]] = Text(
+        "Species to leave out", "Their names, where * stands for any text, as in unid.*", multiple=True
+    )
     map_group: Option[str] = Text("Group to map", "The group in the map layers.", default="all", advanced=True)
     draws: Option[int] = DRAWS
 
@@ -54,6 +57,7 @@ class IndexOptions(GroupOptions):
     to_year: Option[int | None] = TO_YEAR
 
     def read_indices(self) -> pd.DataFrame | SpeciesFits:
+        from birdpop_core.data.traits import species_matching
         from birdpop_core.indicators.index_table import ERROR_COLUMNS, INDEX_COLUMNS
         from birdpop_core.io.results.species_fits import read_species_fits
         from birdpop_core.io.tables.read import read_table
@@ -61,11 +65,13 @@ class IndexOptions(GroupOptions):
         if (self.indices is None) == (not self.fits):
             raise InputError("Give either `indices`, a table, or `fits`, the folders of a batch.")
         if self.indices is None:
-            return read_species_fits(self.fits)
-        return read_table(
+            return read_species_fits(self.fits, leave_out=self.leave_out)
+        table = read_table(
             self.indices,
             required=("species", "year"),
             numbers=("year", *INDEX_COLUMNS, *ERROR_COLUMNS, "lower", "upper"),
             text=("species", "region", self.group_column or "group"),
             table_format=self.table_format,
         )
+        unwanted = species_matching(self.leave_out, table["species"].dropna().unique(), "leave_out")
+        return table[~table["species"].isin(unwanted)]
