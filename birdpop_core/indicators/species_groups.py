@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -12,6 +14,8 @@ from birdpop_core.data.columns import header_key
 from birdpop_core.data.traits import species_key, trait_of_each_species
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, suggestion, warn
+
+_FORM = re.compile(r"^\(.*?\) ")
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Groups:
         table = next((one for one in tables if key in one or traits is not None), None)
         if table is None:
             raise InputError(f"No table has the column {column!r} (`group_column`); give `traits` that do.")
-        known, names = trait_of_each_species(table, key), list(species)
+        known, names = _with_whole_species(trait_of_each_species(table, key)), list(species)
         groups = {name: known[species_key(name)] for name in names if species_key(name) in known}
         if not groups:
             raise InputError(f"The table gives no {key} for {listing(names, 3)}; spell the species alike in both.")
@@ -59,6 +63,18 @@ def checked_group(group: str, known: Iterable[str], argument: str = "group") -> 
         advice = suggestion(str(group), names) or f" Choose from {listing(names, 10)}."
         raise InputError(f"`{argument}` is {group!r}, but there is no such group.{advice}")
     return group
+
+
+def _with_whole_species(known: dict[str, str]) -> dict[str, str]:
+    """A species that the traits have only by its forms has their group, if they agree.
+
+    >>> _with_whole_species({"(slate-colored junco) dark-eyed junco": "wood"})["dark-eyed junco"]
+    'wood'
+    """
+    forms = defaultdict(set)
+    for name, group in known.items():
+        forms[_FORM.sub("", name)].add(group)
+    return {name: groups.pop() for name, groups in forms.items() if len(groups) == 1} | known
 
 
 def _only_trait(traits: pd.DataFrame) -> str:

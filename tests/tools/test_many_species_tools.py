@@ -99,10 +99,13 @@ def test_regional_fits_give_an_indicator_of_each_region_and_a_map(batch, tool, t
     )
     assert len(layer) == 4 and HOSTILE in set(layer["region"]) and set(layer["group"]) == {"01"}
     assert list(layer["percent_per_year"]) == pytest.approx(list(trends.query("group == '01'")["percent_per_year"]))
-    fits = bp.read_species_fits(batch(tool)).values()
-    own = [getattr(fit, "annual_index", lambda fit=fit: fit)().trends(fit="line").set_index("region") for fit in fits]
-    mean = np.mean([trends["estimate"]["all"] for trends in own])
-    assert done.summary()["percent_per_year"]["estimate"] == pytest.approx(mean, abs=0.3)
+    slopes = []
+    for fit in bp.read_species_fits(batch(tool)).values():
+        index = fit.annual_index() if tool == "trajectories" else fit
+        row = index.regions.index("all")
+        logs = np.log(index.estimate[row]) if index.draws is None else np.log(index.draws[row]).mean(axis=1)
+        slopes.append(np.polyfit(index.years, logs, 1)[0])
+    assert done.summary()["trends"][0]["multiplicative"] == pytest.approx(np.exp(np.mean(slopes)), abs=0.003)
     assert "regions.png" in done.files and is_safe(done)
     assert any("Absent" in sentence for sentence in done.warnings)
 
