@@ -6,6 +6,7 @@ of five, and of one community. The argument is the number of surveys for each ro
 
 import sys
 
+import numpy as np
 import pandas as pd
 from common import print_table
 
@@ -26,9 +27,12 @@ ROWS = {
 EACH = 5
 
 
-def fitted(model: str, options: dict, seed: int) -> bp.TrajectoriesFit:
+def fitted(model: str, options: dict, seed: int) -> tuple[bp.TrajectoriesFit, pd.Series]:
+    """The fit, and the true log birds of its strata without good and bad years."""
     survey = bp.simulate_trajectories(**options, bends=False, seed=seed)
-    return bp.fit_trajectories(survey.counts, survey.sites, survey.strata, model=model, draws=400, seed=seed)
+    fit = bp.fit_trajectories(survey.counts, survey.sites, survey.strata, model=model, draws=400, seed=seed)
+    truth = survey.truth.pivot(index="year", columns="region", values="smooth")
+    return fit, np.log(truth[fit.strata["stratum"]] @ fit.strata["area_km2"].to_numpy())
 
 
 def called(changes: pd.DataFrame) -> list[str]:
@@ -38,12 +42,15 @@ def called(changes: pd.DataFrame) -> list[str]:
 
 
 def row_of(number: int, name: str, surveys: int) -> list[str]:
-    fits = {f"species {seed}": fitted(*ROWS[name], 1000 * number + seed) for seed in range(surveys)}
+    each, truths = zip(*(fitted(*ROWS[name], 1000 * number + seed) for seed in range(surveys)), strict=True)
+    fits, truth = {f"species {seed}": fit for seed, fit in enumerate(each)}, sum(truths) / surveys
     traits = pd.DataFrame({"species": list(fits), "group": [f"group {one // EACH}" for one in range(surveys)]})
     fit = bp.fit_acceleration(fits, traits=traits)
     everyone, whole = fit.changes["group"] == "all", fit.changes.iloc[0]
+    slopes = [np.polyfit(range(first, last + 1), truth.loc[first:last], 1)[0] for first, last in fit.periods]
     change = f"{whole['estimate']:+.2f} ({whole['lower']:+.2f} to {whole['upper']:+.2f})"
-    return [name, *called(fit.species), *called(fit.changes[~everyone]), called(fit.changes[everyone])[0], change]
+    true = f"{100 * np.diff(np.exp(slopes))[0]:+.2f}"
+    return [name, *called(fit.species), *called(fit.changes[~everyone]), called(fit.changes[everyone])[0], change, true]
 
 
 def main(surveys: int) -> None:
@@ -53,7 +60,7 @@ def main(surveys: int) -> None:
             rows.append(row_of(number, name, surveys))
         print(*rows[-1], file=sys.stderr)
     kinds = [f"{kind}: {part}" for kind in ("One species", f"{EACH} species") for part in ("strata", "whole")]
-    print_table(["Simulated birds", *kinds, f"{surveys} species: strata", "Their whole change"], rows)
+    print_table(["Simulated birds", *kinds, f"{surveys} species: strata", "Their whole change", "Truly"], rows)
 
 
 if __name__ == "__main__":

@@ -211,7 +211,8 @@ def usual_periods(periods: Iterable[Period] | None, years: Sequence[int]) -> lis
     first, last = years[0], years[-1]
     if first == last:
         raise InputError(f"The counts are of {first} alone, and a change needs two years.")
-    return checked_periods([(first, last), (max(first, last - 10), last)] if periods is None else periods, years)
+    recent = next(year for year in years if year >= min(last - 10, years[-2]))
+    return checked_periods([(first, last), (recent, last)] if periods is None else periods, years)
 
 
 def checked_year(year: int | None, years: Sequence[int]) -> int:

@@ -55,7 +55,8 @@ def _rows(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"The indices have no column {listing(absent)}; they have {listing(table.columns)}.")
     sources = {"year": "year", "index": value, "se": error} | {end: limited and end for end in ("lower", "upper")}
     numbers = {name: numbers_in(table, column) if column else np.nan for name, column in sources.items()}
-    rows = pd.DataFrame({"species": species_in(table, "The indices"), "region": _regions(table), **numbers})
+    species = species_in(table, "The indices")
+    rows = pd.DataFrame({"species": species, "region": _regions(table, species), **numbers})
     if not rows["index"].notna().any():
         raise DataError("The indices hold no values.")
     if empty := list(rows.loc[~rows["species"].isin(rows.dropna(subset="index")["species"]), "species"].unique()):
@@ -63,17 +64,19 @@ def _rows(table: pd.DataFrame) -> pd.DataFrame:
     return rows.dropna(subset="index")
 
 
-def _regions(table: pd.DataFrame) -> pd.Series | str:
-    """A table of one region is of the whole, and so is a row that names none."""
+def _regions(table: pd.DataFrame, species: pd.Series) -> pd.Series | str:
+    """A row that names no region is of the whole. So are all rows if no species has two regions."""
     if "region" not in table:
         return ALL
     regions = table["region"].astype("string").str.strip().fillna(ALL).replace("", ALL).astype(str)
-    if regions.nunique() > 1 and not (regions == ALL).any():
+    if regions.groupby(species).nunique().max() < 2:
+        return ALL
+    if not (regions == ALL).any():
         raise InputError(
             f"The indices are of several regions ({listing(regions.unique(), 3)}), and none is named {ALL!r}; add "
             "each species' rows for all regions together under that name, or keep one region."
         )
-    return regions if regions.nunique() > 1 else ALL
+    return regions
 
 
 def _checked(rows: pd.DataFrame) -> pd.DataFrame:

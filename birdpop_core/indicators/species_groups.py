@@ -51,6 +51,10 @@ class Groups:
         """``all``, and then the groups by the alphabet."""
         return [ALL, *sorted(set(self.of.values()), key=str.casefold)]
 
+    def ordered(self, keys: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+        """Pairs of a group and a region, with ``all`` first in both."""
+        return sorted(keys, key=lambda key: (key[0] != ALL, key[0].casefold(), key[0], key[1] != ALL, key[1]))
+
     def holding(self, species: str) -> list[str]:
         """``all``, and the species' own group if it has one."""
         return [ALL, self.of[species]] if species in self.of else [ALL]

@@ -170,6 +170,11 @@ def test_a_table_may_have_regions():
     )
 
 
+def test_a_region_that_only_describes_each_species_can_group_them():
+    fit = bp.fit_indicator(table_of(a=[100, 50], b=[100, 200]).assign(region=list("xxyy")), group_column="region")
+    assert fit.trends["multiplicative"].tolist() == pytest.approx([1, 0.5, 2]) and fit.trends_by_region.empty
+
+
 def test_missing_errors_are_filled_and_said():
     table = table_of(0.1, a=[90, 80, 70, 60]).assign(se=[9, np.nan, 7, 6])
     fit = bp.fit_indicator(table, draws=5000)
@@ -189,7 +194,7 @@ GOOD = table_of(0.1, a=[100, 90, 80], b=[100, 110, 120])
         (GOOD.replace(2001, 20011), {}, "20011"),
         (GOOD.replace("a", None), {}, "3 rows with no species"),
         (GOOD.assign(lower=95, upper=200), {}, "outside its own limits"),
-        (GOOD.assign(region=list("xxxyyy")), {}, "none is named 'all'"),
+        (pd.concat([GOOD.assign(region="x"), GOOD.assign(region="y")]), {}, "none is named 'all'"),
         (GOOD[GOOD["year"] == 2000], {}, "No species can be used"),
         (GOOD, {"base": 1990}, "`base` is 1990"),
         (GOOD, {"periods": [(1990, 2002)]}, "1990-2002"),

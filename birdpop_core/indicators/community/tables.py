@@ -40,9 +40,7 @@ class Sums:
     def totals(self) -> pd.DataFrame:
         """By group, region and year, with ``all`` first in both."""
         tables = {}
-        for group, region in sorted(
-            self._sums, key=lambda key: (self._groups.names.index(key[0]), key[1] != ALL, key[1])
-        ):
+        for group, region in self._groups.ordered(self._sums):
             drawn = self._sums[group, region]
             filled = np.median(self._filled[group] / drawn.clip(min=1e-300), axis=1) if region == ALL else 0.0
             tables[group, region] = self._by_year(drawn).assign(

@@ -8,19 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import shapely
 from threadpoolctl import threadpool_limits
 
-from birdpop_core.arrays import Floats
-from birdpop_core.data.annual_index import ALL, Period
+from birdpop_core.data.annual_index import Period
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.indicators.growth_change.contrast import Contrast, two_periods
-from birdpop_core.indicators.growth_change.result import AccelerationFit, Pattern
+from birdpop_core.indicators.growth_change.mean_paths import MeanPaths
+from birdpop_core.indicators.growth_change.result import AccelerationFit
 from birdpop_core.indicators.shared_regions import SharedRegions, check_fits, in_turn
 from birdpop_core.indicators.species_groups import Groups
 from birdpop_core.indicators.species_series import check_draws, random_for, shuffled
-from birdpop_core.inference.summaries import summarise, tails
+from birdpop_core.inference.summaries import tails
 from birdpop_core.notices import listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
 from birdpop_core.trends.trajectories.result import TrajectoriesFit
@@ -82,78 +81,32 @@ def fit_acceleration(
     named = {fits.species or "The species": fits} if isinstance(fits, TrajectoriesFit) else fits
     check_fits(named, "fits")
     with recorded() as warnings, threadpool_limits(1):
-        layouts = {
-            species: (fit.years, fit.strata, fit.sites) for species, fit in _each(named, stage(progress, 0, 0.2))
-        }
-        chosen, kept = _periods_and_species({species: one[0] for species, one in layouts.items()}, periods)
-        groups, contrast = (
-            Groups.found(kept, traits, group_column),
-            Contrast.of(chosen, draws, np.random.default_rng(seed)),
-        )
-        strata = SharedRegions.of_strata(layouts[species][1:] for species in kept)
+        layouts = {name: (fit.years, fit.strata, fit.sites) for name, fit in _each(named, stage(progress, 0, 0.2))}
+        chosen, kept = _periods_and_species({name: one[0] for name, one in layouts.items()}, periods)
+        groups = Groups.found(kept, traits, group_column)
+        contrast = Contrast.of(chosen, draws, np.random.default_rng(seed))
+        strata = SharedRegions.of_strata(layouts[name][1:] for name in kept)
         assert strata is not None
-        of_strata = _Means(strata, groups)
-        reported = of_strata if regions is None else _Means(SharedRegions.given(regions), groups)
-        own = {}
-        for species, fit in _each(named, stage(progress, 0.2, 0.9), kept):
-            order = shuffled(fit._draws.shape[-1], draws, random_for(species, seed))
-            by_stratum = fit._draws[:, contrast.years - fit.years[0]]
-            for means in dict.fromkeys([of_strata, reported]):
-                weights = means.regions.weights_in(fit)
-                names, logs = list(weights.table["region"]), np.log(weights.mean(by_stratum))[..., order]
-                means.add(species, names, logs)
-            own[species] = contrast.table(logs, level).assign(
-                species=species, group=groups.of.get(species), region=names
-            )
+        by_stratum = MeanPaths(strata, groups, contrast, level)
+        reported = by_stratum if regions is None else MeanPaths(SharedRegions.given(regions), groups, contrast, level)
+        for name, fit in _each(named, stage(progress, 0.2, 0.9), kept):
+            order = shuffled(fit._draws.shape[-1], draws, random_for(name, seed))
+            if reported is not by_stratum:
+                by_stratum.add(name, fit, order, tabulate=False)
+            reported.add(name, fit, order, tabulate=True)
         progress(0.9, "Comparing the periods")
-        changes = pd.concat(
-            contrast.table(logs, level).assign(
-                group=group, region=names, species=[reported.members[group, name] for name in names]
-            )
-            for group, names, logs in reported.by_group()
-        )
+        changes = reported.changes()
         if regions is not None:
             _check_regions(reported.regions, changes)
-    places = {species: shapely.get_coordinates(layouts[species][2].geometry.to_numpy()) for species in kept}
-    patterns = {}
-    for group, names, logs in of_strata.by_group():
-        rates, change = contrast.changes(logs[1:])
-        estimate = np.diff(np.median(rates, axis=-1), axis=0)[0]
-        sites = np.unique(np.vstack([places[species] for species in kept if group in groups.holding(species)]), axis=0)
-        path = summarise(logs[0] - logs[0].mean(axis=0), level)
-        patterns[group] = Pattern(
-            strata.shapes[names[1:]], estimate, change, sites, pd.DataFrame(path.T, contrast.years)
-        )
     return AccelerationFit(
-        changes=_leading(changes, ["group", "region", "species"]),
-        species=_leading(pd.concat(own.values()), ["species", "group", "region"]),
+        changes=changes,
+        species=reported.species(),
         periods=chosen,
         level=level,
         warnings=tuple(warnings),
         _regions=reported.regions,
-        _patterns=patterns,
+        _patterns=by_stratum.patterns(),
     )
-
-
-class _Means:
-    """The running means of log indices, by group and region."""
-
-    def __init__(self, regions: SharedRegions, groups: Groups) -> None:
-        self.regions, self._groups = regions, groups
-        self.members: Counter[tuple[str, str]] = Counter()
-        self._sums: dict[tuple[str, str], Floats] = {}
-
-    def add(self, species: str, names: Sequence[str], logs: Floats) -> None:
-        for group in self._groups.holding(species):
-            for name, own in zip(names, logs, strict=True):
-                self._sums[group, name] = self._sums.get((group, name), 0) + own - own.mean(axis=0)
-                self.members[group, name] += 1
-
-    def by_group(self) -> Iterator[tuple[str, list[str], Floats]]:
-        """Each group, its regions after ``all``, and their means by region, year and draw."""
-        for group in self._groups.names:
-            names = [name for name in (ALL, *self.regions.shapes.index) if (group, name) in self._sums]
-            yield group, names, np.array([self._sums[group, name] / self.members[group, name] for name in names])
 
 
 def _each(
@@ -190,7 +143,3 @@ def _check_regions(regions: SharedRegions, changes: pd.DataFrame) -> None:
         raise DataError("No region holds a site of the fits; check that `regions` is the right layer.")
     if len(empty):
         warn(f"Regions where no species was counted have no result ({len(empty):,}): {listing(empty, 10)}.")
-
-
-def _leading(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    return table[[*columns, *table.columns.drop(columns)]].reset_index(drop=True)

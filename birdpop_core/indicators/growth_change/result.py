@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from birdpop_core.arrays import Floats
 from birdpop_core.data.annual_index import ALL, Period
 from birdpop_core.data.growth_classes import COLOURS
+from birdpop_core.indicators.growth_change.mean_paths import Pattern
 from birdpop_core.indicators.shared_regions import SharedRegions
 from birdpop_core.indicators.species_groups import checked_group
 from birdpop_core.inference.summaries import Estimate, normal_quantile
@@ -30,16 +30,6 @@ if TYPE_CHECKING:
 
 BANDS = ("estimate", "lower", "upper", "probability_of_fall")
 UNITS = "points of % a year"
-
-
-class Pattern(NamedTuple):
-    """A group's change in the `strata`, with its draws; its `sites` in degrees; and the log `path` of ``all``."""
-
-    strata: gpd.GeoSeries
-    estimate: Floats
-    drawn: Floats
-    sites: Floats
-    path: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from birdpop_core.data.annual_index import ALL, Period, checked_periods
+from birdpop_core.data.annual_index import ALL, Period, usual_periods
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
-from birdpop_core.errors import DataError, InputError
 from birdpop_core.indicators.index_table import indices_in
-from birdpop_core.indicators.indicator.chaining import Chain, Links, bounded_draws, is_bounded, why_left_out
+from birdpop_core.indicators.indicator.chaining import Chain
+from birdpop_core.indicators.indicator.linking import Linking
 from birdpop_core.indicators.indicator.result import IndicatorFit
 from birdpop_core.indicators.indicator.tables import ChainTables
 from birdpop_core.indicators.shared_regions import Fits, SharedRegions, check_fits, in_turn, own_index
 from birdpop_core.indicators.species_groups import Groups
 from birdpop_core.indicators.species_series import (
-    GUESSED,
-    Remarks,
-    SpeciesSeries,
     check_draws,
     chosen_years,
-    random_for,
 )
 from birdpop_core.inference.summaries import tails
 from birdpop_core.notices import listing, recorded, warn
@@ -34,8 +29,6 @@ from birdpop_core.wording import span, year_ranges
 
 if TYPE_CHECKING:
     import geopandas as gpd
-
-_BOUNDED = "So that no one species rules, indices were held at 1% of their base, or to a tenfold change in a year"
 
 
 def fit_indicator(
@@ -102,19 +95,14 @@ def fit_indicator(
         check_fits(fits, "indices")
         groups = Groups.found(fits, traits, group_column, table)
         shared = _shared_regions(fits, regions, stage(progress, 0, 0.15))
-        linking = _Linking(groups, shared, chosen_years(from_year, to_year), draws, seed)
-        species = linking.add_all(fits, stage(progress, 0.15, 0.9))
+        linking = Linking(groups, chosen_years(from_year, to_year), draws, seed)
+        for name, fit in in_turn(fits, stage(progress, 0.15, 0.9), "Drawing"):
+            linking.add(name, own_index(fit) if shared is None else shared.index_of(fit))
         progress(0.9, "Chaining the years")
-        chains = _chains(linking.links, groups, base)
-        years = chains[ALL, ALL].years.tolist()
-        usual = [
-            (years[0], years[-1]),
-            (next(year for year in years if year >= min(years[-1] - 10, years[-2])), years[-1]),
-        ]
-        chosen = checked_periods(usual if periods is None else periods, years)
+        chains = linking.chains(base)
+        species, chosen = linking.species(chains[ALL, ALL]), usual_periods(periods, chains[ALL, ALL].years.tolist())
         tables = {key: ChainTables(chain, table is None, level) for key, chain in chains.items()}
         trends = _stacked({key: one.trends(chosen) for key, one in tables.items()})
-        species = _with_unlinked(species, chains[ALL, ALL])
         _warn_of_years(chains, trends)
         _warn_of_regions(shared, {region for _, region in chains} - {ALL}, asked=regions is not None)
     parts = _stacked({key: one.contributions(chosen) for key, one in tables.items() if key[1] == ALL})
@@ -131,73 +119,11 @@ def fit_indicator(
     )
 
 
-class _Linking:
-    """One pass over the species, which adds each to the `links` of its groups and regions."""
-
-    def __init__(self, groups: Groups, shared: SharedRegions | None, years: range, draws: int, seed: int) -> None:
-        self._groups, self._shared, self._years, self._draws, self._seed = groups, shared, years, draws, seed
-        self.links: dict[tuple[str, str], Links] = defaultdict(Links)
-
-    def add_all(self, fits: Fits, progress: Progress) -> pd.DataFrame:
-        """species, group, used, reason, first_year, last_year and regions."""
-        remarks, rows = Remarks(), []
-        for species, fit in in_turn(fits, progress, "Drawing"):
-            index = own_index(fit) if self._shared is None else self._shared.index_of(fit)
-            random, added = random_for(species, self._seed), 0
-            row = {"species": species, "group": self._groups.of.get(species), "reason": f"no index of {ALL!r} regions"}
-            for region in sorted(index.regions, key=lambda name: name != ALL):
-                series = SpeciesSeries.of(index, region, self._years)
-                reason = why_left_out(series)
-                if region == ALL:
-                    ends = series.years[[0, -1]] if len(series.years) else (None, None)
-                    row |= {"reason": reason, "first_year": ends[0], "last_year": ends[1]}
-                if reason:
-                    if region != ALL:
-                        remarks.add(f"Species were left out of the regions where they have {reason}", species)
-                    continue
-                for remark, holds in ((GUESSED, series.guessed), (_BOUNDED, region == ALL and is_bounded(series))):
-                    if holds:
-                        remarks.add(remark, species)
-                logs, added = bounded_draws(series, self._draws, random), added + (region != ALL)
-                for group in self._groups.holding(species):
-                    self.links[group, region].add(species, series.years, logs)
-            if row["reason"]:
-                remarks.add(f"Species with {row['reason']} were left out", species)
-            rows.append(row | {"used": not row["reason"], "regions": added})
-        if (ALL, ALL) not in self.links:
-            raise DataError(f"No species can be used; {rows[0]['species']} has {rows[0]['reason']}.")
-        remarks.say()
-        columns = ["species", "group", "used", "reason", "first_year", "last_year", "regions"]
-        return pd.DataFrame(rows, columns=columns).astype({"first_year": "Int64", "last_year": "Int64"})
-
-
 def _shared_regions(fits: Fits, regions: gpd.GeoDataFrame | None, progress: Progress) -> SharedRegions | None:
     if regions is not None:
         return SharedRegions.given(regions)
     fitted = (fit for _, fit in in_turn(fits, progress, "Reading") if isinstance(fit, TrajectoriesFit))
     return SharedRegions.of_strata((fit.strata, fit.sites) for fit in fitted)
-
-
-def _chains(links: Mapping[tuple[str, str], Links], groups: Groups, base: int | None) -> dict[tuple[str, str], Chain]:
-    """By group and region, with ``all`` first in both."""
-    whole = links[ALL, ALL].chained(base)
-    if whole is None:
-        raise DataError("No two years in a row are shared by most of the species, so there is nothing to chain.")
-    if base not in (None, whole.base):
-        raise InputError(f"`base` is {base}, but the indicator's years are {year_ranges(whole.years)}; choose one.")
-    order = sorted(links, key=lambda key: (groups.names.index(key[0]), key[1] != ALL, key[1]))
-    return {key: chain for key in order if (chain := links[key].chained(whole.base))}
-
-
-def _with_unlinked(species: pd.DataFrame, whole: Chain) -> pd.DataFrame:
-    unlinked, reason = species["used"] & ~species["species"].isin(whole.changes.columns), "no two years in a row"
-    if unlinked.any():
-        names = species.loc[unlinked, "species"]
-        warn(f"Species with {reason} add nothing to {ALL!r} ({len(names):,}): {listing(names)}.")
-    changes = whole.changes
-    if gapped := list(changes.columns[(changes.isna() & changes.ffill().notna() & changes.bfill().notna()).any()]):
-        warn(f"Some species' change across a gap in their years is not counted ({len(gapped):,}): {listing(gapped)}.")
-    return species.assign(used=species["used"] & ~unlinked, reason=species["reason"].mask(unlinked, reason))
 
 
 def _warn_of_years(chains: Mapping[tuple[str, str], Chain], trends: pd.DataFrame) -> None:
