@@ -29,7 +29,7 @@ class Group(Enum):
     SURFACE = ("Where is it rising or falling?", "Trend maps")
     DYNAMICS = ("Is it recruitment or loss?", "Recruitment and loss")
     DATA = ("How do I get and prepare the data?", "Data")
-    MANY = ("Can I run every species at once?", "Many species")
+    MANY = ("What about many species at once?", "Many species")
 
     def __init__(self, question: str, heading: str) -> None:
         self.question = question
