@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from birdpop_core.arrays import Integers
+from birdpop_core.arrays import Floats, Integers
+from birdpop_core.dynamics.surveys import Surveys
 from birdpop_core.errors import InputError
 
 Birds = NDArray[np.integer[Any]]
@@ -40,6 +41,7 @@ class DynamicsDraws:
     species: str | None = None
     doubts: tuple[str, ...] = ()
     only_misfit: bool = False
+    _surveys: Surveys | None = None
 
     def __post_init__(self) -> None:
         shape = (len(self.initial), len(self.sites), len(self.years) - 1)
@@ -81,6 +83,11 @@ class DynamicsDraws:
             part.sum(axis=1, dtype=np.int64) for part in (self.initial, self.recruits, self.losses)
         )
         return np.column_stack([initial, recruits - losses]).cumsum(axis=1), recruits, losses
+
+    def _means(self) -> tuple[Floats, Floats, Floats]:
+        """N, R and L over all draws, by site and year."""
+        initial, recruits, losses = (part.mean(axis=0) for part in (self.initial, self.recruits, self.losses))
+        return np.column_stack([initial, recruits - losses]).cumsum(axis=1).clip(min=0), recruits, losses
 
 
 def _compact(birds: Birds, name: str) -> Birds:

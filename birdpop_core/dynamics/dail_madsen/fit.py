@@ -18,7 +18,8 @@ from birdpop_core.dynamics.dail_madsen.parameter_draws import weigh_proposals
 from birdpop_core.dynamics.dail_madsen.paths import sample_paths
 from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
 from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
-from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, parameter_table, summarise_birds, totals_table
+from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, detection_column, parameter_table, summarise_birds, totals_table
+from birdpop_core.dynamics.surveys import Surveys
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate, tails
 from birdpop_core.limits import MAX_YEAR_SPAN
@@ -99,6 +100,8 @@ def _fit(
     sample = sample_paths(model, weighted, draws, random, stage(progress, 0.5, 0.9))
     progress(0.9, "Checking the fit")
     sums, by_site = summarise_birds(design, sample.birds, level)
+    by_site["detection"] = detection_column(design, sample.parameters)
+    surveys = Surveys.from_table(by_site, design.sites, design.years)
     diagnostics = diagnose(model, mode, in_parameters(posterior, centre), weighted, sample, sums)
     doubts = tuple(diagnostics.doubts())
     only_misfit = diagnostics.misfit and len(doubts) == 1
@@ -108,7 +111,7 @@ def _fit(
         coefficients=coefficient_table(design, mode, parameter_draws, level),
         totals=totals_table(design, sums, level),
         by_site=by_site,
-        draws=replace(sample.birds, species=species, doubts=doubts, only_misfit=only_misfit),
+        draws=replace(sample.birds, species=species, doubts=doubts, only_misfit=only_misfit, _surveys=surveys),
         parameter_draws=parameter_draws,
         initial_abundance=Estimate.from_draws(initial, level),
         recruitment=Estimate.from_draws(recruitment, level),

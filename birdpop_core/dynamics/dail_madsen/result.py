@@ -24,6 +24,7 @@ class DailMadsenFit(Result):
     `coefficients` holds the posterior mode, its standard error and the interval of the draws, on the link
     scale; ``logit_p`` is at the covariates in `reference`. `totals` (by year) and `by_site` (by site and year)
     hold medians, intervals and means of `draws`, whose row k was drawn under row k of `parameter_draws`.
+    `by_site` also has each survey's count and chance of detection.
     The mode is under the paper's priors, and the draws are under `priors`.
     `recruitment` is in birds a site and year, and `detection` is the share of the birds present that were counted.
     """

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES, Design
@@ -43,6 +44,12 @@ def summarise_birds(design: Design, draws: DynamicsDraws, level: float) -> tuple
         }
     )
     return Sums(*draws._sums(), on_surveys), by_site
+
+
+def detection_column(design: Design, parameters: Floats) -> Floats:
+    """The chance of detection by site and then year, at the mean of rows of parameters. NaN without a survey."""
+    logit_p, *effects = parameters.mean(axis=0)[RATE_NAMES.index("logit_p") :]
+    return np.where(design.surveyed, expit(logit_p + design.columns @ np.array(effects)), np.nan).ravel().round(6)
 
 
 def site_means(by_site: pd.DataFrame) -> pd.DataFrame:

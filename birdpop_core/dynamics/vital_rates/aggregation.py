@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.draws import DynamicsDraws
+from birdpop_core.dynamics.vital_rates.departures import departures_of
 from birdpop_core.inference.summaries import summarise
 
 QUANTITIES = ("abundance", "recruits", "losses", "g", "r", "l", "g_t1")
@@ -21,18 +22,26 @@ _SITES_AT_ONCE = 64
 
 @dataclass(frozen=True)
 class Birds:
-    """N by year and draw, and R for each year after the first. L follows: ``N[t-1] - N[t] + R[t]``."""
+    """N by year and draw, and R for each year after the first. L follows: ``N[t-1] - N[t] + R[t]``.
+
+    ``departures`` stacks the parts of `Departures` by year. It is None if any species came without its counts.
+    """
 
     years: range
     abundance: NDArray[np.int64]
     recruits: NDArray[np.int64]
+    departures: Floats | None = None
 
     def __add__(self, other: Birds) -> Birds:
         """The sum, draw by draw, over the years and draws that both have."""
         years = range(max(self.years.start, other.years.start), min(self.years.stop, other.years.stop))
         draws = min(self.abundance.shape[1], other.abundance.shape[1])
         (abundance, recruits), (more, more_recruits) = self._part(years, draws), other._part(years, draws)
-        return Birds(years, abundance + more, recruits + more_recruits)
+        departures = None
+        if self.departures is not None and other.departures is not None:
+            ours, theirs = self.departures[:, years.start - self.years.start :], other.departures[:, years.start - other.years.start :]
+            departures = ours[:, : len(years)] + theirs[:, : len(years)]
+        return Birds(years, abundance + more, recruits + more_recruits, departures)
 
     def _part(self, years: range, draws: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         first = years.start - self.years.start
@@ -41,18 +50,20 @@ class Birds:
 
 def birds_by_site(fit: DynamicsDraws, order: NDArray[np.integer]) -> Iterator[tuple[str, Birds]]:
     """Each site's birds, with the draws in the given order."""
-    years = range(fit.years[0], fit.years[-1] + 1)
+    years, departures = range(fit.years[0], fit.years[-1] + 1), departures_of(fit)
     for start in range(0, len(fit.sites), _SITES_AT_ONCE):
         part = slice(start, start + _SITES_AT_ONCE)
         abundance, recruits = (each[order].transpose(1, 2, 0) for each in (fit.abundance(part), fit.recruits[:, part]))
-        for site, *arrays in zip(fit.sites[part], abundance, recruits, strict=True):
-            yield site, Birds(years, *(np.array(each, dtype=np.int64, order="C") for each in arrays))
+        for row, (site, *arrays) in enumerate(zip(fit.sites[part], abundance, recruits, strict=True), start):
+            present, recruited = (np.array(each, dtype=np.int64, order="C") for each in arrays)
+            yield site, Birds(years, present, recruited, None if departures is None else departures[:, row].copy())
 
 
 def birds_in_all(fit: DynamicsDraws, order: NDArray[np.integer]) -> Birds:
     """The birds of all sites together, with the draws in the given order."""
-    abundance, recruits, _ = fit._sums()
-    return Birds(range(fit.years[0], fit.years[-1] + 1), abundance[order].T, recruits[order].T)
+    (abundance, recruits, _), departures = fit._sums(), departures_of(fit)
+    summed = None if departures is None else departures.sum(axis=1)
+    return Birds(range(fit.years[0], fit.years[-1] + 1), abundance[order].T, recruits[order].T, summed)
 
 
 def describe(birds: Birds, level: float) -> Floats:

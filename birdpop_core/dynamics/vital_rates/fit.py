@@ -14,6 +14,9 @@ from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.dynamics.vital_rates.acceleration import CLASSED, Change, classify
 from birdpop_core.dynamics.vital_rates.aggregation import QUANTITIES, STATISTICS, Birds, describe
+from birdpop_core.dynamics.vital_rates.departures import Departures
+from birdpop_core.dynamics.vital_rates.excess import FEWEST_YEARS_JUDGED, can_be_judged, pooled_excess, separate_excess
+from birdpop_core.dynamics.vital_rates.support import EXCESS, JUDGED, departures_by_group, steady_rates, supported_rows
 from birdpop_core.dynamics.vital_rates.grouping import Grouping, HasDraws
 from birdpop_core.dynamics.vital_rates.random_slopes import MUCH_SCATTER, RandomSlopesFit, fit_random_slopes
 from birdpop_core.dynamics.vital_rates.slope_posterior import FEWEST_TO_POOL
@@ -39,6 +42,8 @@ class VitalRatesFit(Result):
     """``rates`` has a row for each group and year, and ``changes`` one for each group, with its class.
 
     ``grand_slopes`` holds each change over all groups. ``species`` tells what became of each fit.
+    A class is ``supported`` only where its change goes beyond the baseline in the columns ending in ``_steady``,
+    which is what steady trends give, and the interval of ``excess_g`` shows that to be more than noise.
     """
 
     rates: pd.DataFrame
@@ -48,6 +53,7 @@ class VitalRatesFit(Result):
     by: str
     level: float
     warnings: tuple[str, ...]
+    _steady: pd.DataFrame | None = None
 
     @property
     def points(self) -> gpd.GeoDataFrame:
@@ -57,16 +63,17 @@ class VitalRatesFit(Result):
         return as_points(self.changes)
 
     def summary(self) -> dict[str, Any]:
-        """The grand slopes, and how many groups fall in each class, and credibly so."""
+        """The grand slopes, and how many groups fall in each class, credibly so, and with support."""
         members = {each.name: self.changes[self.changes["class"] == each.name] for each in CLASSES}
         return {
             "by": self.by,
             "groups": len(self.changes),
+            "supported": int(self.changes["supported"].sum()),
             "species_used": int(self.species["used"].sum()),
             "species_left_out": int((~self.species["used"]).sum()),
             **self.grand_slopes,
             "classes": {
-                name: {"groups": len(rows), "credible": int(rows["credible"].sum())} for name, rows in members.items()
+                name: {"groups": len(rows), **{mark: int(rows[mark].sum()) for mark in ("credible", "supported")}} for name, rows in members.items()
             },
         }
 
@@ -84,7 +91,7 @@ class VitalRatesFit(Result):
         return plot_rates(self.rates, self.by)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Changes": self.changes[["group", *CHANGES, "class", "credible"]]}
+        return {"Changes": self.changes[["group", *CHANGES, "class", "credible", "supported"]]}
 
 
 def fit_vital_rates(
@@ -106,19 +113,23 @@ def fit_vital_rates(
     `read_fits` needs no more memory for hundreds of species than for two. Doubtful fits, species
     without the trait, and years in which a group has no birds are left out and listed. ``include_misfits``
     keeps the fits whose only doubt is the predictive check, and ``include_doubtful`` keeps all.
+
+    The model gives a class even to a steady trend, so trust only those that are ``supported``. That is judged from
+    the counts, which come with `fit_dail_madsen` and `read_fits`. Bare draws are never supported, and are listed.
     """
     with recorded() as sentences:
         grouping = Grouping(by, traits, include_misfits=include_misfits, include_doubtful=include_doubtful, seed=seed)
-        rates = _rates(grouping.sums(fits if isinstance(fits, Iterable) else [fits]), level, progress)
+        rates, steady = _rates(grouping.sums(fits if isinstance(fits, Iterable) else [fits]), level, progress)
         slopes = _slopes(rates, level, progress)
         changes = _changes(rates["group"].unique(), slopes)
+        changes = _with_support(changes, steady, by, level)
         _warn_of_drivers(changes)
         if sites is not None and by == "site":
             changes = with_places(changes, sites, key="group")
         elif sites is not None:
             warn(f"The sites are not used when grouping by {by}; maps need `by='site'`.")
     grand_slopes = {name: fit.grand_slope for name, fit in slopes.items()}
-    return VitalRatesFit(rates, changes, grand_slopes, grouping.species, by, level, tuple(sentences))
+    return VitalRatesFit(rates, changes, grand_slopes, grouping.species, by, level, tuple(sentences), steady)
 
 
 def values_of(rates: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -127,15 +138,18 @@ def values_of(rates: pd.DataFrame, quantity: str) -> pd.DataFrame:
     return values[values.duplicated("group", keep=False)]
 
 
-def _rates(sums: Iterable[tuple[str, Birds]], level: float, progress: Progress) -> pd.DataFrame:
+def _rates(sums: Iterable[tuple[str, Birds]], level: float, progress: Progress) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of rates, and for the same rows the steady rates and the departures, NaN without counts."""
     groups: list[str] = []
     years: list[int] = []
-    described = []
+    described, departures = [], []
     for group, birds in sums:
         progress(0, "Summing the draws")
         groups += [group] * len(birds.years)
         years += birds.years
         described.append(describe(birds, level))
+        unknown = np.full((len(Departures._fields), len(birds.years)), np.nan)
+        departures.append(unknown if birds.departures is None else birds.departures)
     rates = pd.DataFrame(np.vstack(described), columns=[name + end for name in QUANTITIES for end in STATISTICS])
     rates.insert(0, "year", years)
     rates.insert(0, "group", groups)
@@ -145,7 +159,7 @@ def _rates(sums: Iterable[tuple[str, Birds]], level: float, progress: Progress) 
             f"Years that follow one with no birds have no rates, and are empty in the table of rates ({len(empty):,} "
             f"in all, for {listing(empty.unique(), most=20)})."
         )
-    return rates
+    return rates, steady_rates(rates, Departures(*np.hstack(departures)))
 
 
 def _slopes(rates: pd.DataFrame, level: float, progress: Progress) -> dict[str, RandomSlopesFit]:
@@ -193,18 +207,41 @@ def _changes(groups: Iterable[str], slopes: dict[str, RandomSlopesFit]) -> pd.Da
     )
 
 
+def _with_support(changes: pd.DataFrame, steady: pd.DataFrame, by: str, level: float) -> pd.DataFrame:
+    """The changes with their baselines, which are the same random slopes of the steady rates, and the verdict."""
+    changes = changes.copy()
+    for name, quantity in JUDGED.items():
+        values = values_of(steady, quantity)
+        with recorded(quiet=True):
+            slopes = fit_random_slopes(values).slopes.set_index("group")["slope"] if len(values) else {}
+        changes[f"{name}_steady"] = changes["group"].map(slopes).astype(float)
+    changes[list(EXCESS)] = np.nan
+    departures = departures_by_group(steady, changes["group"])
+    classed, judged = changes["class"].notna(), can_be_judged(departures)
+    if (rows := (classed & judged).to_numpy()).any():
+        excess_of = pooled_excess if by == "site" else separate_excess
+        changes.loc[rows, list(EXCESS)] = np.column_stack(excess_of(departures.of(rows), level))
+    if (short := classed & ~judged & changes["delta_g_steady"].notna()).any():
+        warn(
+            f"Groups with no bird counted, or surveys in fewer than {FEWEST_YEARS_JUDGED} years, cannot be told from a "
+            f"steady trend, and are not supported ({short.sum():,}): {listing(changes.loc[short, 'group'], most=20)}."
+        )
+    return changes.assign(supported=supported_rows(changes))
+
+
 def _warn_of_drivers(changes: pd.DataFrame) -> None:
     """The two ways in which the model's constant rates, not the birds, decide a class."""
     warn(
-        "The driver is a lead, not a finding, even where it is credible. The model holds survival and the number of "
-        "recruits constant, and one count a year cannot tell a lost bird from a missing recruit: in simulations, a "
-        "fall in recruitment is classed as loss-rising."
+        "Treat the driver as a hypothesis, even where it is credible and supported. The model holds survival and the "
+        "number of recruits constant, and one count a year cannot tell a lost bird from a missing recruit: in "
+        "simulations, a fall in recruitment is classed as loss-rising."
     )
-    if built_in := changes["class"].isin(_BUILT_IN).sum():
+    if built_in := (changes["class"].isin(_BUILT_IN) & ~changes["supported"]).sum():
         warn(
-            f"The class is '{_BUILT_IN[0]}' or '{_BUILT_IN[1]}' for {built_in:,} of {len(changes):,} groups. The model "
-            "gives these classes to any steady growth or decline, because it divides a constant number of recruits by "
-            "a changing abundance, so they are no evidence that the growth rate changed."
+            f"The class is '{_BUILT_IN[0]}' or '{_BUILT_IN[1]}', and is not supported, for {built_in:,} of "
+            f"{len(changes):,} groups. The model gives these classes to any steady growth or decline, because it "
+            "divides a constant number of recruits by a changing abundance. Only a class marked as supported is "
+            "evidence that the growth rate changed."
         )
 
 

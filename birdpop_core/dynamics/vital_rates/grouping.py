@@ -11,6 +11,7 @@ import pandas as pd
 from birdpop_core.data.traits import species_key, trait_of_each_species
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.dynamics.vital_rates.aggregation import Birds, birds_by_site, birds_in_all
+from birdpop_core.dynamics.vital_rates.departures import surveys_of
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import listing, warn
 
@@ -91,6 +92,8 @@ class Grouping:
             self._kinds["years"][f"{fit.years[0]}-{fit.years[-1]}"].append(name)
             self._kinds["draws"][len(fit)].append(name)
             self._kinds["sites"][hash(frozenset(fit.sites))].append(name)
+            if (surveys := surveys_of(fit)) is None or surveys.lacks_covariates:
+                self._kinds["lacking"]["covariates" if surveys else "counts"].append(name)
         return not fault
 
     def _require_years(self, birds: Birds, group: str) -> None:
@@ -109,6 +112,7 @@ class Grouping:
         for fault, names in faults.items():
             warn(f"Species with {fault} were left out ({len(names):,}): {listing(names)}.")
         self._report_doubts()
+        self._report_baselines()
         consequences = {
             "years": "a sum keeps only the years that all its species share",
             "draws": "a sum keeps as many as its species with the fewest",
@@ -119,6 +123,20 @@ class Grouping:
             if others and self.by != "species":
                 odd = listing(name for names in others for name in names)
                 warn(f"The {what} of {odd} differ from those of the other fits; {consequence}.")
+
+    def _report_baselines(self) -> None:
+        if names := self._kinds["lacking"]["counts"]:
+            warn(
+                "Draws without their counts cannot be compared with a steady trend, so no group that holds them is "
+                "marked as supported. Give the fits themselves, or whole folders of dail-madsen with their by_site.csv "
+                f"({len(names):,}): {listing(names, most=20)}."
+            )
+        if names := self._kinds["lacking"]["covariates"]:
+            warn(
+                "Fits from an earlier release do not hold each survey's detection, so their steady trends ignore the "
+                "detection covariates, and a change in those could pass as supported. Run dail-madsen again to allow "
+                f"for them ({len(names):,}): {listing(names, most=20)}."
+            )
 
     def _report_doubts(self) -> None:
         misfits, unsound = self._kinds["misfit"], self._kinds["unsound"]

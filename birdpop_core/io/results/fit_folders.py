@@ -10,6 +10,7 @@ from birdpop_core.errors import InputError
 from birdpop_core.io.results.draws_file import DRAWS_FILE, read_draws
 from birdpop_core.io.results.output_folder import read_summary
 from birdpop_core.io.results.species_folders import finished_species
+from birdpop_core.io.results.surveys_file import read_surveys
 from birdpop_core.progress import Progress, no_progress
 
 Source = str | PathLike[str]
@@ -19,6 +20,7 @@ def read_fits(folders: Source | Sequence[Source], *, progress: Progress = no_pro
     """The draws in folders that ``dail-madsen`` or ``batch`` wrote, read one species at a time.
 
     A fit that names no species takes its folder's name. Species that failed in a batch are listed.
+    The draws carry the counts of their folder, by which `fit_vital_rates` judges what is supported.
     """
     given = [Path(folders)] if isinstance(folders, str | PathLike) else [Path(folder) for folder in folders]
     return _read_each([fit for folder in given for fit in _fits_in(folder)], progress)
@@ -30,7 +32,7 @@ def _read_each(fits: list[tuple[Path, str | None]], progress: Progress) -> Itera
         progress(done / len(fits), f"Reading {species or name}")
         draws = read_draws(path)
         by_folder = name if names.count(name) == 1 else str(path.resolve())
-        yield replace(draws, species=draws.species or species or by_folder)
+        yield replace(draws, species=draws.species or species or by_folder, _surveys=read_surveys(path, draws))
 
 
 def _fits_in(folder: Path) -> list[tuple[Path, str | None]]:
