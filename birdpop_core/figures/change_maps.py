@@ -1,6 +1,7 @@
 """Maps of the smoothed changes in vital rates, and of their classes."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -17,7 +19,7 @@ from birdpop_core.figures.style import new_figure, plain
 from birdpop_core.figures.surface_map import ColourScale, SurfacePicture, draw_key, draw_surface
 from birdpop_core.figures.vital_rates import DRIVER_CAUTION
 from birdpop_core.notices import listing
-from birdpop_core.palette import GREY
+from birdpop_core.palette import GREY, PALE
 
 _TITLES = {
     "delta_n": "ΔN: abundance, birds a year",
@@ -33,13 +35,16 @@ _HATCH = "//////"
 def plot_class_map(
     raster: xr.DataArray, surfaces: Mapping[str, SurfacePicture], sites: pd.DataFrame, subtitle: str
 ) -> Figure:
-    """Each cell in its class's colour, hatched where the class is not credible."""
-    codes, direction, driver = raster.to_numpy()
+    """Each cell in its class's colour: faded where the class is not supported, and hatched where not credible."""
+    codes, direction, driver, supported = raster.to_numpy()[:4]
     figure = new_figure(8.6, 8 * frame.shape_of(raster) + 2.15)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     axes = figure.add_subplot()
-    palette = to_rgba_array(["none", *(each.colour for each in CLASSES)])
-    frame.draw_cells(axes, raster, palette[np.where(codes == raster.rio.nodata, 0, codes)], rimmed=True)
+    palette = to_rgba_array(["none", *(each.colour for each in CLASSES), *(each.faded for each in CLASSES)])
+    shades = np.where(codes == raster.rio.nodata, 0, codes + len(CLASSES) * (supported == 0))
+    frame.draw_cells(axes, raster, palette[shades], rimmed=True)
+    if (supported == 1).any():
+        frame.draw_border(axes, raster, supported == 1)
     doubtful = (direction == 0) | (driver == 0)
     if doubtful.any():
         frame.draw_hatching(axes, raster, doubtful, _HATCH)
@@ -50,14 +55,20 @@ def plot_class_map(
     axes.scatter(*frame.positions_of(sites, raster), s=size, color=frame.INK, linewidths=0, zorder=3)
     flat = [_TITLES[name].split(":")[0] for name in ("delta_n", "delta_r", "delta_l") if not surfaces[name].has_pattern]
     caution = f" No clear spatial pattern in {listing(flat)}." if flat else ""
+    caution += "" if (supported == 1).any() else " No class is supported."
     frame.draw_title(axes, "Classes of change in loss and recruitment", plain(f"{subtitle}.{caution}"))
-    handles = [
-        *(Patch(color=each.colour, label=each.label) for each in CLASSES),
-        Patch(facecolor="#999999", edgecolor="white", hatch=_HATCH, label="Class not credible"),
-        Line2D([], [], color=frame.INK, marker=".", linestyle="none", label="Site"),
-        *[Patch(color="none", label=" ")] * 2,
+    handles: list[Any] = [
+        *((Patch(color=each.colour), Patch(color=each.faded)) for each in CLASSES),
+        Patch(edgecolor=frame.INK, fill=False),
+        Patch(color=PALE),
+        Patch(facecolor="#999999", edgecolor="white", hatch=_HATCH),
+        Line2D([], [], color=frame.INK, marker=".", linestyle="none"),
     ]
-    legend = figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=8.5)
+    labels = [*(each.label for each in CLASSES), "Supported", "Faded: not supported", "Class not credible", "Site"]
+    pairs = {tuple: HandlerTuple(ndivide=None, pad=0)}
+    legend = figure.legend(
+        handles, labels, handler_map=pairs, loc="outside lower center", ncols=3, frameon=False, fontsize=8.5
+    )
     legend.set_title(DRIVER_CAUTION)
     legend.get_title().set(color=GREY, size=8)
     return figure

@@ -62,6 +62,11 @@ def draw_hatching(
     axes.add_patch(PathPatch(_edge(raster, chosen), fill=False, edgecolor=colour, linewidth=0, hatch=hatch, zorder=1.5))
 
 
+def draw_border(axes: Axes, raster: xr.DataArray, chosen: NDArray[np.bool_]) -> None:
+    """A line around the chosen cells, of which there is at least one."""
+    axes.add_patch(PathPatch(_edge(raster, chosen), fill=False, edgecolor=INK, linewidth=0.9, zorder=2.5))
+
+
 def draw_title(axes: Axes, title: str, subtitle: str) -> None:
     """A bold title above a grey line."""
     axes.set_title(title, loc="left", size=14, weight="bold", color=INK, pad=22)

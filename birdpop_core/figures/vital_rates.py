@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -17,14 +18,15 @@ from matplotlib.ticker import MaxNLocator
 from birdpop_core.data.change_classes import CLASSES, DRIVERS
 from birdpop_core.figures.style import new_figure, plain
 from birdpop_core.inference.summaries import Estimate
-from birdpop_core.palette import BLUE, GREY, SERIES
+from birdpop_core.palette import BLUE, GREY, PALE, SERIES
 
 DRIVER_CAUTION = (
-    "The model takes falling recruitment for rising loss, steady growth for falling recruitment, "
-    "and steady decline for rising recruitment."
+    "A class is supported where its change exceeds that of a steady trend. "
+    "Even there, rising loss may be falling recruitment."
 )
 
 _COLOURS = {each.driver: each.colour for each in CLASSES[: len(DRIVERS)]}
+_FADED_OPACITY = 0.33
 _SIDES = dict(zip(DRIVERS, ((-1, 0), (0, 1), (0, -1), (1, 0)), strict=True))
 _MARKERS = {"declining": "v", "increasing": "^"}
 _MOST_NAMED, _MOST_WITH_BARS = 15, 250
@@ -48,16 +50,20 @@ def plot_changes(changes: pd.DataFrame, grand_slopes: Mapping[str, Estimate], ti
         "Abundance declining": {"marker": "v", "color": GREY},
         "Abundance increasing": {"marker": "^", "color": GREY},
         "Open: driver not credible": {"marker": "v", "color": GREY, "markerfacecolor": "white"},
+        "Faded: not supported": {"marker": "v", "color": GREY, "alpha": _FADED_OPACITY},
         "Grand slopes": {"marker": "o", "color": "black", "markersize": 4},
     }
     handles = [Line2D([], [], linestyle="none", label=label, **look) for label, look in marks.items()]
     handles.append(Line2D([], [], color="black", linestyle="dotted", label="No change in growth rate"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
 
 
 def draw_plane(axes: Axes, changes: pd.DataFrame) -> None:
-    """The four coloured wedges, and a triangle for each row, pointing the way that abundance goes."""
+    """The four coloured wedges, and a triangle for each row, pointing the way that abundance goes.
+
+    Rows that are not supported are faded, and lie under the others.
+    """
     few = len(changes) <= _MOST_NAMED
     ends = [f"delta_{rate}{end}" for rate in "lr" for end in (("_lower", "_upper") if few else ("",))]
     reach = 1.3 * changes[ends].abs().max(axis=None) or 1.0
@@ -68,10 +74,11 @@ def draw_plane(axes: Axes, changes: pd.DataFrame) -> None:
     axes.axline((0, 0), slope=1, color="black", linestyle="dotted", linewidth=1)
     colours = changes["driver"].map(_COLOURS)
     if len(changes) <= _MOST_WITH_BARS:
-        bars = {"colors": colours, "linewidth": 1 if few else 0.5, "alpha": 0.7 if few else 0.3}
+        opacity = np.where(changes["supported"], 1, _FADED_OPACITY) * (0.7 if few else 0.3)
+        bars: dict[str, Any] = {"colors": to_rgba_array(list(colours), opacity), "linewidth": 1 if few else 0.5}
         axes.hlines(changes["delta_r"], changes["delta_l_lower"], changes["delta_l_upper"], **bars)
         axes.vlines(changes["delta_l"], changes["delta_r_lower"], changes["delta_r_upper"], **bars)
-    for direction, rows in changes.groupby("direction"):
+    for (supported, direction), rows in changes.groupby(["supported", "direction"]):
         axes.scatter(
             rows["delta_l"],
             rows["delta_r"],
@@ -80,7 +87,8 @@ def draw_plane(axes: Axes, changes: pd.DataFrame) -> None:
             c=list(colours[rows.index].where(rows["driver_credible"], "white")),
             edgecolors=list(colours[rows.index]),
             linewidths=0.8,
-            zorder=3,
+            alpha=1 if supported else _FADED_OPACITY,
+            zorder=4 if supported else 3,
         )
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set(xlabel="Δl: change in the loss rate, a year", ylabel="Δr: change in the recruitment rate, a year")
@@ -106,6 +114,7 @@ def _name_points(axes: Axes, changes: pd.DataFrame, reach: float) -> None:
                 textcoords="offset points",
                 ha="left" if side > 0 else "right",
                 size=8,
+                color="black" if row.supported else GREY,
                 path_effects=[withStroke(linewidth=2.5, foreground="white")],
                 zorder=6,
             ).set_in_layout(False)
@@ -114,16 +123,15 @@ def _name_points(axes: Axes, changes: pd.DataFrame, reach: float) -> None:
 def _draw_tally(axes: Axes, changes: pd.DataFrame) -> None:
     rows = np.arange(len(CLASSES)) + 0.5 * (np.arange(len(CLASSES)) >= len(DRIVERS))
     for row, each in zip(rows, CLASSES, strict=True):
-        credible = changes.loc[changes["class"] == each.name, "credible"]
-        axes.barh(row, len(credible), 0.42, color="white", edgecolor=each.colour, linewidth=1.2 if len(credible) else 0)
-        axes.barh(row, credible.sum(), 0.42, color=each.colour)
+        supported = changes.loc[changes["class"] == each.name, "supported"]
+        axes.barh(row, len(supported), 0.42, color=each.faded)
+        axes.barh(row, supported.sum(), 0.42, color=each.colour)
         axes.annotate(each.label, (0, row - 0.21), (0, 3), textcoords="offset points", size=9)
-        axes.annotate(
-            f"{len(credible):,}", (len(credible), row), (4, 0), textcoords="offset points", va="center", size=9
-        )
-    axes.set(ylim=(rows[-1] + 1.1, -0.7), xlim=(0, 1.15 * changes["class"].value_counts().max()))
-    axes.set_title("Number in each class", loc="left", weight="bold")
-    handles = [Patch(color=GREY, label="Credible"), Patch(edgecolor=GREY, fill=False, label="Not credible")]
+        tally = f"{supported.sum():,} of {len(supported):,}" if len(supported) else "0"
+        axes.annotate(tally, (len(supported), row), (4, 0), textcoords="offset points", va="center", size=9)
+    axes.set(ylim=(rows[-1] + 1.1, -0.7), xlim=(0, 1.35 * changes["class"].value_counts().max()))
+    axes.set_title("Number supported in each class", loc="left", weight="bold")
+    handles = [Patch(color=GREY, label="Supported"), Patch(color=PALE, label="Not supported")]
     caution = textwrap.fill(DRIVER_CAUTION, 52)
     axes.annotate(caution, (0, 0), (0, -6), "axes fraction", "offset points", size=9, color=GREY, va="top")
     axes.legend(handles=handles, loc="lower left", ncols=2, frameon=False, fontsize=9, borderaxespad=0, borderpad=0)

@@ -134,7 +134,12 @@ TOOL = Tool(
             "year; abundance, recruits and losses, each with _lower, _upper and _mean; surveys, count.",
         ),
         Output("coefficients.csv", "Coefficients", "parameter, estimate, se, lower, upper, on the link scale."),
-        Output("by_site.csv", "Sites by year", "site, year, count, the estimates of totals.csv, and detection.", shown=False),
+        Output(
+            "by_site.csv",
+            "Sites by year",
+            "site, year, count, the estimates of totals.csv, and detection.",
+            shown=False,
+        ),
         Output("parameter_draws.csv", "Parameter draws", "A row for each draw, a column a parameter.", shown=False),
         Output("draws.npz", "Draws", "Abundance, recruits and losses by draw, site and year.", shown=False),
     ),

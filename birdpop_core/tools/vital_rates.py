@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from birdpop_core.data.change_classes import CLASSES
+from birdpop_core.data.change_classes import CLASSES, NOT_SUPPORTED
 from birdpop_core.notices import warn
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import (
     Categories,
     Category,
     Diverging,
+    Fading,
     Flag,
     Folder,
     Group,
@@ -133,24 +134,43 @@ TOOL = Tool(
     help=(
         "It sums the Dail-Madsen fits of one or many species, draw by draw, and fits a line to each group's abundance "
         "and rates of growth, recruitment and loss. The larger change, of recruitment or of loss, is the driver.\n\n"
-        "Read the driver as a lead, even where it is credible. Each fit assumes constant survival and a constant "
-        "number of recruits. So changes are understated, falling recruitment comes out as rising loss, steady growth "
-        "as falling recruitment, and steady decline as rising recruitment."
+        "Each fit assumes constant survival and a constant number of recruits, so steady growth comes out as falling "
+        "recruitment, and steady decline as rising recruitment. Trust a class only where it is marked as supported: "
+        "its change then exceeds what the same analysis gives for a steady trend. The maps fade the rest.\n\n"
+        "Even a supported driver is a hypothesis. Changes are understated, and falling recruitment comes out as "
+        "rising loss."
     ),
     options=VitalRatesOptions,
     outputs=(
         Output(
             "changes.gpkg",
             "Changes by site",
-            "changes.csv as points.",
-            style=Categories(tuple(Category(each.name, each.label, each.colour) for each in CLASSES), "class"),
+            "changes.csv as points, faded where not supported.",
+            style=Categories(
+                tuple(Category(each.name, each.label, each.colour) for each in CLASSES),
+                "class",
+                Fading(
+                    tuple(Category(each.name, f"{each.label} (not supported)", each.faded) for each in CLASSES),
+                    field="supported",
+                ),
+            ),
             optional=True,
         ),
         Output(
             "classes.tif",
             "Class map",
-            "Bands class (1 to 8), direction_credible and driver_credible, from the smoothed changes.",
-            style=Categories(tuple(Category(each.code, each.label, each.colour) for each in CLASSES)),
+            "Bands class (1 to 8), direction_credible, driver_credible, supported and faded_class (the class, plus 10 "
+            "where it is not supported), from the smoothed changes.",
+            style=Categories(
+                tuple(Category(each.code, each.label, each.colour) for each in CLASSES),
+                fading=Fading(
+                    tuple(
+                        Category(each.code + NOT_SUPPORTED, f"{each.label} (not supported)", each.faded)
+                        for each in CLASSES
+                    ),
+                    band=5,
+                ),
+            ),
             optional=True,
         ),
         *(
@@ -168,7 +188,8 @@ TOOL = Tool(
             "changes.csv",
             "Changes",
             "group; delta_n, delta_g, delta_g_t1, delta_r and delta_l, each with _lower, _upper and _sd; direction, "
-            "driver, class, direction_credible, driver_credible, credible.",
+            "driver, class, direction_credible, driver_credible, credible; the baselines delta_g_steady, "
+            "delta_r_steady and delta_l_steady; excess_g with _lower and _upper; supported.",
         ),
         Output(
             "rates.csv",
@@ -180,7 +201,7 @@ TOOL = Tool(
         Output(
             "smoothed.csv",
             "Smoothed changes",
-            "The smoothed changes and their class at each site.",
+            "The smoothed changes at each site, with their class, baselines, excess_g and supported.",
             optional=True,
             shown=False,
         ),
@@ -195,6 +216,6 @@ TOOL = Tool(
         idle_without("sites", *_MAP_OPTIONS),
         IDLE_BASIS,
     ),
-    headline=("species_used", "groups", "delta_n", "delta_g", "delta_r", "delta_l"),
+    headline=("species_used", "groups", "supported", "delta_n", "delta_g", "delta_r", "delta_l"),
     units={name: units for name, (_, units) in _CHANGES.items()},
 )

@@ -1,4 +1,4 @@
-"""Styles of a raster's first band."""
+"""Styles of a raster: of its first band, unless another tells where classes fade."""
 
 from __future__ import annotations
 
@@ -23,11 +23,14 @@ _TAIL = 0.005
 
 def style_raster(layer: QgsRasterLayer, style: Declaration) -> None:
     if style["kind"] == "categories":
+        band, categories, fading = 1, style["categories"], style.get("fading")
+        if fading and fading["band"] <= layer.bandCount():
+            band, categories = fading["band"], [*categories, *fading["categories"]]
         classes = [
             QgsPalettedRasterRenderer.Class(float(one["value"]), QColor(one["colour"]), one["label"])
-            for one in style["categories"]
+            for one in categories
         ]
-        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))
     elif style["kind"] == "diverging":
         end = min(_reach(layer), style.get("reach") or float("inf"))
         _ramp(layer, _spread(ramp_of(style), -end, end), style["units"], f"≤ {readable(-end)}")

@@ -29,6 +29,7 @@ from .scales import INK, NO_VALUE, ramp_of, readable, round_up
 
 _FAR = sys.float_info.max
 _PART = "birdpop/part"
+_FADED = " (faded)"
 
 
 def style_vector(layer: QgsVectorLayer, style: Declaration) -> None:
@@ -37,7 +38,10 @@ def style_vector(layer: QgsVectorLayer, style: Declaration) -> None:
     if layer.fields().indexOf(field) < 0 or layer.customProperty(_PART) == "outlines":
         layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, None)))
     elif style["kind"] == "categories":
-        layer.setRenderer(_categorised(layer, field, style["categories"]))
+        renderer, fading = _categorised(layer, field, style["categories"]), style.get("fading")
+        if fading and layer.fields().indexOf(fading["field"]) >= 0:
+            _fade(renderer, layer, field, fading)
+        layer.setRenderer(renderer)
     else:
         classes = (_around_zero if style["kind"] == "diverging" else _graduated)(_numbers(layer, field), ramp_of(style))
         ranges = [
@@ -101,6 +105,18 @@ def _categorised(layer: QgsVectorLayer, field: str, categories: list[Declaration
     if any(str(feature[field]) not in declared for feature in layer.getFeatures()):
         classes.append(QgsRendererCategory("", _symbol(layer, NO_VALUE), "No class"))
     return QgsCategorizedSymbolRenderer(field, classes)
+
+
+def _fade(renderer: QgsCategorizedSymbolRenderer, layer: QgsVectorLayer, field: str, fading: Declaration) -> None:
+    """Add a faint category for each class, which takes the features whose flag is not true."""
+    flag, value = QgsExpression.quotedColumnRef(fading["field"]), QgsExpression.quotedColumnRef(field)
+    renderer.setClassAttribute(f"if({flag}, {value}, {value} || {QgsExpression.quotedString(_FADED)})")
+    for one in fading["categories"]:
+        symbol = _class_symbol(layer, one)
+        symbol.setOpacity(0.6)
+        if layer.geometryType() == compat.POINT:
+            symbol.setSize(1.8)
+        renderer.addCategory(QgsRendererCategory(f"{one['value']}{_FADED}", symbol, one["label"]))
 
 
 def _class_symbol(layer: QgsVectorLayer, category: Declaration) -> QgsSymbol:

@@ -6,7 +6,9 @@ import pytest
 import rasterio
 from shapely import box
 
+from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.palette import DIVERGING, GRADUATED, SEQUENTIAL
+from birdpop_core.tools.frame.describe import describe_tools
 
 pytestmark = pytest.mark.xdist_group("qgis")
 
@@ -119,6 +121,26 @@ def test_classes_have_their_colours_and_others_are_grey(qgis, tmp_path):
     categories = [{"value": "loss", "label": "Loss", "colour": "#ff0000"}]
     qgis.legend.style("regions", {"kind": "categories", "field": "driver", "categories": categories})
     assert dict(qgis.legend.feature_colours("regions", "driver")) == {"loss": [255, 0, 0], "other": [189, 189, 189]}
+
+
+def test_classes_that_are_not_supported_are_faded(qgis, tmp_path):
+    (tool,) = (each for each in describe_tools()["tools"] if each["name"] == "vital-rates")
+    styles, rising = {each["file"]: each["style"] for each in tool["outputs"]}, CLASSES[3]
+    full, faded = (list(bytes.fromhex(colour[1:])) for colour in (rising.colour, rising.faded))
+    columns = {"class": [rising.name] * 2, "supported": [True, False]}
+    points = gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy([0, 1], [0, 0]), crs=4326)
+    cells = np.array([[4, 4], [1, 1], [1, 1], [1, 0], [4, 14]], np.uint8)[:, None]
+    grid = {"width": 2, "height": 1, "transform": rasterio.Affine(1, 0, 0, 0, -1, 10), "crs": "EPSG:4326"}
+    for name, bands, layer, expected in (("now", 5, points, faded), ("old", 3, points.drop(columns="supported"), full)):
+        layer.to_file(tmp_path / f"{name}_points.gpkg")
+        with rasterio.open(tmp_path / f"{name}.tif", "w", count=bands, dtype="uint8", **grid) as raster:
+            raster.write(cells[:bands])
+        qgis.layers.add(tmp_path / f"{name}_points.gpkg")
+        qgis.layers.add(tmp_path / f"{name}.tif")
+        qgis.legend.style(f"{name}_points", styles["changes.gpkg"])
+        qgis.legend.style(name, styles["classes.tif"])
+        assert [colour for _, colour in qgis.legend.feature_colours(f"{name}_points", "class")] == [full, expected]
+        assert qgis.legend.cell_colours(name) == [full, expected]
 
 
 def test_names_stay_text_in_labels(qgis, tmp_path):

@@ -18,7 +18,13 @@ from birdpop_core.dynamics.dail_madsen.parameter_draws import weigh_proposals
 from birdpop_core.dynamics.dail_madsen.paths import sample_paths
 from birdpop_core.dynamics.dail_madsen.posterior import PaperPosterior
 from birdpop_core.dynamics.dail_madsen.result import DailMadsenFit
-from birdpop_core.dynamics.dail_madsen.tables import coefficient_table, detection_column, parameter_table, summarise_birds, totals_table
+from birdpop_core.dynamics.dail_madsen.tables import (
+    coefficient_table,
+    detection_column,
+    parameter_table,
+    summarise_birds,
+    totals_table,
+)
 from birdpop_core.dynamics.surveys import Surveys
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate, tails

@@ -39,7 +39,10 @@ class Birds:
         (abundance, recruits), (more, more_recruits) = self._part(years, draws), other._part(years, draws)
         departures = None
         if self.departures is not None and other.departures is not None:
-            ours, theirs = self.departures[:, years.start - self.years.start :], other.departures[:, years.start - other.years.start :]
+            ours, theirs = (
+                self.departures[:, years.start - self.years.start :],
+                other.departures[:, years.start - other.years.start :],
+            )
             departures = ours[:, : len(years)] + theirs[:, : len(years)]
         return Birds(years, abundance + more, recruits + more_recruits, departures)
 

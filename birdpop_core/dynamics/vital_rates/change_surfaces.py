@@ -9,12 +9,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj import Transformer
 
-from birdpop_core.data.change_classes import CLASSES
+from birdpop_core.data.change_classes import CLASSES, NOT_SUPPORTED
 from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.dynamics.vital_rates.acceleration import CLASSED, Change, Classified, classify
 from birdpop_core.dynamics.vital_rates.fit import CHANGES, VitalRatesFit, values_of
 from birdpop_core.dynamics.vital_rates.slope_posterior import GroupLines, separate_slopes
+from birdpop_core.dynamics.vital_rates.smoothed_support import SmoothedBaseline, excess_around, smoothed_alike
+from birdpop_core.dynamics.vital_rates.support import JUDGED, is_supported
 from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage
@@ -36,8 +39,9 @@ FEWEST_YEARS_SEEN = 3
 class ChangeSurfacesFit(Result):
     """``surfaces`` holds the smoothed surface of each change.
 
-    ``classes`` is a rioxarray object with the bands ``class`` (codes 1 to 8), ``direction_credible`` and
-    ``driver_credible`` (1 or 0); 255 is blank. ``fitted`` has the smoothed changes and class at each site.
+    ``classes`` is a rioxarray object with the bands ``class`` (codes 1 to 8); ``direction_credible``,
+    ``driver_credible`` and ``supported`` (1 or 0); and ``faded_class``, the code plus 10 where it is not supported.
+    255 is blank. ``fitted`` has the smoothed changes at each site, with their class, baselines and ``supported``.
     """
 
     surfaces: dict[str, SurfaceFit]
@@ -48,16 +52,18 @@ class ChangeSurfacesFit(Result):
     _years: tuple[int, int] | None = None
 
     def summary(self) -> dict[str, Any]:
-        """Each surface's summary, and each class's share of the mapped area."""
-        codes = self.classes.sel(band="class").to_numpy()
-        codes = codes[codes != BLANK]
+        """Each surface's summary, the shares of the mapped area in each class and supported, and the sites that are."""
+        codes, supported = self.classes.sel(band=["class", "supported"]).to_numpy()
+        codes, supported = codes[codes != BLANK], supported[codes != BLANK]
         return {
             "surfaces": {name: surface.summary() for name, surface in self.surfaces.items()},
             "class_shares": {each.name: float(np.mean(codes == each.code)) for each in CLASSES},
+            "smoothed_supported": int(self.fitted["supported"].sum()),
+            "supported_share": float(supported.mean()),
         }
 
     def plot(self) -> Figure:
-        """The class map, in the colours of Leroy and others."""
+        """The class map, in the colours of Leroy and others, faded where the class is not supported."""
         from birdpop_core.figures.change_maps import plot_class_map
 
         subtitle = map_title(f"smoothed over {counted(len(self.fitted), 'site')}", self._species, self._years)
@@ -72,7 +78,9 @@ class ChangeSurfacesFit(Result):
         return plot_change_surfaces(pictures, map_title("changes in vital rates", self._species, self._years))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Smoothed changes": self.fitted[["site", *self.surfaces, "class", *Classified._fields[1:]]]}
+        return {
+            "Smoothed changes": self.fitted[["site", *self.surfaces, "class", *Classified._fields[1:], "supported"]]
+        }
 
 
 def fit_change_surfaces(
@@ -93,6 +101,7 @@ def fit_change_surfaces(
     so it is given each site's own line and standard error. The gam is given the random slopes, as in
     the paper; they all lean on the grand slope, whose uncertainty is added to the surface's.
     Only sites with a class, and surely with birds in three or more years, are used.
+    The baselines are smoothed in the same way, and the excess is that of the birds around each site.
     """
     points, surfaces = mappable_points(rates), {}
     with recorded() as sentences:
@@ -107,7 +116,7 @@ def fit_change_surfaces(
                 warn(f"Too few sites have {name} for a surface of it.")
                 continue
             surface = fit_surface(
-                _with_own_slopes(known, rates, name) if method == "gp" else known,
+                _with_own_slopes(known, rates.rates, name) if method == "gp" else known,
                 value=name,
                 se="se" if method == "gp" else None,
                 method=method,
@@ -122,11 +131,12 @@ def fit_change_surfaces(
             grand = rates.grand_slopes[name]
             grand_sd = (grand.upper - grand.lower) / (2 * normal_quantile(rates.level))
             surfaces[name] = surface if method == "gp" else with_shared_error(surface, grand_sd)
+    baseline = _baseline(rates, points, surfaces, method)
     names, years = rates.species.loc[rates.species["used"], "species"], rates.rates["year"]
     return ChangeSurfacesFit(
         surfaces,
-        _class_raster(surfaces, rates.level),
-        _at_sites(surfaces, points, rates.level),
+        _class_raster(surfaces, baseline, rates.level),
+        _at_sites(surfaces, baseline, points, rates.level),
         tuple(sentences),
         str(names.iloc[0]) if len(names) == 1 else f"{len(names):,} species",
         (int(years.min()), int(years.max())),
@@ -145,9 +155,24 @@ def can_be_smoothed(points: pd.DataFrame) -> bool:
     return len(distinct_places(points[["longitude", "latitude"]])[0]) >= FEWEST_PLACES
 
 
-def _with_own_slopes(points: pd.DataFrame, rates: VitalRatesFit, name: str) -> pd.DataFrame:
+def _baseline(
+    rates: VitalRatesFit, points: pd.DataFrame, surfaces: dict[str, SurfaceFit], method: str
+) -> SmoothedBaseline:
+    """The steady changes, put through the same smoothing as the changes themselves."""
+    smoothers = {}
+    for name in JUDGED:
+        known = points.assign(**{name: points[f"{name}_steady"]}).dropna(subset=name)
+        known = known[known["site"].isin(surfaces[name].fitted["site"])] if name in surfaces else known[:0]
+        if rates._steady is not None and len(known) and can_be_smoothed(known):
+            values = _with_own_slopes(known, rates._steady, name) if method == "gp" else known
+            with recorded(quiet=True):
+                smoothers[name] = smoothed_alike(surfaces[name].smoother, values, name)
+    return SmoothedBaseline(smoothers, *excess_around(points, rates._steady, rates.level))
+
+
+def _with_own_slopes(points: pd.DataFrame, rates: pd.DataFrame, name: str) -> pd.DataFrame:
     """The points with each one's unpooled slope as the change ``name``, and its ``se``."""
-    values = values_of(rates.rates, CHANGES[name])
+    values = values_of(rates, CHANGES[name])
     group, sites = pd.factorize(values["group"])
     lines = GroupLines.fit(group, *values[["year", "value", "sd"]].to_numpy().T)
     slopes, errors = separate_slopes(lines).slopes.moments()
@@ -160,18 +185,29 @@ def _classify(means_and_sds: list[np.ndarray], level: float) -> Classified:
     return classify(*(Change(mean, mean - reach * sd, mean + reach * sd) for mean, sd in means_and_sds))
 
 
-def _class_raster(surfaces: dict[str, SurfaceFit], level: float) -> xr.DataArray:
+def _class_raster(surfaces: dict[str, SurfaceFit], baseline: SmoothedBaseline, level: float) -> xr.DataArray:
     classified = _classify([surfaces[name].raster.sel(band=["mean", "sd"]).to_numpy() for name in CLASSED], level)
-    bands = ("class", *Classified._fields[1:])
-    cells = np.where(classified.code > 0, np.array(classified), BLANK).astype(np.uint8)
-    raster = surfaces["delta_n"].raster.copy(data=cells).assign_coords(band=list(bands))
+    grid, mapped = surfaces["delta_n"].raster, classified.code > 0
+    x, y = np.meshgrid(grid["x"], grid["y"])
+    degrees = Transformer.from_crs(grid.rio.crs, 4326, always_xy=True).transform(x[mapped], y[mapped])
+    changes = {name: surfaces[name].raster.sel(band="mean").to_numpy()[mapped] for name in CLASSED}
+    supported = np.zeros_like(mapped)
+    supported[mapped] = is_supported(classified.code[mapped], baseline.at(np.column_stack(degrees)).assign(**changes))
+    bands = ("class", *Classified._fields[1:], "supported", "faded_class")
+    layers = np.array([*classified, supported, classified.code + NOT_SUPPORTED * ~supported])
+    cells = np.where(mapped, layers, BLANK).astype(np.uint8)
+    raster = grid.isel(band=[0] * len(bands)).copy(data=cells).assign_coords(band=list(bands))
     return raster.assign_attrs(long_name=bands).rio.write_nodata(BLANK)
 
 
-def _at_sites(surfaces: dict[str, SurfaceFit], points: pd.DataFrame, level: float) -> pd.DataFrame:
+def _at_sites(
+    surfaces: dict[str, SurfaceFit], baseline: SmoothedBaseline, points: pd.DataFrame, level: float
+) -> pd.DataFrame:
     table = pd.DataFrame(points[["site", "longitude", "latitude"]])
     for name, surface in surfaces.items():
         table[[name, f"{name}_sd"]] = surface.predict(points)[["mean", "sd"]]
     classified = _classify([table[[name, f"{name}_sd"]].to_numpy().T for name in CLASSED], level)
     table["class"] = [CLASSES[code - 1].name for code in classified.code]
-    return table.assign(direction_credible=classified.direction_credible, driver_credible=classified.driver_credible)
+    table = table.assign(direction_credible=classified.direction_credible, driver_credible=classified.driver_credible)
+    table = table.join(baseline.at(table[["longitude", "latitude"]].to_numpy()))
+    return table.assign(supported=is_supported(classified.code, table))

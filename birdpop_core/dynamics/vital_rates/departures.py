@@ -66,7 +66,9 @@ def _response(
     before, years = abundance[:, :-1], range(abundance.shape[1])
     survival = 1 - losses.sum() / max(before.sum(), _TINY)
     of_recruits = np.column_stack([np.zeros(len(recruits)), recruits])
-    of_steps = of_recruits + np.column_stack([abundance[:, 0], losses * (1 - losses / np.maximum(before, _TINY)).clip(min=0)])
+    of_steps = of_recruits + np.column_stack(
+        [abundance[:, 0], losses * (1 - losses / np.maximum(before, _TINY)).clip(min=0)]
+    )
     of_counts = abundance * detection * (1 - detection) + _TINY
     mean, variance = np.zeros((2, len(abundance)))
     pulls, kept, added = np.zeros((3, *abundance.shape))

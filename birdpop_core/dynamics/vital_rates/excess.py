@@ -26,7 +26,7 @@ FEWEST_YEARS_JUDGED = 6
 FEWEST_SITES_TO_POOL = 10
 
 # The noise is a random walk plus independent errors, and these are the shares of the walk that are tried. Each is tried
-# with a variance that falls with the number of birds, as their own chance does, and with a constant one, as weather has.
+# with a variance that falls with the number of birds, as chance does, and with a constant one, as weather has.
 _WALK_SHARES = (0.0, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 0.95)
 _TINY = 1e-9
 _LEAST_SHARE = 0.02  # of a group's mean number of birds, as a divisor
@@ -128,7 +128,7 @@ def _bends(departures: Departures, *, alike: bool) -> _Bends:
 
     The size of the noise is each series' own, and is integrated out. It is measured about a polynomial of up to fourth
     degree, so that a smooth change is not taken for noise. Series that are `alike` also learn from each other which
-    models are common. Years count by their birds, as they do in the slopes of the rates.
+    models are common. Years count by the square of their birds, as they do in the slope of the recruitment rate.
     """
     known, divisor = departures.steady > 0, _divisor(departures.steady)
     sizes = np.where(known, divisor / np.mean(divisor, axis=1, where=known, keepdims=True), 1)
@@ -139,7 +139,7 @@ def _bends(departures: Departures, *, alike: bool) -> _Bends:
     columns, rows = np.dstack([shapes, surplus]), []
     for walk in _WALK_SHARES:
         noises = [(walk / size, np.where(known, (1 - walk) / size, _UNSURVEYED)) for size in (sizes, sizes**0)]
-        of_years = _year_weights(*noises[0]) * known
+        of_years = _year_weights(*(each / sizes for each in noises[0])) * known
         of_steps = of_years[:, ::-1].cumsum(axis=1)[:, ::-1]
         for steps, errors in noises:
             products, log_determinant = _whitened(columns, steps, errors)
@@ -149,7 +149,7 @@ def _bends(departures: Departures, *, alike: bool) -> _Bends:
             deviance = log_determinant + np.log(pivots[:, :-1]).sum(axis=1) + df * np.log(pivots[:, -1])
             variance = (of_years**2 * errors + of_steps**2 * steps).sum(axis=1) * pivots[:, -1] / df
             rows.append([-deviance / 2, np.sqrt(variance), *(of_years * [surplus, leeway]).sum(axis=2)])
-    likelihoods, scales, centres, leeways = np.moveaxis(rows, 1, 0)
+    likelihoods, scales, centres, leeways = np.array(rows).swapaxes(0, 1)
     weights = softmax(likelihoods, axis=0)
     for _ in range(50 if alike else 0):
         weights = softmax(likelihoods + np.log(1 + weights.sum(axis=1, keepdims=True)), axis=0)

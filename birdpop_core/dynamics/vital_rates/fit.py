@@ -16,10 +16,22 @@ from birdpop_core.dynamics.vital_rates.acceleration import CLASSED, Change, clas
 from birdpop_core.dynamics.vital_rates.aggregation import QUANTITIES, STATISTICS, Birds, describe
 from birdpop_core.dynamics.vital_rates.departures import Departures
 from birdpop_core.dynamics.vital_rates.excess import FEWEST_YEARS_JUDGED, can_be_judged, pooled_excess, separate_excess
-from birdpop_core.dynamics.vital_rates.support import EXCESS, JUDGED, departures_by_group, steady_rates, supported_rows
 from birdpop_core.dynamics.vital_rates.grouping import Grouping, HasDraws
-from birdpop_core.dynamics.vital_rates.random_slopes import MUCH_SCATTER, RandomSlopesFit, fit_random_slopes
+from birdpop_core.dynamics.vital_rates.random_slopes import (
+    MUCH_SCATTER,
+    RandomSlopesFit,
+    fit_random_slopes,
+    mean_slopes,
+)
 from birdpop_core.dynamics.vital_rates.slope_posterior import FEWEST_TO_POOL
+from birdpop_core.dynamics.vital_rates.support import (
+    BUILT_IN,
+    EXCESS,
+    JUDGED,
+    departures_by_group,
+    steady_rates,
+    supported_rows,
+)
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import counted, listing, recorded, warn
@@ -33,8 +45,6 @@ if TYPE_CHECKING:
 
 CHANGES = {"delta_n": "abundance", "delta_g": "g", "delta_g_t1": "g_t1", "delta_r": "r", "delta_l": "l"}
 """Each change, and the quantity whose slope it is."""
-
-_BUILT_IN = ("increasing, recruitment-falling", "declining, recruitment-rising")
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,7 +83,8 @@ class VitalRatesFit(Result):
             "species_left_out": int((~self.species["used"]).sum()),
             **self.grand_slopes,
             "classes": {
-                name: {"groups": len(rows), **{mark: int(rows[mark].sum()) for mark in ("credible", "supported")}} for name, rows in members.items()
+                name: {"groups": len(rows), **{mark: int(rows[mark].sum()) for mark in ("credible", "supported")}}
+                for name, rows in members.items()
             },
         }
 
@@ -211,10 +222,7 @@ def _with_support(changes: pd.DataFrame, steady: pd.DataFrame, by: str, level: f
     """The changes with their baselines, which are the same random slopes of the steady rates, and the verdict."""
     changes = changes.copy()
     for name, quantity in JUDGED.items():
-        values = values_of(steady, quantity)
-        with recorded(quiet=True):
-            slopes = fit_random_slopes(values).slopes.set_index("group")["slope"] if len(values) else {}
-        changes[f"{name}_steady"] = changes["group"].map(slopes).astype(float)
+        changes[f"{name}_steady"] = changes["group"].map(mean_slopes(values_of(steady, quantity))).astype(float)
     changes[list(EXCESS)] = np.nan
     departures = departures_by_group(steady, changes["group"])
     classed, judged = changes["class"].notna(), can_be_judged(departures)
@@ -236,9 +244,9 @@ def _warn_of_drivers(changes: pd.DataFrame) -> None:
         "number of recruits constant, and one count a year cannot tell a lost bird from a missing recruit: in "
         "simulations, a fall in recruitment is classed as loss-rising."
     )
-    if built_in := (changes["class"].isin(_BUILT_IN) & ~changes["supported"]).sum():
+    if built_in := (changes["class"].isin(BUILT_IN) & ~changes["supported"]).sum():
         warn(
-            f"The class is '{_BUILT_IN[0]}' or '{_BUILT_IN[1]}', and is not supported, for {built_in:,} of "
+            f"The class is '{BUILT_IN[0]}' or '{BUILT_IN[1]}', and is not supported, for {built_in:,} of "
             f"{len(changes):,} groups. The model gives these classes to any steady growth or decline, because it "
             "divides a constant number of recruits by a changing abundance. Only a class marked as supported is "
             "evidence that the growth rate changed."

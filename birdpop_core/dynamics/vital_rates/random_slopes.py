@@ -90,6 +90,17 @@ def fit_random_slopes(values: pd.DataFrame, *, level: float = DEFAULT_LEVEL) -> 
     return RandomSlopesFit(slopes, grand, posterior.spread, lines.dispersion, level, tuple(sentences))
 
 
+def mean_slopes(values: pd.DataFrame) -> dict[str, float]:
+    """The slopes of `fit_random_slopes` without their costly intervals, for complete rows and two years a group."""
+    if values.empty:
+        return {}
+    group, names = pd.factorize(values["group"])
+    year, value, sd = values[["year", "value", "sd"]].to_numpy().T
+    lines = GroupLines.fit(group, year - year.min(), value, sd)
+    posterior = pooled_slopes(lines) if len(names) >= FEWEST_TO_POOL else separate_slopes(lines)
+    return dict(zip(names, posterior.slopes.moments()[0].tolist(), strict=True))
+
+
 def _usable_rows(values: pd.DataFrame) -> pd.DataFrame:
     if "group" not in values:
         raise InputError(f"The values have no column group; they have {listing(values.columns)}.")

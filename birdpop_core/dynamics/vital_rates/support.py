@@ -1,46 +1,50 @@
 """Whether a class of change goes beyond what the same analysis gives for steady trends."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from birdpop_core.arrays import Floats
-from birdpop_core.data.change_classes import CLASSES, DRIVERS
-from birdpop_core.dynamics.vital_rates.acceleration import Change
+from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.dynamics.vital_rates.departures import Departures
 
 #: The changes that have a baseline, and the rate whose slope each is.
 JUDGED = {"delta_g": "g", "delta_r": "r", "delta_l": "l"}
 EXCESS = ("excess_g", "excess_g_lower", "excess_g_upper")
 
-# For each driver: the sign that it gives to a change in growth, and whether it is one of loss.
-_GROWTH = np.array([1 if driver in ("loss-falling", "recruitment-rising") else -1 for driver in DRIVERS])
-_OF_LOSS = np.array([driver.startswith("loss") for driver in DRIVERS])
+#: The classes that the model gives to any steady growth and to any steady decline.
+BUILT_IN = ("increasing, recruitment-falling", "declining, recruitment-rising")
 
 
-def is_supported(code: NDArray[np.integer], beyond: Mapping[str, Floats], excess: Change) -> NDArray[np.bool_]:
-    """Whether the driver of each class lies `beyond` its baseline, and the growth rate surely moved as the class says.
+def is_supported(code: NDArray[np.integer], table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether each class's driver lies beyond its baseline, and the growth rate surely moved the way the class says.
 
-    ``beyond`` holds delta_r and delta_l, each less its baseline. Whatever is missing is not supported.
+    The interval of the excess must exclude zero. For a `BUILT_IN` class it must also lie beyond ``delta_g_steady``,
+    since otherwise most of the change could be the model's own doing. Whatever is missing is not supported.
 
-    >>> beyond = {"delta_r": np.zeros(3), "delta_l": np.array([1.0, 1.0, -1.0])}
-    >>> excess = Change(np.full(3, -2.0), np.full(3, -5.0), np.array([-1.0, 1.0, -1.0]))
-    >>> is_supported(np.full(3, 4), beyond, excess).tolist()  # declining, loss-rising
+    >>> table = pd.DataFrame({"delta_l": 2, "delta_l_steady": [1, 1, 3], "excess_g_upper": [-1, 1, -1]})
+    >>> table = table.assign(delta_r=0, delta_r_steady=0, delta_g_steady=0, excess_g_lower=-5)
+    >>> is_supported(np.full(3, 4), table).tolist()  # declining, loss-rising
     [True, False, False]
     """
-    driver = (code - 1) % len(DRIVERS)
-    growth = _GROWTH[driver]
-    by_driver = growth * np.where(_OF_LOSS[driver], -beyond["delta_l"], beyond["delta_r"])
-    return np.asarray((code > 0) & (by_driver > 0) & np.where(growth > 0, excess.lower > 0, excess.upper < 0))
+    beyond_r, beyond_l = (table[name] - table[f"{name}_steady"] for name in ("delta_r", "delta_l"))
+    drivers = {
+        "loss-falling": beyond_l < 0,
+        "recruitment-rising": beyond_r > 0,
+        "recruitment-falling": beyond_r < 0,
+        "loss-rising": beyond_l > 0,
+    }
+    supported = np.zeros(len(table), bool)
+    for each in CLASSES:
+        bar = table["delta_g_steady"].to_numpy() if each.name in BUILT_IN else np.zeros(len(table))
+        rises, falls = table["excess_g_lower"] > bar.clip(min=0), table["excess_g_upper"] < bar.clip(max=0)
+        supported |= (code == each.code) & (drivers[each.driver] & (rises if each.growth_rises else falls)).to_numpy()
+    return supported
 
 
 def supported_rows(table: pd.DataFrame) -> NDArray[np.bool_]:
-    """`is_supported` for a table with the class, the changes, their baselines and the excess."""
-    code = table["class"].map({each.name: each.code for each in CLASSES}).fillna(0).to_numpy(int)
-    beyond = {name: (table[name] - table[f"{name}_steady"]).to_numpy() for name in JUDGED}
-    return is_supported(code, beyond, Change(*table[list(EXCESS)].to_numpy().T))
+    """`is_supported` for a table that names each row's class."""
+    codes = {each.name: each.code for each in CLASSES}
+    return is_supported(np.array([codes.get(name, 0) for name in table["class"]]), table)
 
 
 def departures_by_group(steady: pd.DataFrame, groups: pd.Series) -> Departures:

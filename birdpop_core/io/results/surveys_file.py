@@ -8,8 +8,6 @@ import pandas as pd
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.dynamics.surveys import Surveys
-from birdpop_core.errors import InputError
-from birdpop_core.io.tables.read import read_table
 from birdpop_core.notices import warn
 
 _REQUIRED = ("year", "count", "abundance_mean")
@@ -21,12 +19,13 @@ def read_surveys(folder: Path, draws: DynamicsDraws) -> Surveys | None:
     if not path.is_file():
         return None
     try:
-        table = read_table(path, required=_REQUIRED, numbers=(*_REQUIRED, "detection"))
+        # birdpop wrote the file. The reader of users' tables would take ten times as long, for each of many species.
+        table = pd.read_csv(path, usecols=lambda name: name in (*_REQUIRED, "detection"), dtype=np.float64)
         has_covariates = "detection" not in table and (
-            not coefficients.is_file() or len(read_table(coefficients)) > len(RATE_NAMES)
+            not coefficients.is_file() or len(pd.read_csv(coefficients)) > len(RATE_NAMES)
         )
-    except InputError as error:
-        warn(f"The counts in {folder} were not used. {error}")
+    except (OSError, ValueError) as error:
+        warn(f"The counts in {folder} were not used, as its tables cannot be read ({error}); run dail-madsen again.")
         return None
     if not _belongs(table, draws):
         warn(f"{path} was not used, as its rows do not match the draws beside it; run dail-madsen again.")
@@ -36,6 +35,8 @@ def read_surveys(folder: Path, draws: DynamicsDraws) -> Surveys | None:
 
 def _belongs(table: pd.DataFrame, draws: DynamicsDraws) -> bool:
     """Whether the rows are the draws' own, in their order, with counts that those birds could have given."""
+    if not set(_REQUIRED) <= set(table):
+        return False
     abundance, counted = draws._means()[0].ravel(), table["count"].notna().to_numpy()
     return bool(
         np.array_equal(table["year"], np.tile(draws.years, len(draws.sites)))

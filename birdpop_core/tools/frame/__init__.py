@@ -1,7 +1,16 @@
 """What a tool is declared with. Importing it loads the standard library alone."""
 
 from birdpop_core.tools.frame.options import Input, Options
-from birdpop_core.tools.frame.outputs import Categories, Category, Diverging, Graduated, Outline, Output, Sequential
+from birdpop_core.tools.frame.outputs import (
+    Categories,
+    Category,
+    Diverging,
+    Fading,
+    Graduated,
+    Outline,
+    Output,
+    Sequential,
+)
 from birdpop_core.tools.frame.parameters import (
     Band,
     Choice,
@@ -27,6 +36,7 @@ __all__ = [
     "Category",
     "Choice",
     "Diverging",
+    "Fading",
     "Field",
     "File",
     "Flag",

@@ -52,11 +52,24 @@ class Category:
 
 
 @dataclass(frozen=True)
+class Fading:
+    """The `categories` that stand in where a class is not to be trusted.
+
+    A layer takes them where its `field` is not true. A raster is drawn from its `band`, which holds the values of both.
+    """
+
+    categories: tuple[Category, ...]
+    field: str | None = None
+    band: int | None = None
+
+
+@dataclass(frozen=True)
 class Categories:
     """A layer's `field`, or the first band of a raster, with a colour for each class."""
 
     categories: tuple[Category, ...]
     field: str | None = None
+    fading: Fading | None = None
 
 
 @dataclass(frozen=True)

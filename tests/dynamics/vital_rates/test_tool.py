@@ -50,7 +50,10 @@ def test_a_batch_becomes_tables_layers_and_maps(sites, tmp_path):
     assert run.summary()["species_used"] == 2 and any("(1): Dodo" in sentence for sentence in run.warnings)
     layer = gpd.read_file(run.files["changes.gpkg"])
     assert len(layer) == 30 and set(layer["class"]) <= {each.name for each in CLASSES}
+    assert layer["supported"].sum() == run.summary()["supported"] and layer["delta_l_steady"].notna().all()
+    assert pd.read_csv(run.files["smoothed.csv"])["supported"].sum() == run.summary()["smoothed_supported"]
     with rasterio.open(run.files["classes.tif"]) as classes, rasterio.open(run.files["delta_n.tif"]) as delta_n:
+        assert classes.descriptions == ("class", "direction_credible", "driver_credible", "supported", "faded_class")
         codes, change = classes.read(1, masked=True), delta_n.read(1, masked=True)
         assert classes.transform == delta_n.transform and (codes.mask == change.mask).all()
     assert ((codes <= 4) == (change < 0)).all()

@@ -4,7 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
 
+from birdpop_core.data.change_classes import CLASSES
 from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
 from birdpop_core.dynamics.vital_rates.change_surfaces import fit_change_surfaces
 from birdpop_core.dynamics.vital_rates.fit import fit_vital_rates
@@ -51,6 +53,14 @@ def test_a_planted_regional_rise_in_loss_is_found_and_classed_rightly(sites):
     assert maps.fitted["driver_credible"][west].mean() > 0.7 and not maps.fitted["driver_credible"][east].any()
     credibly_planted = (maps.classes.sel(band="class") == 4) & (maps.classes.sel(band="driver_credible") == 1)
     assert credibly_planted.any() and not credibly_planted.where(maps.classes["x"] > 0, False).any()
+    for table in (rates.changes, maps.fitted):
+        assert table["supported"][west].mean() > 0.7 and table["supported"][east].mean() <= 0.1
+    codes, _, _, supported, faded = maps.classes.to_numpy()
+    assert set(faded[supported == 1]) == {4} and (faded == codes + 10)[supported == 0].all()
+    assert maps.summary()["supported_share"] == pytest.approx((supported == 1).sum() / (codes != 255).sum())
+    drawn = maps.plot().axes[0].images[0].get_array()
+    assert {to_hex(cell) for cell in drawn[supported == 1]} == {CLASSES[3].colour}
+    assert {to_hex(cell) for cell in drawn[supported == 0]} <= {each.faded for each in CLASSES}
 
 
 def test_constant_rates_give_no_credible_class(sites):
@@ -58,6 +68,7 @@ def test_constant_rates_give_no_credible_class(sites):
     assert not rates.changes["credible"].any()
     for each in (maps, fit_change_surfaces(rates, method="gam", basis=20, resolution_km=50)):
         assert not (each.classes.sel(band="driver_credible") == 1).any()
+        assert each.fitted["delta_l_steady"].notna().all() and each.fitted["supported"].mean() <= 0.1
 
 
 def test_steady_growth_gets_the_class_that_the_model_builds_in_and_a_warning():

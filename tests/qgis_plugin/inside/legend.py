@@ -1,6 +1,7 @@
 """What the map shows."""
 
 from qgis.core import QgsApplication, QgsExpression, QgsExpressionContextUtils, QgsProject, QgsRenderContext
+from qgis.PyQt.QtGui import QColor
 
 project = QgsProject.instance()
 
@@ -26,6 +27,13 @@ def renderer(name):
 def raster_colours(name, values):
     shader = _layer(name).renderer().shader()
     return [list(shader.shade(value)[1:]) for value in values]
+
+
+def cell_colours(name):
+    """The red, green and blue in which the first row of cells is drawn."""
+    layer = _layer(name)
+    block = layer.renderer().block(1, layer.extent(), layer.width(), layer.height())
+    return [list(QColor(block.color(0, column)).getRgb()[:3]) for column in range(layer.width())]
 
 
 def feature_colours(name, field):
