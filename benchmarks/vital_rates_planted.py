@@ -1,4 +1,4 @@
-"""What `vital-rates` makes of changes planted in the west of a simulated community. Takes about 20 minutes."""
+"""What `vital-rates` makes of changes planted in the west of a simulated community. Takes about 15 minutes."""
 
 import warnings
 from dataclasses import replace
