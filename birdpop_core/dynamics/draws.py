@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats, Integers
-from birdpop_core.dynamics.surveys import Surveys
+from birdpop_core.dynamics.fitted_surveys import Surveys
 from birdpop_core.errors import InputError
 
 Birds = NDArray[np.integer[Any]]

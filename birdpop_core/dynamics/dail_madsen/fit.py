@@ -25,7 +25,7 @@ from birdpop_core.dynamics.dail_madsen.tables import (
     summarise_birds,
     totals_table,
 )
-from birdpop_core.dynamics.surveys import Surveys
+from birdpop_core.dynamics.fitted_surveys import Surveys
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate, tails
 from birdpop_core.limits import MAX_YEAR_SPAN

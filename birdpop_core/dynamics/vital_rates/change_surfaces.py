@@ -14,10 +14,10 @@ from pyproj import Transformer
 from birdpop_core.data.change_classes import CLASSES, NOT_SUPPORTED
 from birdpop_core.defaults import DEFAULT_SEED
 from birdpop_core.dynamics.vital_rates.acceleration import CLASSED, Change, Classified, classify
+from birdpop_core.dynamics.vital_rates.class_support import JUDGED, is_supported
 from birdpop_core.dynamics.vital_rates.fit import CHANGES, VitalRatesFit, values_of
 from birdpop_core.dynamics.vital_rates.slope_posterior import GroupLines, separate_slopes
 from birdpop_core.dynamics.vital_rates.smoothed_support import SmoothedBaseline, excess_around, smoothed_alike
-from birdpop_core.dynamics.vital_rates.support import JUDGED, is_supported
 from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.notices import counted, listing, recorded, warn
 from birdpop_core.progress import Progress, no_progress, stage

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats
 from birdpop_core.dynamics.draws import DynamicsDraws
-from birdpop_core.dynamics.surveys import Surveys
+from birdpop_core.dynamics.fitted_surveys import Surveys
 from birdpop_core.dynamics.vital_rates.steady_counts import log_linear_curves, steady_counts
 
 _TINY = 1e-9

@@ -14,6 +14,14 @@ from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.dynamics.draws import DynamicsDraws
 from birdpop_core.dynamics.vital_rates.acceleration import CLASSED, Change, classify
 from birdpop_core.dynamics.vital_rates.aggregation import QUANTITIES, STATISTICS, Birds, describe
+from birdpop_core.dynamics.vital_rates.class_support import (
+    BUILT_IN,
+    EXCESS,
+    JUDGED,
+    departures_by_group,
+    steady_rates,
+    supported_rows,
+)
 from birdpop_core.dynamics.vital_rates.departures import Departures
 from birdpop_core.dynamics.vital_rates.excess import FEWEST_YEARS_JUDGED, can_be_judged, pooled_excess, separate_excess
 from birdpop_core.dynamics.vital_rates.grouping import Grouping, HasDraws
@@ -24,14 +32,6 @@ from birdpop_core.dynamics.vital_rates.random_slopes import (
     mean_slopes,
 )
 from birdpop_core.dynamics.vital_rates.slope_posterior import FEWEST_TO_POOL
-from birdpop_core.dynamics.vital_rates.support import (
-    BUILT_IN,
-    EXCESS,
-    JUDGED,
-    departures_by_group,
-    steady_rates,
-    supported_rows,
-)
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import counted, listing, recorded, warn

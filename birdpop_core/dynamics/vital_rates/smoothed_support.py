@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from sklearn.base import clone
 
 from birdpop_core.arrays import Floats
+from birdpop_core.dynamics.vital_rates.class_support import EXCESS, JUDGED, departures_by_group
 from birdpop_core.dynamics.vital_rates.excess import can_be_judged, neighbourhood_excess
-from birdpop_core.dynamics.vital_rates.support import EXCESS, JUDGED, departures_by_group
 from birdpop_core.smoothing.base import Smoother
 from birdpop_core.smoothing.gaussian_process import GaussianProcessSmoother
 from birdpop_core.spatial.sphere import to_cartesian_km

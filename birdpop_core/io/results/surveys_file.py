@@ -7,7 +7,7 @@ import pandas as pd
 
 from birdpop_core.dynamics.dail_madsen.design import RATE_NAMES
 from birdpop_core.dynamics.draws import DynamicsDraws
-from birdpop_core.dynamics.surveys import Surveys
+from birdpop_core.dynamics.fitted_surveys import Surveys
 from birdpop_core.notices import warn
 
 _REQUIRED = ("year", "count", "abundance_mean")

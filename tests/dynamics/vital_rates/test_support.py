@@ -10,7 +10,7 @@ from birdpop_core.dynamics.dail_madsen.design import build_design
 from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
 from birdpop_core.dynamics.dail_madsen.model import Model
 from birdpop_core.dynamics.draws import DynamicsDraws
-from birdpop_core.dynamics.surveys import Surveys
+from birdpop_core.dynamics.fitted_surveys import Surveys
 from birdpop_core.dynamics.vital_rates.departures import Departures, departures_of
 from birdpop_core.dynamics.vital_rates.excess import neighbourhood_excess, pooled_excess, separate_excess
 from birdpop_core.dynamics.vital_rates.fit import fit_vital_rates
