@@ -28,7 +28,7 @@ from birdpop_core.tools.frame import (
 )
 from birdpop_core.tools.options.inputs import SITES, SiteOptions
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions
-from birdpop_core.tools.options.traits import TraitOptions
+from birdpop_core.tools.options.trait_table import TraitOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ TOOL = Tool(
     name="vital-rates",
     title="Changes in recruitment and loss",
     group=Group.DYNAMICS,
-    purpose="Where, and for which birds, a decline is speeding up, and whether loss or recruitment may drive it.",
+    purpose="Where, and for which birds, loss or recruitment may be driving a change in growth.",
     help=(
         "It sums the Dail-Madsen fits of one or many species, draw by draw, and fits a line to each group's abundance "
         "and rates of growth, recruitment and loss. The larger change, of recruitment or of loss, is the driver.\n\n"
@@ -138,7 +138,7 @@ TOOL = Tool(
         "recruitment, and steady decline as rising recruitment. Trust a class only where it is marked as supported: "
         "its change then exceeds what the same analysis gives for a steady trend. The maps fade the rest.\n\n"
         "Even a supported driver is a hypothesis. Changes are understated, and falling recruitment comes out as "
-        "rising loss."
+        "rising loss. To learn whether a decline is speeding up, use acceleration."
     ),
     options=VitalRatesOptions,
     outputs=(

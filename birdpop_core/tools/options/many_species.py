@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from birdpop_core.errors import InputError
 from birdpop_core.tools.frame import Folder, Input, Integer, Option, Table, Text
 from birdpop_core.tools.options.inputs import FROM_YEAR, REGIONS, TO_YEAR, RegionOptions
-from birdpop_core.tools.options.traits import TraitOptions
+from birdpop_core.tools.options.trait_table import TraitOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
 if TYPE_CHECKING:
