@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from birdpop_core.data.annual_index import ALL
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
-from birdpop_core.errors import InputError
 from birdpop_core.indicators.community.population_sizes import sizes_in
 from birdpop_core.indicators.community.result import CommunityFit
 from birdpop_core.indicators.community.species_birds import (
@@ -95,13 +94,14 @@ def fit_community(
         table = indices if isinstance(indices, pd.DataFrame) else None
         fits: Fits = indices if table is None else indices_in(table)
         check_fits(fits, "indices")
-        shared, fitted = None if regions is None else SharedRegions.given(regions), None
+        if regions is not None and populations is not None:
+            warn("`regions` had no effect with `populations`, whose sizes are of the whole.")
+        shared = SharedRegions.given(regions) if regions is not None and populations is None else None
+        fitted = None
         each: Iterable[Birds]
         if populations is None:
             each = fitted = FittedBirds(fits, shared, drawing, level)
             groups, years = Groups.found(fits, traits, group_column), fitted.years
-        elif regions is not None:
-            raise InputError("`regions` need fits of population, without `populations`, whose sizes are of the whole.")
         else:
             sizes = sizes_in(populations)
             series = sized_series(fits, sizes, stage(progress, 0, 0.1))
