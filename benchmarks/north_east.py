@@ -2,7 +2,7 @@
 
 python benchmarks/north_east.py [--out FOLDER] [--workers 2]
 
-Takes about 25 minutes of processor time.
+Takes about 20 minutes of processor time.
 """
 
 import argparse
