@@ -109,7 +109,10 @@ def lab(tmp_path_factory, jupyter_environment, samples):
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while "is running at" not in log.read_text():
+        # The server may log that it is running before it has finished writing the file that holds its port.
+        while "is running at" not in log.read_text() or not any(
+            file.read_text().rstrip().endswith("}") for file in private.glob("jpserver-*.json")
+        ):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
         port = json.loads(next(private.glob("jpserver-*.json")).read_text())["port"]
