@@ -6,6 +6,9 @@ from numpy.typing import ArrayLike
 from birdpop_core.arrays import Floats
 from birdpop_core.inference.summaries import Estimate
 
+#: The columns of a rate and its limits.
+RATES = ("percent_per_year", "percent_per_year_lower", "percent_per_year_upper")
+
 
 def as_percent(log_change: ArrayLike) -> Floats:
     """``100 (exp(log_change) - 1)``, which for a slope is percent a year. An absurd rise gives infinity.

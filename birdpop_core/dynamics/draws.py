@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from birdpop_core.arrays import Floats, Integers
+from birdpop_core.data.annual_index import AnnualIndex
 from birdpop_core.dynamics.fitted_surveys import Surveys
 from birdpop_core.errors import InputError
 
@@ -83,6 +84,10 @@ class DynamicsDraws:
             part.sum(axis=1, dtype=np.int64) for part in (self.initial, self.recruits, self.losses)
         )
         return np.column_stack([initial, recruits - losses]).cumsum(axis=1), recruits, losses
+
+    def _annual_index(self, level: float) -> AnnualIndex:
+        abundance = self._sums()[0].T[None].astype(float)
+        return AnnualIndex.from_draws(abundance, years=self.years, units="birds at all sites", level=level)
 
     def _means(self) -> tuple[Floats, Floats, Floats]:
         """N, R and L over all draws, by site and year."""

@@ -21,6 +21,7 @@ from birdpop_core.data.growth_rates import as_log_change, as_percent
 from birdpop_core.defaults import SURE
 from birdpop_core.figures import map_frame as frame
 from birdpop_core.figures.style import colour_map, new_figure, plain
+from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.palette import DIVERGING, GREY
 
 _FOG = np.array([0.85, 0.85, 0.85])
@@ -84,6 +85,13 @@ class ColourScale:
         colours[..., :3] += np.expand_dims(fade, -1) * (_FOG - colours[..., :3])
         colours[..., 3] = ~np.isnan(share)
         return np.asarray(colours)
+
+
+def as_mean_and_sd(bands: xr.DataArray, ends: Floats, level: float) -> xr.DataArray:
+    """A picture's raster, from `bands` of an estimate, its limits and a probability. `ends` are the first three."""
+    mean, lower, upper = ends
+    values = np.array([mean, (upper - lower) / (2 * normal_quantile(level)), bands[3].to_numpy()])
+    return bands[:3].copy(data=values).assign_coords(band=["mean", "sd", "probability_of_decline"])
 
 
 def surface_colours(raster: xr.DataArray) -> xr.DataArray:

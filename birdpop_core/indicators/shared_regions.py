@@ -12,13 +12,13 @@ import pandas as pd
 import shapely
 
 from birdpop_core.abundance.population.result import PopulationFit
-from birdpop_core.data.annual_index import ALL, AnnualIndex
+from birdpop_core.data.annual_index import AnnualIndex
 from birdpop_core.data.traits import species_key
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress
 from birdpop_core.spatial.globe import DEGREES
-from birdpop_core.spatial.membership import assign_regions, distinct_regions
+from birdpop_core.spatial.membership import assign_regions, regions_beside_all
 from birdpop_core.trends.trajectories.region_weights import RegionWeights
 from birdpop_core.trends.trajectories.result import TrajectoriesFit
 from birdpop_core.trends.trajectories.stratification import in_hexagons
@@ -69,7 +69,7 @@ class SharedRegions:
 
     @classmethod
     def given(cls, regions: gpd.GeoDataFrame) -> SharedRegions:
-        return cls(distinct_regions(regions).rename({ALL: f"{ALL} (region)"}))
+        return cls(regions_beside_all(regions))
 
     @classmethod
     def of_strata(cls, layouts: Iterable[tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]]) -> SharedRegions | None:

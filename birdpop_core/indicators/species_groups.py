@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,11 +10,10 @@ import pandas as pd
 
 from birdpop_core.data.annual_index import ALL
 from birdpop_core.data.columns import header_key
+from birdpop_core.data.related_species import whole_species
 from birdpop_core.data.traits import species_key, trait_of_each_species
 from birdpop_core.errors import InputError
 from birdpop_core.notices import listing, suggestion, warn
-
-_FORM = re.compile(r"^\(.*?\) ")
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ def _with_whole_species(known: dict[str, str]) -> dict[str, str]:
     """
     forms = defaultdict(set)
     for name, group in known.items():
-        forms[_FORM.sub("", name)].add(group)
+        forms[whole_species(name)].add(group)
     return {name: groups.pop() for name, groups in forms.items() if len(groups) == 1} | known
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
+from birdpop_core.data.annual_index import ALL
 from birdpop_core.defaults import DEFAULT_SNAP_KM
 from birdpop_core.errors import InputError
 from birdpop_core.spatial.globe import DEGREES, WGS84, Shapes, clipped, crs_of, in_degrees, moved, valid_polygons
@@ -31,6 +32,11 @@ def distinct_regions(layer: gpd.GeoDataFrame | gpd.GeoSeries, what: str = "regio
     if named["region"].duplicated().any():
         return named.dissolve("region", sort=False).geometry
     return named.set_index("region").geometry
+
+
+def regions_beside_all(layer: gpd.GeoDataFrame | gpd.GeoSeries) -> gpd.GeoSeries:
+    """`distinct_regions`, where one that is named as the whole is renamed."""
+    return distinct_regions(layer).rename({ALL: f"{ALL} (region)"})
 
 
 def site_points(sites: gpd.GeoDataFrame) -> gpd.GeoSeries:

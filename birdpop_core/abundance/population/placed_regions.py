@@ -11,10 +11,9 @@ from scipy import sparse
 from birdpop_core.abundance.calibration.region_cover import with_coverage
 from birdpop_core.abundance.calibration.result import BANDS
 from birdpop_core.arrays import Floats
-from birdpop_core.data.annual_index import ALL
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.spatial.knots import Knots
-from birdpop_core.spatial.membership import assign_regions, distinct_regions
+from birdpop_core.spatial.membership import assign_regions, regions_beside_all
 
 _SUMMED = {
     "recent_count": "counted",
@@ -36,7 +35,7 @@ class PlacedRegions:
         cls, regions: gpd.GeoDataFrame | gpd.GeoSeries, knots: Knots, progress: Progress = no_progress
     ) -> PlacedRegions:
         """Polygons that share a name are one region. One named as the whole range is renamed."""
-        shapes = distinct_regions(regions).rename({ALL: f"{ALL} (region)"})
+        shapes = regions_beside_all(regions)
         layer = gpd.GeoDataFrame({"region": shapes.index}, geometry=shapes.to_numpy(), crs=shapes.crs)
         return cls(layer, *knots.within(layer.geometry, progress))
 

@@ -13,10 +13,9 @@ from birdpop_core.abundance.calibration.result import BANDS
 from birdpop_core.abundance.population.bird_draws import BirdDraws
 from birdpop_core.arrays import Floats
 from birdpop_core.data.annual_index import AnnualIndex, Period
+from birdpop_core.data.growth_rates import RATES
 from birdpop_core.inference.summaries import summarise
 from birdpop_core.progress import Progress, no_progress
-
-_RATES = ("percent_per_year", "percent_per_year_lower", "percent_per_year_upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +73,7 @@ class RegionSums:
             index = self.index("", period)
             (before, after), drawn = index.estimate.T, np.asarray(index.draws)
             _, lower, upper = summarise(drawn[:, 1] - drawn[:, 0], self.level)
-            trends = index.trends().rename(columns=dict(zip(BANDS, _RATES, strict=True)))
+            trends = index.trends().rename(columns=dict(zip(BANDS, RATES, strict=True)))
             birds = {
                 "estimate": after - before,
                 "lower": lower,

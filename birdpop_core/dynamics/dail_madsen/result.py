@@ -60,8 +60,7 @@ class DailMadsenFit(Result):
 
     def annual_index(self) -> AnnualIndex:
         """The birds at all sites, as the region ``all``, with their draws."""
-        abundance = self.draws._sums()[0].T[None].astype(float)
-        return AnnualIndex.from_draws(abundance, years=self.draws.years, units="birds at all sites", level=self.level)
+        return self.draws._annual_index(self.level)
 
     def summary(self) -> dict[str, Any]:
         return {

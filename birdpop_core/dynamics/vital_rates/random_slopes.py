@@ -75,9 +75,7 @@ def fit_random_slopes(values: pd.DataFrame, *, level: float = DEFAULT_LEVEL) -> 
         pooled = (years > 1).sum() >= FEWEST_TO_POOL
         _warn_of_thin_groups(years, pooled)
         rows = rows if pooled else rows[rows["group"].isin(years.index[years > 1])]
-        group, names = pd.factorize(rows["group"])
-        year, value, sd = rows[["year", "value", "sd"]].to_numpy().T
-        lines = GroupLines.fit(group, year - year.min(), value, sd)
+        names, lines = _lines_of(rows)
         posterior = pooled_slopes(lines) if pooled else separate_slopes(lines)
         if lines.dispersion is not None and lines.dispersion > MUCH_SCATTER and lines.misfit_is_clear:
             warn(
@@ -94,11 +92,15 @@ def mean_slopes(values: pd.DataFrame) -> dict[str, float]:
     """The slopes of `fit_random_slopes` without their costly intervals, for complete rows and two years a group."""
     if values.empty:
         return {}
-    group, names = pd.factorize(values["group"])
-    year, value, sd = values[["year", "value", "sd"]].to_numpy().T
-    lines = GroupLines.fit(group, year - year.min(), value, sd)
+    names, lines = _lines_of(values)
     posterior = pooled_slopes(lines) if len(names) >= FEWEST_TO_POOL else separate_slopes(lines)
     return dict(zip(names, posterior.slopes.moments()[0].tolist(), strict=True))
+
+
+def _lines_of(rows: pd.DataFrame) -> tuple[pd.Index, GroupLines]:
+    group, names = pd.factorize(rows["group"])
+    year, value, sd = rows[["year", "value", "sd"]].to_numpy().T
+    return names, GroupLines.fit(group, year - year.min(), value, sd)
 
 
 def _usable_rows(values: pd.DataFrame) -> pd.DataFrame:

@@ -114,14 +114,15 @@ def fit_community(
         sums = Sums(groups, years, level)
         for birds in each:
             sums.add(birds)
-        totals, species = sums.totals(), sums.species()
+        by_year = sums.species_by_year()
+        totals, species = sums.totals(), sums.species(by_year)
         _warn_of_filling(totals, species)
         _warn_of_wide_limits(totals, species)
         if shared is not None and len(empty := shared.shapes.index.difference(totals["region"].unique())):
             warn(f"Regions that hold none of the birds have no totals ({len(empty):,}): {listing(empty, 10)}.")
     return CommunityFit(
         species=species,
-        species_by_year=sums.species_by_year(),
+        species_by_year=by_year,
         level=level,
         warnings=tuple(warnings),
         _totals=totals,

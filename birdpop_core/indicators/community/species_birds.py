@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -86,14 +86,14 @@ def smoothed_birds(
         drawing.draws,
         np.random.default_rng(drawing.seed),
     )
+    rows = {species: row for row, species in enumerate(series)}
 
-    def each() -> Iterator[Birds]:
-        for row, (species, one) in enumerate(in_turn(series, stage(drawing.progress, 0.4, 1), "Drawing")):
-            random = random_for(species, drawing.seed)
-            birds = sizes[species_key(species)].birds(model.log_draws(row, random), every, random)
-            yield Birds(species, {ALL: birds[np.isin(every, years)]}, (one.years[0], one.years[-1]))
+    def drawn(species: str, random: np.random.Generator) -> tuple[Floats, Integers]:
+        return model.log_draws(rows[species], random), every
 
-    return years, each()
+    return years, _at_their_sizes(
+        series, sizes, drawn, years, replace(drawing, progress=stage(drawing.progress, 0.4, 1))
+    )
 
 
 def scaled_birds(
@@ -104,13 +104,25 @@ def scaled_birds(
     years = _shared_years(held, drawing.years)
     _check_years_of_sizes(held, sizes)
 
-    def each() -> Iterator[Birds]:
-        for species, one in in_turn(series, drawing.progress, "Drawing"):
-            random = random_for(species, drawing.seed)
-            birds = sizes[species_key(species)].birds(one.log_draws(drawing.draws, random), one.years, random)
-            yield Birds(species, {ALL: birds[np.isin(one.years, years)]}, (one.years[0], one.years[-1]))
+    def drawn(species: str, random: np.random.Generator) -> tuple[Floats, Integers]:
+        return series[species].log_draws(drawing.draws, random), held[species]
 
-    return years, each()
+    return years, _at_their_sizes(series, sizes, drawn, years, drawing)
+
+
+def _at_their_sizes(
+    series: Mapping[str, SpeciesSeries],
+    sizes: Mapping[str, Size],
+    drawn: Callable[[str, np.random.Generator], tuple[Floats, Integers]],
+    years: Integers,
+    drawing: Drawing,
+) -> Iterator[Birds]:
+    """`drawn` gives a species' log trajectory by year and draw, and its years."""
+    for species, one in in_turn(series, drawing.progress, "Drawing"):
+        random = random_for(species, drawing.seed)
+        logs, own = drawn(species, random)
+        birds = sizes[species_key(species)].birds(logs, own, random)
+        yield Birds(species, {ALL: birds[np.isin(own, years)]}, (one.years[0], one.years[-1]))
 
 
 class FittedBirds:

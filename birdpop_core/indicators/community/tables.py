@@ -9,6 +9,7 @@ import pandas as pd
 
 from birdpop_core.arrays import Floats, Integers
 from birdpop_core.data.annual_index import ALL
+from birdpop_core.data.reshaping import stacked
 from birdpop_core.indicators.community.species_birds import Birds
 from birdpop_core.indicators.species_groups import Groups
 from birdpop_core.inference.summaries import summarise
@@ -46,16 +47,15 @@ class Sums:
             tables[group, region] = self._by_year(drawn).assign(
                 species=self._members[group, region], filled_share=filled
             )
-        return pd.concat(tables, names=["group", "region"]).reset_index(["group", "region"]).reset_index(drop=True)
+        return stacked(tables, ["group", "region"])
 
     def species_by_year(self) -> pd.DataFrame:
-        table = pd.concat(self._species, names=["species"]).reset_index("species").reset_index(drop=True)
+        table = stacked(self._species, ["species"])
         table.insert(1, "group", table["species"].map(self._groups.of))
         return table
 
-    def species(self) -> pd.DataFrame:
-        """The last year of `species_by_year`, from the greatest loss to the greatest gain."""
-        table = self.species_by_year()
+    def species(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The last year of the `table` of `species_by_year`, from the greatest loss to the greatest gain."""
         first, last = (table[table["year"] == year].reset_index(drop=True) for year in self._years[[0, -1]])
         last = last.rename(columns={"year": "to"}).assign(birds_from=first["estimate"])
         last.insert(2, "from", first["year"])

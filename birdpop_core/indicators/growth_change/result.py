@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -16,7 +15,7 @@ from birdpop_core.data.growth_classes import COLOURS
 from birdpop_core.indicators.growth_change.mean_paths import Pattern
 from birdpop_core.indicators.shared_regions import SharedRegions
 from birdpop_core.indicators.species_groups import checked_group
-from birdpop_core.inference.summaries import Estimate, normal_quantile
+from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import counted
 from birdpop_core.progress import Progress, no_progress
 from birdpop_core.results import Result
@@ -119,12 +118,10 @@ class AccelerationFit(Result):
 
     def plot_map(self, group: str = ALL, surface: xr.DataArray | None = None) -> Figure:
         """The map of a `group`'s `surface`, which by default is made with the default options."""
-        from birdpop_core.figures.surface_map import SurfacePicture, Words, plot_surface
+        from birdpop_core.figures.surface_map import SurfacePicture, Words, as_mean_and_sd, plot_surface
 
         surface = self.surface(group) if surface is None else surface
-        estimate, lower, upper, falling = surface.to_numpy()
-        values = np.array([estimate, (upper - lower) / (2 * normal_quantile(self.level)), falling])
-        raster = surface[:3].copy(data=values).assign_coords(band=["mean", "sd", "probability_of_decline"])
+        raster = as_mean_and_sd(surface, surface[:3].to_numpy(), self.level)
         sites = pd.DataFrame(
             self._patterns[checked_group(group, self._patterns)].sites, columns=["longitude", "latitude"]
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from birdpop_core.data.annual_index import ALL, Period, usual_periods
+from birdpop_core.data.reshaping import stacked
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from birdpop_core.indicators.index_table import indices_in
 from birdpop_core.indicators.indicator.chaining import Chain
@@ -153,9 +154,4 @@ def _warn_of_regions(shared: SharedRegions | None, found: set[str], *, asked: bo
 
 
 def _stacked(tables: Mapping[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
-    keys = ["group", "region"]
-    return (
-        pd.concat({key: one for key, one in tables.items() if len(one)}, names=keys)
-        .reset_index(keys)
-        .reset_index(drop=True)
-    )
+    return stacked({key: one for key, one in tables.items() if len(one)}, ["group", "region"])

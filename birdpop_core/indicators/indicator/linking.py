@@ -49,9 +49,8 @@ class Linking:
             raise DataError("No two years in a row are shared by most of the species, so there is nothing to chain.")
         if base not in (None, whole.base):
             raise InputError(f"`base` is {base}, but the indicator's years are {year_ranges(whole.years)}; choose one.")
-        return {
-            key: chain for key in self._groups.ordered(self._links) if (chain := self._links[key].chained(whole.base))
-        }
+        others = (key for key in self._groups.ordered(self._links) if key != (ALL, ALL))
+        return {(ALL, ALL): whole} | {key: chain for key in others if (chain := self._links[key].chained(whole.base))}
 
     def species(self, whole: Chain) -> pd.DataFrame:
         """What became of each in the chain of the `whole`. All that was left out or assumed is also said."""

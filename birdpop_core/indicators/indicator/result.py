@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from birdpop_core.data.annual_index import ALL, Period
+from birdpop_core.data.growth_rates import RATES
+from birdpop_core.data.reshaping import periods_across
 from birdpop_core.errors import InputError
-from birdpop_core.indicators.indicator.tables import RATES
 from birdpop_core.indicators.shared_regions import SharedRegions
 from birdpop_core.indicators.species_groups import checked_group
 from birdpop_core.inference.summaries import Estimate
@@ -81,13 +83,8 @@ class IndicatorFit(Result):
             raise InputError(
                 f"There is no map of {group!r}; it needs regional indices, and their polygons as `regions`."
             )
-        rows = self.trends_by_region.set_index("region").loc[lambda rows: rows["group"] == group]
-        parts = [rows[(rows["from"] == first) & (rows["to"] == last)] for first, last in self._periods]
-        dated = (
-            part[[*RATES, "class"]].add_suffix(f"_{first}_{last}")
-            for part, (first, last) in zip(parts, self._periods, strict=True)
-        )
-        return self._regions.layer(pd.concat([parts[0], *dated], axis=1).reset_index())
+        rows = self.trends_by_region
+        return self._regions.layer(periods_across(rows[rows["group"] == group], self._periods, [*RATES, "class"]))
 
     def summary(self) -> dict[str, Any]:
         """The indicator of all species in its last year, its trend in the first period, and every group's trends."""
@@ -139,7 +136,7 @@ class IndicatorFit(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Trends": self.trends, "Indicator": self.indicator}
 
-    @property
+    @cached_property
     def _mapped(self) -> list[str]:
         """The groups that have a region with a polygon."""
         return [] if self._regions is None else list(self._regions.layer(self.trends_by_region)["group"].unique())

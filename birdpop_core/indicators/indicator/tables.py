@@ -12,13 +12,12 @@ import pandas as pd
 
 from birdpop_core.arrays import Floats
 from birdpop_core.data.annual_index import Period, slope_weights
-from birdpop_core.data.growth_rates import as_percent
+from birdpop_core.data.growth_rates import RATES, as_percent
 from birdpop_core.indicators.indicator.chaining import BASE, Chain
 from birdpop_core.indicators.indicator.loess import loess_matrix
 from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.trends.trim.slopes import CLASS_LEVEL, trend_class
 
-RATES = ("percent_per_year", "percent_per_year_lower", "percent_per_year_upper")
 _SIDES = np.array([0, -1, 1])
 
 

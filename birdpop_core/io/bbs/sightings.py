@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from birdpop_core.data.related_species import candidates_of, warn_of_unidentified, whole_species
 from birdpop_core.errors import DataError
 from birdpop_core.io.bbs.runs import listed_runs
 from birdpop_core.io.bbs.species_choice import SUCCESSORS, Taxon
-from birdpop_core.io.tables.related_species import candidates_of, warn_of_unidentified, whole_species
 from birdpop_core.notices import listing, warn
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from birdpop_core.data.related_species import candidates_of, form_of, whole_species
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.names import name_key, suggestion
-from birdpop_core.io.tables.related_species import candidates_of, form_of, whole_species
 from birdpop_core.notices import warn
 
 # Codes that a release may still hold counts under, after its list has dropped them.

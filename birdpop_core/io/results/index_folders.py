@@ -50,8 +50,7 @@ def read_index(folder: Path, summary: Mapping[str, Any]) -> AnnualIndex:
     """The index of ``all``, and of any strata or regions. Without a covariance, the years are independent."""
     level = summary["parameters"]["level"]
     if summary["tool"] == "dail-madsen":
-        draws = read_draws(folder)
-        return AnnualIndex.from_draws(draws._sums()[0].T[None].astype(float), years=draws.years, level=level)
+        return read_draws(folder)._annual_index(level)
     regions: dict[str, tuple[pd.DataFrame, Floats]] = {}
     for stored in _TABLES[summary["tool"]]:
         if stored.file not in summary["files"]:

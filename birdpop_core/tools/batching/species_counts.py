@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from birdpop_core.data.related_species import form_of, whole_species
 from birdpop_core.errors import InputError
 from birdpop_core.io.bbs.names import suggestion
 from birdpop_core.io.files.checksums import fingerprint
@@ -32,7 +33,6 @@ from birdpop_core.io.tables.parsing.species_names import (
 )
 from birdpop_core.io.tables.parsing.species_rows import SpeciesChoice
 from birdpop_core.io.tables.parsing.table_format import TableFormat
-from birdpop_core.io.tables.related_species import form_of, whole_species
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame.parameters import path_of
 from birdpop_core.tools.options.inputs import ColumnOptions

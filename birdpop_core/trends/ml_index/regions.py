@@ -11,6 +11,7 @@ import pandas as pd
 
 from birdpop_core.data.annual_index import AnnualIndex, index_of_regions
 from birdpop_core.data.counts import surveyed
+from birdpop_core.data.reshaping import stacked
 from birdpop_core.defaults import DEFAULT_LEVEL, DEFAULT_SNAP_KM
 from birdpop_core.errors import DataError, FitError, InputError
 from birdpop_core.notices import counted, listing, recorded, warn
@@ -45,11 +46,11 @@ class RegionalMlIndexFit(Result):
     @property
     def indices(self) -> pd.DataFrame:
         """The annual indices of every fitted region."""
-        return _stacked({region: fit.indices for region, fit in self.fits.items()})
+        return stacked({region: fit.indices for region, fit in self.fits.items()}, ["region"])
 
     def covariance(self) -> pd.DataFrame:
         """region, year, year2, covariance: that of each region's indices."""
-        return _stacked({region: fit.covariance() for region, fit in self.fits.items()})
+        return stacked({region: fit.covariance() for region, fit in self.fits.items()}, ["region"])
 
     def annual_index(self) -> AnnualIndex:
         """The indices of every fitted region, as `MlIndexFit.annual_index` gives those of one."""
@@ -147,7 +148,3 @@ def _report(empty: list[str], failures: Mapping[str, str], fits: Mapping[str, Ml
     doubtful = [region for region, fit in fits.items() if fit.warnings]
     if doubtful:
         warn(f"The regions' column 'note' says what was left out or is in doubt in {listing(doubtful, most=10)}.")
-
-
-def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["region"]).reset_index("region").reset_index(drop=True)

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from birdpop_core.data.annual_index import ALL, Period
 from birdpop_core.data.growth_rates import as_log_change
+from birdpop_core.data.reshaping import periods_across
 from birdpop_core.figures.report import embedded, report_page
-from birdpop_core.figures.surface_map import SurfacePicture, plot_surface
+from birdpop_core.figures.surface_map import SurfacePicture, as_mean_and_sd, plot_surface
 from birdpop_core.figures.trajectories import small_plot, trajectory_figure
-from birdpop_core.inference.summaries import normal_quantile
 from birdpop_core.notices import counted, listing, warn
 from birdpop_core.spatial.membership import distinct_regions
 from birdpop_core.spatial.places import degrees_of
@@ -81,9 +80,7 @@ class TrajectoriesReport:
         """The picture of each period's bands, with the sites that were surveyed then."""
         for first, last in self.periods[:_MOST_MAPS]:
             bands = surface.sel(band=[f"{name}_{first}_{last}" for name in BANDS])
-            mean, lower, upper = as_log_change(bands[:3].to_numpy())
-            values = [mean, (upper - lower) / (2 * normal_quantile(self.fit.level)), bands[3].to_numpy()]
-            raster = bands[:3].copy(data=np.array(values)).assign_coords(band=["mean", "sd", BANDS[3]])
+            raster = as_mean_and_sd(bands, as_log_change(bands[:3].to_numpy()), self.fit.level)
             years = slice(first - self.fit.years[0], last - self.fit.years[0] + 1)
             sites = degrees_of(self.fit.sites[self.fit._surveyed[:, years].any(axis=1)])
             title = map_title("trend", self.fit.species, (first, last))
@@ -117,13 +114,6 @@ class TrajectoriesReport:
 
     def _layer(self, kind: str, shapes: gpd.GeoSeries) -> gpd.GeoDataFrame:
         rows = self.trends[self.trends["kind"] == kind].drop(columns="kind")
-        parts = [
-            rows[(rows["from"] == first) & (rows["to"] == last)].set_index("region") for first, last in self.periods
-        ]
-        dated = (
-            part[list(_FIELDS)].add_suffix(f"_{first}_{last}")
-            for part, (first, last) in zip(parts, self.periods, strict=True)
-        )
-        table = pd.concat([parts[0], *dated], axis=1)
+        table = periods_across(rows, self.periods, _FIELDS)
         shapes = shapes[~shapes.index.duplicated()]
-        return gpd.GeoDataFrame(table.reset_index(), geometry=shapes[table.index].to_numpy(), crs=shapes.crs)
+        return gpd.GeoDataFrame(table, geometry=shapes[table["region"]].to_numpy(), crs=shapes.crs)

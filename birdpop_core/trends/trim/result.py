@@ -11,6 +11,7 @@ import pandas as pd
 
 from birdpop_core.data.annual_index import ALL, AnnualIndex, covariance_table, index_of_regions
 from birdpop_core.data.growth_rates import percent_estimate
+from birdpop_core.data.reshaping import stacked
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate
 from birdpop_core.notices import listing, warn
@@ -229,7 +230,7 @@ def _stacked(tables: Mapping[Any, pd.DataFrame], keys: list[str]) -> pd.DataFram
     """Tables one below the other, with their keys as the first columns. No tables give an empty index table."""
     if not tables:
         return pd.DataFrame(columns=[*keys, *_INDEX_COLUMNS])
-    return pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True)
+    return stacked(tables, keys)
 
 
 def _first_with_birds(totals: TimeTotals) -> int:

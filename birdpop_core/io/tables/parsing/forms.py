@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from birdpop_core.data.related_species import candidates_of, warn_of_unidentified, whole_species
 from birdpop_core.io.tables.parsing.cells import as_category
 from birdpop_core.io.tables.parsing.raw import OWN, RawTable
 from birdpop_core.io.tables.parsing.repeats import combined, ids_of
 from birdpop_core.io.tables.parsing.species_names import Names, species_key
-from birdpop_core.io.tables.related_species import candidates_of, warn_of_unidentified, whole_species
 from birdpop_core.notices import listing, warn
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from birdpop_core.data.columns import header_key
+from birdpop_core.data.related_species import candidates_of, form_of, whole_species
 from birdpop_core.io.tables.parsing.cells import Codes, as_category, cell_text, distinct
 from birdpop_core.io.tables.parsing.raw import RawTable
 from birdpop_core.io.tables.parsing.text_columns import labels
-from birdpop_core.io.tables.related_species import candidates_of, form_of, whole_species
 from birdpop_core.notices import warn
 
 Rows = NDArray[np.bool_]

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from birdpop_core.data.related_species import whole_species
 from birdpop_core.errors import InputError
 from birdpop_core.io.tables.parsing.cells import cell_text, quoted
 from birdpop_core.io.tables.parsing.headers import loose_key
@@ -24,7 +25,6 @@ from birdpop_core.io.tables.parsing.species_names import (
     may_lack_rows,
     species_key,
 )
-from birdpop_core.io.tables.related_species import whole_species
 from birdpop_core.notices import listing, warn
 
 Species = str | int | Sequence[str | int] | None
