@@ -108,6 +108,16 @@ def _describe(context: click.Context, option: click.Parameter, wanted: bool) -> 
         context.exit()
 
 
+def _answer(context: click.Context, option: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from birdpop_core.tools.answering.serving import answers
+
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        for line in answers(sys.stdin):
+            click.echo(line)
+        context.exit()
+
+
 @click.group(
     cls=_Toolbox,
     subcommand_metavar="TOOL [OPTIONS]",
@@ -117,6 +127,7 @@ def _describe(context: click.Context, option: click.Parameter, wanted: bool) -> 
 @click.version_option(__version__, message="birdpop %(version)s")
 @click.option("--json", "as_json", is_flag=True, help=_JSON_HELP)
 @click.option("--describe", is_flag=True, callback=_describe, expose_value=False, help="Print every tool as JSON.")
+@click.option("--answer", is_flag=True, callback=_answer, expose_value=False, hidden=True)
 @click.pass_context
 def _birdpop(context: click.Context, as_json: bool) -> None:
     """Bird counts into population sizes, trends and maps. `birdpop TOOL --help` explains a tool."""

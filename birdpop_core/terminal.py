@@ -64,7 +64,9 @@ class Terminal:
         self._close_bar()
         for line in headline:
             click.echo(line)
-        names = dict.fromkeys(name.partition("/")[0] + name.partition("/")[1] for name in run.files)
+        names = dict.fromkeys(
+            name.partition("/")[0] + name.partition("/")[1] for name in run.files if not name.endswith(".qml")
+        )
         click.echo(f"Written to {run.folder}: {', '.join(names)}")
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 import tempfile
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -25,8 +25,10 @@ from .engine.environment import child_environment
 from .engine.locate import check_version, engine_command
 from .engine.process import EngineError, Runner, Stopped
 from .events import run_tool
-from .loading import layers_from, load_results
+from .loading import load_results, refresh_results
+from .open_files import close_results, reopen_results
 from .preselection import preselect_layers
+from .result_files import result_in
 from .wording import as_text, help_page, with_dialog_hints
 
 
@@ -44,10 +46,10 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         return self.tool["name"]
 
     def displayName(self) -> str:
-        return self.tool["title"]
+        return "{}.{} {}".format(*bundle.number_of(self.tool), self.tool["title"])
 
     def group(self) -> str:
-        return self.tool["group"]
+        return f"{bundle.number_of(self.tool)[0]}. {self.tool['question']}"
 
     def groupId(self) -> str:
         return self.tool["group_id"]
@@ -58,8 +60,11 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return help_page(self.tool)
 
+    def helpUrl(self) -> str:
+        return bundle.help_url(f"tools/{self.name()}")
+
     def tags(self) -> list[str]:
-        return ["birdpop", "birds", self.tool["name"]]
+        return ["birdpop", "birds", self.tool["name"], self.tool["group"]]
 
     def icon(self) -> QIcon:
         return bundle.icon()
@@ -68,12 +73,15 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         return str(bundle.ICON)
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        definitions = parameter_definitions(self.tool)
-        preselect_layers(self.tool, definitions)
-        for definition in definitions:
+        for definition in parameter_definitions(self.tool):
             self.addParameter(definition)
         for output in output_definitions(self.tool):
             self.addOutput(output)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> None:
+        """QGIS asks this just before it opens its own dialog, and never for a model, a batch process or a script."""
+        preselect_layers(self)
+        self.provider().dialog_opened.emit(self.tool)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         """The engine checks all else, in better words, and reads files that QGIS cannot."""
@@ -96,11 +104,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         self._out = Path(self.parameterAsFileOutput(parameters, OUT, context)).expanduser().absolute()
         self._loads = self.parameterAsBoolean(parameters, LOAD_RESULTS, context)
         self._result: dict[str, Any] | None = None
-        if os.name == "nt" and layers_from(self._out, self.tool, context.project()):
-            raise QgsProcessingException(
-                "Earlier results in this folder are on the map, and Windows cannot replace open files. "
-                "Remove those layers, or choose another folder."
-            )
+        self._project = context.project()
         return True
 
     def processAlgorithm(
@@ -112,26 +116,35 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException("Cancelled; earlier results are untouched.") from None
         except EngineError as error:
             raise QgsProcessingException(with_dialog_hints(str(error), self.tool)) from None
+        finally:
+            self._change_project(reopen_results, self._out)
         for line in self._result["headline"]:
             feedback.pushInfo(as_text(line))
         return {OUT: str(self._out), **self._written(self._result)}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """An empty answer keeps that of `processAlgorithm`."""
-        if self._result is not None and context.project() is not None:
-            written = self._written(self._result)
-            self.provider().files_replaced.emit(self.tool, self._out, written, context.project())
+        result = result_in(self._out)
+        if self._result is not None and result is not None and self._project is not None:
+            self._change_project(refresh_results, result)
             if self._loads:
-                load_results(self.tool, self._out, written, context)
-                self.provider().tool_finished.emit(self._result["headline"], self._result["warnings"])
+                load_results(result, context)
+                self.provider().tool_finished.emit(result, self._result["headline"], self._result["warnings"])
         return {}
+
+    def _change_project(self, change: Callable[..., None], *arguments: Any) -> None:
+        if self._project is not None:
+            self.provider().on_main_thread.emit(partial(change, *arguments, self._project))
 
     def _run(self, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         check_version(self._engine, self._runner)
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as scratch:
             words = [self.name(), *self._arguments.words(Path(scratch), feedback), f"--out={self._out}"]
             feedback.pushCommandInfo(as_text(shlex.join(["birdpop", *words])))
-            return run_tool(self.tool, [*self._engine, *words], self._runner, feedback)
+            close = partial(self._change_project, close_results, self.tool, self._out)
+            if self.tool["resumes"]:
+                close()
+            return run_tool(self.tool, [*self._engine, *words], self._runner, feedback, close)
 
     def _written(self, result: dict[str, Any]) -> dict[str, str]:
         """The declared outputs of this run. A file that an earlier run left in the folder is not one."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import zlib
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Dict
@@ -32,6 +33,23 @@ def version() -> str:
 
 def wheel() -> Path:
     return next(FOLDER.glob(f"birdpop-{version()}-*.whl"))
+
+
+def sample_mark() -> str:
+    """Differs whenever the sample project does."""
+    return f"{version()}-{zlib.crc32((FOLDER / 'sample_layers' / 'birdpop.qgz').read_bytes()):08x}"
+
+
+def help_url(page: str) -> str:
+    """A page of the manual that the plugin carries, so Help needs no network."""
+    return (FOLDER / "help" / f"{page}.html").resolve().as_uri()
+
+
+def number_of(tool: Declaration) -> tuple[int, int]:
+    """The places of a tool's group, and of the tool in that. The toolbox sorts by name, so names begin with these."""
+    groups = list(dict.fromkeys(one["group_id"] for one in tools()))
+    members = [one["name"] for one in tools() if one["group_id"] == tool["group_id"]]
+    return groups.index(tool["group_id"]) + 1, members.index(tool["name"]) + 1
 
 
 def icon() -> QIcon:

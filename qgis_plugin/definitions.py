@@ -21,7 +21,35 @@ SUMMARY: Declaration = {
     "kind": "file",
     "shown": False,
 }
-LAYER_KINDS = ("table", "layer", "raster")
+WORDED = "birdpop_worded"
+
+
+class Worded:
+    """Mixed into a definition that the desktop shows with one of ``desktop/controls.py``.
+
+    An older QGIS picks a control by the definition's type alone.
+    """
+
+    has_controls = False
+
+    def type(self) -> str:
+        return WORDED if Worded.has_controls else super().type()  # type: ignore[misc]
+
+
+def _worded(base: type, declared: Declaration, **arguments: Any) -> Definition:
+    """A definition of the class `base`, with the words for its control."""
+    if not (declared["unset"] or declared["kind"] == "choice"):
+        return base(**arguments)
+    definition = (base if compat.HAS_NAMED_CONTROLS else type(base.__name__, (Worded, base), {}))(**arguments)
+    words = {
+        "choices": declared.get("choices", []),
+        "meanings": declared.get("meanings", []),
+        "default": declared["default"] or "",
+        "empty": f"Default: {declared['unset']}" if declared["unset"] else "" if declared["default"] else "Choose one",
+        "is_number": declared["kind"] in ("integer", "number") and not declared["multiple"],
+    }
+    definition.setMetadata({WORDED: words, "widget_wrapper": {"widget_type": WORDED}})
+    return definition
 
 
 def parameter_definitions(tool: Declaration) -> list[Definition]:
@@ -56,27 +84,34 @@ def _parameter(declared: Declaration, tool: Declaration) -> Definition:
 def _text(declared: Declaration, common: dict[str, Any]) -> Definition:
     if declared["multiple"]:
         common = {**common, "defaultValue": ",".join(map(str, declared["default"] or ())) or None}
-    return core.QgsProcessingParameterString(**common)
+    return _worded(core.QgsProcessingParameterString, declared, **common)
 
 
 def _number(declared: Declaration, common: dict[str, Any]) -> Definition:
     if declared["multiple"]:
         return _text(declared, common)
     is_whole, minimum, maximum = declared["kind"] == "integer", declared["minimum"], declared["maximum"]
-    definition = core.QgsProcessingParameterNumber(type=compat.INTEGER if is_whole else compat.DOUBLE, **common)
+    definition = _worded(
+        core.QgsProcessingParameterNumber, declared, type=compat.INTEGER if is_whole else compat.DOUBLE, **common
+    )
     if minimum is not None:
         definition.setMinimum(minimum)
     if maximum is not None:
         definition.setMaximum(maximum)
-    if not is_whole:
+    if not (is_whole or declared["unset"]):
         definition.setMetadata({"widget_wrapper": {"decimals": 1 if (minimum or 0) >= 1 else 4}})
     return definition
 
 
 def _choice(declared: Declaration, common: dict[str, Any]) -> Definition:
     """Chosen by word and not by position, so that ``MODEL=2`` is model 2."""
-    return core.QgsProcessingParameterEnum(
-        options=declared["choices"], allowMultiple=declared["multiple"], usesStaticStrings=True, **common
+    return _worded(
+        core.QgsProcessingParameterEnum,
+        declared,
+        options=declared["choices"],
+        allowMultiple=declared["multiple"],
+        usesStaticStrings=True,
+        **common,
     )
 
 

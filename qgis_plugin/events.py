@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import textwrap
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsProcessingFeedback
 
@@ -17,9 +17,14 @@ _LAST_LINES = 15
 _LONGEST_WARNING = 700
 
 
-def run_tool(tool: Declaration, command: list[str], runner: Runner, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    """The engine's ``result`` event, with the number of ``warnings``. A refusal is raised in the engine's own words."""
-    listener = _Listener(tool, feedback)
+def run_tool(
+    tool: Declaration, command: list[str], runner: Runner, feedback: QgsProcessingFeedback, on_done: Callable[[], None]
+) -> dict[str, Any]:
+    """The engine's ``result`` event, with the number of ``warnings``. A refusal is raised in the engine's own words.
+
+    `on_done` is called when the engine is about to put its files in place.
+    """
+    listener = _Listener(tool, feedback, on_done)
     ended = runner.run([*command, "--json"], listener.hear)
     if "error" in listener.last:
         raise EngineError(listener.last["error"]["message"])
@@ -32,15 +37,15 @@ def run_tool(tool: Declaration, command: list[str], runner: Runner, feedback: Qg
 
 
 class _Listener:
-    def __init__(self, tool: Declaration, feedback: QgsProcessingFeedback) -> None:
-        self.tool, self.feedback = tool, feedback
+    def __init__(self, tool: Declaration, feedback: QgsProcessingFeedback, on_done: Callable[[], None]) -> None:
+        self.tool, self.feedback, self._on_done = tool, feedback, on_done
         self.warnings = 0
         self.last: dict[str, dict[str, Any]] = {}
         self.other_lines: list[str] = []
         self._stage = ""
 
     def hear(self, line: str) -> None:
-        event = _event_in(line)
+        event = event_in(line)
         if event is None:
             self.other_lines += [line] if line else []
             return
@@ -58,13 +63,15 @@ class _Listener:
     def _progress(self, fraction: float, message: str) -> None:
         """QGIS logs every progress text, so one that only counts on is left to the bar."""
         self.feedback.setProgress(100 * fraction)
+        if (fraction, message) == (1, "Done"):
+            self._on_done()
         stage = re.sub(r"\d[\d,.]*", "", message)
         if stage != self._stage:
             self._stage = stage
             self.feedback.setProgressText(as_text(message))
 
 
-def _event_in(line: str) -> dict[str, Any] | None:
+def event_in(line: str) -> dict[str, Any] | None:
     """A library's unfinished line on standard error may stand before the event."""
     start = line.find('{"event"')
     try:

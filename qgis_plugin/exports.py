@@ -80,7 +80,7 @@ class RasterExport:
     def write(self, folder: Path, feedback: QgsProcessingFeedback) -> Path:
         path = folder / f"{file_stem(self._name)}.tif"
         writer, blocks = QgsRasterFileWriter(str(path)), QgsRasterBlockFeedback()
-        writer.setCreateOptions(["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"])
+        compat.set_creation_options(writer, ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"])
         blocks.progressChanged.connect(lambda percent: feedback.isCanceled() and blocks.cancel())
         outcome = writer.writeRaster(self._pipe, *self._grid, QgsCoordinateTransformContext(), blocks)
         if feedback.isCanceled():

@@ -40,7 +40,7 @@ def place(layer: QgsMapLayer, run: RunGroup, rank: int, project: QgsProject, *, 
     _show(group, True)
     if former is not None:
         former.parent().removeChildNode(former)
-    if layer.isSpatial():
+    if layer.isSpatial() and ticked:
         for key in run.earlier & groups.keys():
             _show(groups[key], False)
 
@@ -50,6 +50,18 @@ def reveal(run: RunGroup, project: QgsProject) -> None:
     group = _groups(project).get(run.key)
     if group is not None:
         _show(group, True)
+
+
+def show(layer: QgsMapLayer, project: QgsProject) -> None:
+    """Tick a layer, and the groups that it is in."""
+    node = project.layerTreeRoot().findLayer(layer.id())
+    node.setItemVisibilityCheckedParentRecursive(True)
+    _show(node, True)
+
+
+def is_shown(layer: QgsMapLayer, project: QgsProject) -> bool:
+    node = project.layerTreeRoot().findLayer(layer.id())
+    return node is not None and node.isVisible()
 
 
 def _groups(project: QgsProject) -> dict[str, QgsLayerTreeGroup]:

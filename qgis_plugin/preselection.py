@@ -1,32 +1,28 @@
-"""Opens a dialog with the project's layer called "routes" already chosen for the routes, and so on."""
+"""Opens a tool's dialog with the project's layer called "routes" already chosen for the routes, and so on."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingParameterDefinition, QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import QThread
+from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProject, QgsRasterLayer
 
-from .bundle import Declaration
-from .definitions import LAYER_KINDS
+from .bundle import Declaration, processing_name
 from .legend import is_result
+from .result_files import LAYER_KINDS
 
 
-def preselect_layers(tool: Declaration, definitions: list[QgsProcessingParameterDefinition]) -> None:
-    """Only what a dialog first shows is changed: a script or a model gets no layer that it did not name.
+def preselect_layers(algorithm: QgsProcessingAlgorithm) -> None:
+    """For the one copy of an algorithm that a dialog is about to show. The user's own layers come before results.
 
-    The user's own layers come before results. An input that is only for some choices gets none, since the choice
-    is not yet made.
+    Only a required input gets a layer. An optional one that was left as it opened would change the result unseen.
     """
-    if QThread.currentThread() != QgsApplication.instance().thread():
-        return
     nodes = sorted(QgsProject.instance().layerTreeRoot().findLayers(), key=is_result)
     layers = [node.layer() for node in nodes if node.layer()]
-    for declared, definition in zip(tool["parameters"], definitions):
-        if declared["kind"] in LAYER_KINDS and not declared["advanced"] and not declared["only_for"]:
+    for declared in algorithm.tool["parameters"]:
+        if declared["kind"] in LAYER_KINDS and declared["required"]:
             fitting = [layer for layer in layers if _fits(layer, declared)]
             if fitting:
-                definition.setGuiDefaultValueOverride(fitting[0].id())
+                algorithm.parameterDefinition(processing_name(declared)).setGuiDefaultValueOverride(fitting[0].id())
 
 
 def _fits(layer: QgsMapLayer, declared: Declaration) -> bool:

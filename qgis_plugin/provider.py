@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from typing import Callable
 
-from qgis.core import QgsProcessingProvider, QgsProject
+from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 
 from . import bundle
 from .algorithm import ToolAlgorithm
-from .loading import refresh_results
 
 
 class BirdpopProvider(QgsProcessingProvider):
     """Its signals let the desktop answer a run, from any thread, while the algorithms know nothing of windows."""
 
     engine_wanted = pyqtSignal()
-    tool_finished = pyqtSignal(list, int)
-    files_replaced = pyqtSignal(object, object, object, object)
+    dialog_opened = pyqtSignal(object)
+    tool_finished = pyqtSignal(object, list, int)
+    #: Has a function called on the main thread, which alone may change layers. Calls keep their order.
+    on_main_thread = pyqtSignal(object)
 
     def __init__(self) -> None:
         super().__init__()
-        self.files_replaced.connect(self._refresh)
+        self.on_main_thread.connect(self._call)
 
-    def _refresh(self, tool: bundle.Declaration, folder: Path, written: dict[str, str], project: QgsProject) -> None:
-        """The step of a model ends on a background thread, from which the signal brings it to the main one."""
-        refresh_results(tool, folder, written, project)
+    def _call(self, function: Callable[[], None]) -> None:
+        function()
 
     def id(self) -> str:
         return "birdpop"

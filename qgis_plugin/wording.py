@@ -8,6 +8,8 @@ import re
 from .bundle import Declaration, tools
 
 OUT_LABEL = "Folder for the results"
+#: The kinds of option whose control itself says what applies when it is left empty.
+TYPED_KINDS = ("choice", "integer", "number", "text")
 _FLAG = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
 _LONGEST_HEADLINE = 85
 _WORD_JOINER = "\u2060"
@@ -19,6 +21,11 @@ def as_text(message: str) -> str:
     QGIS escapes its log, where a second escape would show, but not its progress label or its summary of a batch.
     """
     return re.sub(r"<(?=\s*[A-Za-z/!?])", "<" + _WORD_JOINER, message)
+
+
+def as_label(text: str) -> str:
+    """`text`, looking the same, with nothing in it that a print layout would work out as an expression or a date."""
+    return text.replace("[%", f"[{_WORD_JOINER}%").replace("$CURRENT", f"${_WORD_JOINER}CURRENT")
 
 
 def in_dialog_words(text: str, tool: Declaration) -> str:
@@ -39,9 +46,13 @@ def with_dialog_hints(sentence: str, tool: Declaration) -> str:
 
 
 def parameter_label(parameter: Declaration, tool: Declaration) -> str:
-    """An option's label, with how to type a list and the choices that it is only for."""
+    """An option's label, with how to type a list, when it is needed, and the choices that it is only for."""
     is_typed_list = parameter["multiple"] and parameter["kind"] in ("text", "integer", "number")
     label = parameter["label"] + (", separated by commas" if is_typed_list else "")
+    if parameter["needed_unless"]:
+        label += f" (needed, unless {parameter['needed_unless']})"
+    elif parameter["unset"] and parameter["kind"] not in TYPED_KINDS:
+        label += f" (default: {parameter['unset']})"
     only_for = parameter["only_for"]
     if not only_for:
         return label

@@ -1,4 +1,4 @@
-"""Writes the QGIS plugin's zip: the code, the tool declarations, the engine's wheel and the sample project."""
+"""Writes the QGIS plugin's zip: the code, the tool declarations, the engine's wheel, the manual and the samples."""
 
 import argparse
 import json
@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 from build import ProjectBuilder
+from help_pages import help_pages
 
 from birdpop_core import __version__
 from birdpop_core.tools.frame.describe import describe_tools
@@ -31,6 +32,7 @@ def members() -> dict[str, bytes]:
         return {
             **files_in(plugin, CODE_SUFFIXES, plugin),
             **files_in(ROOT / "sample_layers", SAMPLE_SUFFIXES, ROOT),
+            **help_pages(),
             "metadata.txt": (plugin / "metadata.txt").read_bytes().replace(b"{version}", __version__.encode()),
             "tools.json": json.dumps(describe_tools(), indent=1).encode(),
             "LICENSE": (ROOT / "LICENSE").read_bytes(),

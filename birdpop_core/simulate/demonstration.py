@@ -9,20 +9,43 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj import CRS
 
 from birdpop_core.abundance.calibration.population_map import PopulationMap
 from birdpop_core.abundance.population.report import Truth
 from birdpop_core.abundance.population.result import PopulationFit
 from birdpop_core.data.annual_index import ALL
 from birdpop_core.simulate.survey import SimulatedSurvey, simulate_survey
+from birdpop_core.spatial.grid import Grid
+from birdpop_core.spatial.raster_passes import on_grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ZONE, _CORNER = "EPSG:32616", (170_000, 4_430_000)
 
 
 def demo_survey(seed: int) -> SimulatedSurvey:
     """A calibration that varies across the map, and a decline in the west."""
     return simulate_survey(calibration_sd=0.4, calibration_km=400, seed=seed)
+
+
+def in_a_known_crs(survey: SimulatedSurvey) -> SimulatedSurvey:
+    """The same map laid on a UTM zone, which a GIS knows by its code. No area changes by more than 0.2%."""
+    own = Grid.of(survey.abundance)
+    a, b, c, d, e, f = own.coefficients
+    grid = Grid(CRS(_ZONE).to_wkt(), (a, b, c + _CORNER[0], d, e, f + _CORNER[1]), own.height, own.width)
+
+    def raster(cells: xr.DataArray) -> xr.DataArray:
+        return on_grid(cells.to_numpy(), grid).assign_attrs(long_name=cells.attrs["long_name"])
+
+    def layer(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        shapes = features.geometry.to_crs(own.wkt).translate(*_CORNER).set_crs(_ZONE, allow_override=True)
+        return features.set_geometry(shapes.to_crs(features.crs) if features.crs.is_geographic else shapes)
+
+    rasters = {name: raster(getattr(survey, name)) for name in ("abundance", "true_density", "true_calibration")}
+    layers = {name: layer(getattr(survey, name)) for name in ("routes", "sites", "regions")}
+    return replace(survey, **rasters, **layers)
 
 
 @dataclass(frozen=True)

@@ -120,8 +120,14 @@ def on_ellipsoid_km(longitude: NDArray[np.float64], latitude: NDArray[np.float64
 
 
 def equal_area_around(longitude: float, latitude: float) -> CRS:
-    """Lambert's azimuthal equal-area projection, centred on a place."""
-    return CRS.from_dict({"proj": "laea", "lon_0": longitude, "lat_0": latitude, "datum": "WGS84"})
+    """Lambert's azimuthal equal-area projection, centred on a place, under a name that a GIS can show.
+
+    >>> equal_area_around(-92, 40.25).name
+    'WGS 84 / Equal area around 40.2N 92.0W'
+    """
+    unnamed = CRS.from_dict({"proj": "laea", "lon_0": longitude, "lat_0": latitude, "datum": "WGS84"})
+    place = f"{abs(latitude):.1f}{'S' if latitude < 0 else 'N'} {abs(longitude):.1f}{'W' if longitude < 0 else 'E'}"
+    return CRS.from_json_dict(unnamed.to_json_dict() | {"name": f"WGS 84 / Equal area around {place}"})
 
 
 def centre_of(longitude: NDArray[np.float64], latitude: NDArray[np.float64]) -> tuple[float, float]:

@@ -24,6 +24,7 @@ class AccelerationOptions(
     periods: Option[tuple[str, ...]] = Text(
         "Periods",
         "The two to compare, such as 1990-2005,2005-2020. By default, the two halves of the years.",
+        unset="the two halves",
         multiple=True,
     )
 

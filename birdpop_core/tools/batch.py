@@ -11,12 +11,18 @@ _TOOLS = {tool.name: tool for tool in all_tools(without={"batch"}) if tool.per_s
 
 
 class BatchOptions(ColumnOptions, further=merged_parameters(list(_TOOLS.values()))):
-    tool: Option[str] = Choice("Tool", "The tool to run for each species.", choices=tuple(_TOOLS), required=True)
+    tool: Option[str] = Choice(
+        "Tool",
+        "The tool to run for each species.",
+        choices=tuple(_TOOLS),
+        meanings=tuple(f"{tool.title} ({name})" for name, tool in _TOOLS.items()),
+        required=True,
+    )
     counts: Option[Input] = replace(
         COUNTS, help="A table of species, site, year and count. 0 is none found; no row is no survey."
     )
     species: Option[tuple[str, ...]] = Text(
-        "Species", "Names or AOU codes. Without it, every species in the counts.", multiple=True
+        "Species", "Names or AOU codes. Without it, every species in the counts.", multiple=True, unset="all"
     )
     species_table: Option[Input | None] = Table(
         "Species table",
@@ -28,6 +34,7 @@ class BatchOptions(ColumnOptions, further=merged_parameters(list(_TOOLS.values()
         "How many species run at once. Without it, one for each core, or as many as the scheduler's workers can run.",
         minimum=1,
         maximum=10_000,
+        unset="one for each core",
     )
     scheduler: Option[str | None] = Text(
         "Dask scheduler", "The address or scheduler file of a running Dask cluster.", advanced=True
@@ -72,5 +79,6 @@ TOOL = Tool(
     ),
     run=run,
     uses_dask=True,
+    resumes=True,
     headline=("species", "succeeded", "failed", "reused"),
 )

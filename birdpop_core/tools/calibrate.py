@@ -53,6 +53,11 @@ class CalibrateOptions(
         "weighted: the model, with each route counting by its abundance. hierarchical: the model, with all routes "
         "alike, which a few stray birds inflate. ratio: birds over abundance.",
         choices=("hierarchical", "ratio", "weighted"),
+        meanings=(
+            "The model, with all routes alike (hierarchical)",
+            "Birds over abundance (ratio)",
+            "The model, with routes weighted by abundance (weighted)",
+        ),
         default="weighted",
     )
 

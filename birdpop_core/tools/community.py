@@ -8,7 +8,20 @@ from typing import TYPE_CHECKING
 from birdpop_core.errors import InputError
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import Diverging, Group, Input, Job, Option, Outcome, Output, Sequential, Table, Tool
+from birdpop_core.tools.frame import (
+    Diverging,
+    Group,
+    Input,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Sequential,
+    Table,
+    Tool,
+    Years,
+    yearly_layer,
+)
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import FROM_YEAR
 from birdpop_core.tools.options.many_species import DRAWS, FITS, IndexOptions
@@ -129,7 +142,10 @@ TOOL = Tool(
             "The regions with the last year's columns of totals.csv.",
             style=Diverging("change", "birds"),
             optional=True,
+            years=Years("totals_by_region.csv", "region", "birds"),
+            when="period",
         ),
+        yearly_layer("regions"),
         Output(
             "totals.csv",
             "Totals",

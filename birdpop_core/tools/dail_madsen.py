@@ -43,6 +43,7 @@ class DailMadsenOptions(SiteOptions, CountOptions, LevelOption, SeedOption, lead
         "The priors of the draws. natural gives intervals that hold in small surveys too. paper is the paper's "
         "normal with variance 100, which needs some hundreds of sites. For a common bird the two then agree.",
         choices=("natural", "paper"),
+        meanings=("Suited to surveys of any size (natural)", "The paper's, for hundreds of sites (paper)"),
         default="natural",
         advanced=True,
     )

@@ -24,11 +24,13 @@ _TREND_REPORT = replace(trend_surface.REPORT, file="trend_report.html")
 
 def run(job: Job[SeedOption]) -> Outcome:
     from birdpop_core.io.results.simulated import write_simulated
-    from birdpop_core.simulate.demonstration import DemoMap, beside_the_truth, demo_survey
+    from birdpop_core.simulate.community import simulate_community
+    from birdpop_core.simulate.demonstration import DemoMap, beside_the_truth, demo_survey, in_a_known_crs
 
     job.progress(0, "Simulating a survey")
     survey = demo_survey(job.options.seed)
-    write_simulated(job.out, _INPUTS, survey, job.options.seed)
+    survey, community = in_a_known_crs(survey), simulate_community(survey, job.options.seed)
+    write_simulated(job.out, _INPUTS, survey, community, job.options.seed)
     files = {name: job.out.path(f"{_INPUTS}/{name}.{end}") for name, end in _ENDINGS.items()}
 
     def step(tool: Tool, start: float, end: float, **given: Any) -> Job:

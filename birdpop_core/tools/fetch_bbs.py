@@ -19,7 +19,11 @@ ITEMS = {
 
 class FetchBbsOptions(Options):
     release: Option[str] = Choice(
-        "Release", "The year of publication.", choices=tuple(ITEMS), default=next(iter(ITEMS))
+        "Release",
+        "The year of publication.",
+        choices=tuple(ITEMS),
+        meanings=tuple(f"Published in {year}" for year in ITEMS),
+        default=next(iter(ITEMS)),
     )
     accept_terms: Option[bool] = Flag("Accept the terms", "Agree to cite the release and acknowledge the volunteers.")
     cache: Option[str | None] = CACHE
@@ -27,6 +31,7 @@ class FetchBbsOptions(Options):
         "Count files",
         "Counts summed by 10 stops, which cover every year, or for each of the 50 stops.",
         choices=("10", "50"),
+        meanings=("Sums of 10 stops, for every year", "Each of the 50 stops"),
         default="10",
         advanced=True,
     )

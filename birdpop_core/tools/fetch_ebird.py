@@ -29,7 +29,11 @@ class FetchEbirdOptions(TableOptions):
     species: Option[tuple[str, ...]] = Text("Species codes", "eBird's codes, such as woothr.", multiple=True)
     species_table: Option[Input | None] = Table("Species table", "Instead of --species, a table of species and code.")
     resolution_km: Option[str] = Choice(
-        "Resolution (km)", "The width of a cell.", choices=("3", "9", "27"), default="3"
+        "Resolution (km)",
+        "The width of a cell.",
+        choices=("3", "9", "27"),
+        meanings=("3 km", "9 km", "27 km"),
+        default="3",
     )
     cache: Option[str | None] = CACHE
     status_year: Option[int] = Integer(

@@ -46,6 +46,7 @@ class ImportBbsOptions(Options):
         "Format of the counts",
         "Parquet is far smaller and faster for many species.",
         choices=("csv", "parquet"),
+        meanings=("CSV, which a spreadsheet opens", "Parquet, for many species"),
         default="csv",
     )
 

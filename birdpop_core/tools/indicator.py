@@ -2,7 +2,7 @@
 
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import Diverging, Group, Integer, Job, Option, Outcome, Output, Tool
+from birdpop_core.tools.frame import Diverging, Group, Integer, Job, Option, Outcome, Output, Tool, Years, yearly_layer
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.many_species import IndexOptions
 from birdpop_core.tools.options.periods import PeriodOptions
@@ -13,7 +13,9 @@ class IndicatorOptions(
     PeriodOptions,
     leading=("indices", "fits", "traits", "group_column", "regions", "region_field", "base", "periods"),
 ):
-    base: Option[int | None] = Integer("Base year", "The year in which the indicator is 100. By default, the first.")
+    base: Option[int | None] = Integer(
+        "Base year", "The year in which the indicator is 100. By default, the first.", unset="the first"
+    )
 
 
 def run(job: Job[IndicatorOptions]) -> Outcome:
@@ -71,7 +73,15 @@ TOOL = Tool(
             "The regions with the first period's trend, and the main columns for each period, as in class_1990_2019.",
             style=Diverging("percent_per_year", "% a year"),
             optional=True,
+            years=Years(
+                "indicator_by_region.csv",
+                "region",
+                "indicator",
+                trend=("percent_per_year", "percent_per_year_lower", "percent_per_year_upper"),
+            ),
+            when="period",
         ),
+        yearly_layer("regions"),
         Output(
             "indicator.csv",
             "Indicator",

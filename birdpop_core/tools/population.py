@@ -12,6 +12,7 @@ from birdpop_core.tools import population_totals
 from birdpop_core.tools.frame import Choice, Group, Idle, Integer, Job, Number, Option, Outcome, Output, Tool
 from birdpop_core.tools.frame.threads import helping
 from birdpop_core.tools.options.calibration import CalibrationOptions, share, start_buffering
+from birdpop_core.tools.options.detection import FACTOR_SETS
 from birdpop_core.tools.options.inputs import FROM_YEAR
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class PopulationOptions(
         "pif: detection distance and time of day. edr: effective detection radius and availability. none: no factors, "
         "so a density is the birds counted on a route, and a total is an index.",
         choices=("pif", "edr", "none"),
+        meanings=(*FACTOR_SETS, "No factors: an index, not birds (none)"),
         default="pif",
     )
     from_year: Option[int | None] = replace(FROM_YEAR, help="Leave out earlier years. By default all are used.")
@@ -45,6 +47,7 @@ class PopulationOptions(
         "most 100.",
         minimum=0.01,
         maximum=8000,
+        unset="to hold about 6 routes",
         advanced=True,
     )
     draws: Option[int] = Integer("Draws", "How many to keep.", default=1000, minimum=200, maximum=10_000, advanced=True)

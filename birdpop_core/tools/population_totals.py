@@ -21,6 +21,7 @@ from birdpop_core.tools.frame import (
     Output,
     Sequential,
     Tool,
+    Years,
 )
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.frame.threads import helping
@@ -34,11 +35,21 @@ if TYPE_CHECKING:
     from birdpop_core.abundance.population.result import PopulationFit
     from birdpop_core.io.results.output_folder import OutputFolder
 
+_WITHOUT_FACTORS = {
+    "birds": "index units",
+    "birds/km²": "birds on a route",
+    "Birds per km²": "Birds counted on a route",
+    "Birds per km² by year": "Birds counted on a route, by year",
+    "Population by region": "Index by region",
+}
+
 
 class ReportingOptions(RegionOptions, PeriodOptions):
     """What to report from a fit."""
 
-    year: Option[int | None] = Integer("Year", "The year of the maps and the totals. By default, the last.")
+    year: Option[int | None] = Integer(
+        "Year", "The year of the maps and the totals. By default, the last.", unset="the last"
+    )
 
 
 class PopulationTotalsOptions(ReportingOptions, leading=("fit", "regions", "region_field")):
@@ -55,6 +66,7 @@ def write_results(
     """Write every output, the rasters on another thread. The page shows the `warnings`, which may grow on the way."""
     from birdpop_core.abundance.population.report import PopulationReport
     from birdpop_core.data.annual_index import ALL, checked_year
+    from birdpop_core.io.raster.geotiff import write_raster
 
     out = job.out
     year, periods = checked_year(job.options.year, fit.years), fit._periods(job.options.read_periods())
@@ -76,6 +88,8 @@ def write_results(
             out.write_layer("regions.gpkg", report.totals)
             out.write_table("regions.csv", report.totals)
             out.write_table("regions_uncertainty.csv", report.uncertainty[~whole])
+        if periods:
+            write_raster(out.path("density_by_year.tif"), fit._yearly_density())
         out.write_table("regions_by_year.csv", report.by_year)
         if report.changes is not None:
             out.write_table("changes.csv", report.changes)
@@ -88,7 +102,7 @@ def write_results(
         page = report.page(maps.get("change.tif"), said, doubts, truth, stage(job.progress, 0.4, 0.9))
         out.write_text("report.html", page)
         writing(stage(job.progress, 0.9, 1))
-    return Outcome(report.summary, fit)
+    return Outcome(report.summary, fit, _WITHOUT_FACTORS if fit.detection == "none" else {})
 
 
 def _write_rasters(out: OutputFolder, maps: dict[str, CellMap], progress: Progress) -> None:
@@ -122,12 +136,23 @@ TOOL = Tool(
             "Birds per km²",
             "Birds per km2 in the chosen year: bands estimate, lower, upper.",
             style=Sequential("birds/km²"),
+            when="year",
+        ),
+        Output(
+            "density_by_year.tif",
+            "Birds per km² by year",
+            "The estimate of density.tif with a band for each year, for QGIS's time slider. It is at most 400 cells "
+            "across, so take totals from the other files. It needs two years.",
+            style=Sequential("birds/km²"),
+            optional=True,
+            yearly=True,
         ),
         Output(
             "population.tif",
             "Birds per cell",
             "Birds in each cell, with the same bands. The estimates add up to the total.",
             style=Sequential("birds"),
+            when="year",
             shown=False,
         ),
         Output(
@@ -136,6 +161,7 @@ TOOL = Tool(
             "For each period, as in lower_1990_2019: estimate, lower and upper in percent; probability_of_decline; and "
             "density_change with its limits, in birds per km2. It needs two years.",
             style=Diverging(units="%", reach=100),
+            when="period",
             optional=True,
         ),
         Output(
@@ -143,6 +169,7 @@ TOOL = Tool(
             "Calibration",
             "Birds counted on a route for each unit of abundance, in the last ten years: estimate, lower, upper.",
             style=Sequential("birds a unit"),
+            when="recent_years",
             shown=False,
         ),
         Output(
@@ -151,6 +178,8 @@ TOOL = Tool(
             "The regions with the columns of regions.csv.",
             style=Graduated("estimate", "birds"),
             optional=True,
+            years=Years("regions_by_year.csv", "region", "birds"),
+            when="year",
         ),
         Output(
             "regions.csv",

@@ -46,7 +46,10 @@ class TrajectoriesOptions(
     leading=("counts", "sites", "strata", "strata_field", "regions", "region_field", "periods"),
 ):
     strata: Option[Input | None] = Layer(
-        "Strata", "Polygons, each of which gets its own trajectory. Without them, hexagons.", geometry=("polygon",)
+        "Strata",
+        "Polygons, each of which gets its own trajectory. Without them, hexagons.",
+        geometry=("polygon",),
+        unset="hexagons",
     )
     strata_field: Option[str | None] = Field("Stratum name field", "The field that names the strata.", parent="strata")
     model: Option[Model] = Choice(
@@ -54,6 +57,7 @@ class TrajectoriesOptions(
         "first-difference lets each year step from the last. gamye is a smooth plus year effects, and takes its trends "
         "from the smooth.",
         choices=("first-difference", "gamye"),
+        meanings=("Each year steps from the last (first-difference)", "A smooth with year effects (gamye)"),
         default=DEFAULT_TRAJECTORY_MODEL,
     )
     effort_column: Option[str | None] = Field(
@@ -70,12 +74,14 @@ class TrajectoriesOptions(
         "Without strata. By default a hexagon holds about 12 sites with the species, and there are at most 100.",
         minimum=0.01,
         maximum=8000,
+        unset="to hold about 12 sites",
         advanced=True,
     )
     pooling: Option[Pooling] = Choice(
         "Pooling",
         "spatial draws a stratum toward its neighbours, and exchangeable toward all strata alike.",
         choices=("spatial", "exchangeable"),
+        meanings=("Toward the neighbours (spatial)", "Toward all strata alike (exchangeable)"),
         default="spatial",
         advanced=True,
     )
@@ -93,7 +99,11 @@ class TrajectoriesOptions(
         SNAP_KM, help="A site outside every stratum joins the nearest within this distance."
     )
     draws: Option[int | None] = Integer(
-        "Draws", "By default 4,000, or 1,000 where strata times years pass 1,500.", minimum=200, advanced=True
+        "Draws",
+        "By default 4,000, or 1,000 where strata times years pass 1,500.",
+        minimum=200,
+        unset="4,000; 1,000 for a large fit",
+        advanced=True,
     )
 
 

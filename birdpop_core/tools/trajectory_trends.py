@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import Diverging, Folder, Group, Job, Option, Outcome, Output, Tool
+from birdpop_core.tools.frame import Diverging, Folder, Group, Job, Option, Outcome, Output, Tool, Years, yearly_layer
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import RegionOptions
 from birdpop_core.tools.options.periods import PeriodOptions
@@ -76,6 +76,7 @@ def run(job: Job[TrajectoryTrendsOptions]) -> Outcome:
 
 
 _PERCENT = Diverging("estimate", "% a year")
+_INDICES = Years("indices.csv", "region", "birds at an average site", counts="observed_mean")
 
 TOOL = Tool(
     name="trajectory-trends",
@@ -88,13 +89,14 @@ TOOL = Tool(
     ),
     options=TrajectoryTrendsOptions,
     outputs=(
-        replace(SIGN_LAYER, help=f"{SIGN_LAYER.help} It is of the first period."),
+        replace(SIGN_LAYER, help=f"{SIGN_LAYER.help} It is of the first period.", when="period"),
         Output(
             "trend.tif",
             "Trend surface",
             "Percent a year. Each period has the bands estimate, lower, upper and probability_of_decline, as in "
             "lower_1990_2019.",
             style=Diverging(units="% a year"),
+            when="period",
         ),
         Output(
             "trends.gpkg",
@@ -103,8 +105,19 @@ TOOL = Tool(
             "estimate_1990_2019.",
             style=_PERCENT,
             shown=False,
+            years=_INDICES,
+            when="period",
         ),
-        Output("regions.gpkg", "Trends by region", "The same for the regions.", style=_PERCENT, optional=True),
+        Output(
+            "regions.gpkg",
+            "Trends by region",
+            "The same for the regions.",
+            style=_PERCENT,
+            optional=True,
+            years=_INDICES,
+            when="period",
+        ),
+        yearly_layer("strata"),
         Output(
             "trends.csv",
             "Trends",

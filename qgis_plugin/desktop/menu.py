@@ -1,44 +1,57 @@
-"""The plugin's menu and its messages above the map."""
+"""The plugin's menu, and what the desktop does when a tool is opened or has run."""
 
 from __future__ import annotations
 
-import html
-import shutil
 from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsProcessingProvider
-from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QMenu, QPushButton
+from qgis.PyQt.QtCore import QTimer, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QMenu
 
 from .. import bundle, compat
+from ..bundle import Declaration
 from ..engine.locate import engine_problem
+from ..result_files import ResultFolder
 from ..wording import bar_message
+from .controls import install_controls, unmark_needed_inputs
+from .messages import Messages
+from .panel.dock import ResultsPanel
 from .results_viewer import supply_missing_time
+from .samples import sample_jobs, sample_project
 from .setup_dialog import SetupDialog
-
-SAMPLE_PROJECT = "birdpop.qgz"
-_MAIN_TOOL = "population"
+from .time_slider import follow_slider
 
 
 class Desktop:
     def __init__(self, iface: Any, provider: QgsProcessingProvider) -> None:
-        self._iface = iface
-        self._message: Any = None
-        self._restore_viewer = supply_missing_time()
+        self._iface, self._messages = iface, Messages(iface.messageBar())
+        self._undo: list[Callable[[], object]] = [supply_missing_time(), install_controls(), self._messages.remove]
         self.setup_dialog = SetupDialog(iface.mainWindow())
         self.setup_dialog.engine_ready.connect(self._announce_engine)
+        self.panel = ResultsPanel(iface)
+        iface.addDockWidget(compat.RIGHT_SIDE, self.panel)
+        self.panel.hide()
         self.menu = self._build_menu()
         iface.pluginMenu().addMenu(self.menu)
         provider.engine_wanted.connect(self.setup_dialog.present)
+        provider.dialog_opened.connect(self._finish_dialog)
         provider.tool_finished.connect(self._announce_result)
+        if not compat.HAS_TIME_BY_BAND:
+            follow = partial(follow_slider, iface.mapCanvas())
+            for signal in (iface.mapCanvas().temporalRangeChanged, iface.mapCanvas().layersChanged):
+                signal.connect(follow)
+                self._undo.append(partial(signal.disconnect, follow))
         if engine_problem():
-            self._say("The tools need an engine, which is set up once.", "Set Up…", self.setup_dialog.present)
+            self._messages.say(
+                "The tools need an engine, which is set up once.", {"Set Up…": self.setup_dialog.present}
+            )
 
     def remove(self) -> None:
-        self._clear_message()
-        self._restore_viewer()
+        for undo in self._undo:
+            undo()
+        self.panel.remove()
         self.setup_dialog.cancel()
         self.setup_dialog.deleteLater()
         self._iface.pluginMenu().removeAction(self.menu.menuAction())
@@ -51,50 +64,46 @@ class Desktop:
         menu.addSeparator()
         groups: dict[str, QMenu] = {}
         for tool in bundle.tools():
-            if tool["group"] not in groups:
-                groups[tool["group"]] = menu.addMenu(tool["group"])
-            groups[tool["group"]].addAction(f"{tool['title']}…", partial(self.open_tool, tool["name"]))
+            if tool["question"] not in groups:
+                groups[tool["question"]] = menu.addMenu(tool["question"])
+            groups[tool["question"]].addAction(f"{tool['title']}…", partial(self.open_tool, f"birdpop:{tool['name']}"))
+        menu.addSeparator()
+        menu.addAction("Results Panel", lambda: self.panel.present())
+        menu.addAction("Open a Folder of Results…", lambda: self.panel.open_folder())
+        menu.addAction("Play the Years", partial(self._with_result, self.panel.play))
+        menu.addAction("Make a Print Layout", partial(self._with_result, self.panel.print_layout))
         menu.addSeparator()
         menu.addAction("Set Up the Engine…", self.setup_dialog.present)
+        menu.addAction("Help", lambda: QDesktopServices.openUrl(QUrl(bundle.help_url("qgis"))))
         return menu
 
     def open_samples(self) -> None:
-        """The user works on a copy in the profile, and keeps any changes to it."""
-        folder = bundle.home() / f"samples-{bundle.version()}"
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in (bundle.FOLDER / "sample_layers").iterdir():
-            if not (folder / file.name).exists():
-                shutil.copyfile(file, folder / file.name)
-        if self._iface.addProject(str(folder / SAMPLE_PROJECT)):
-            text = "These layers are simulated. Try a first job, then the others in Plugins > birdpop."
-            self._say(text, "Estimate the Population…", partial(self.open_tool, _MAIN_TOOL))
+        if self._iface.addProject(str(sample_project())):
+            jobs = {job.displayName(): partial(self.open_tool, job.id()) for job in sample_jobs()}
+            text = "These layers are simulated. The jobs are also in the Processing toolbox, under Project models."
+            self._messages.say(text, jobs, "Try a Job")
 
-    def open_tool(self, name: str) -> None:
+    def open_tool(self, algorithm: str) -> None:
         from qgis import processing, utils
 
         if "processing" not in utils.plugins:
-            self._say("Turn on Processing in Plugins > Manage and Install Plugins.")
+            self._messages.say("Turn on Processing in Plugins > Manage and Install Plugins.")
         elif engine_problem():
             self.setup_dialog.present()
         else:
-            processing.execAlgorithmDialog(f"birdpop:{name}")
+            processing.execAlgorithmDialog(algorithm)
+
+    def _with_result(self, action: Callable[[], None]) -> None:
+        self.panel.present()
+        action()
+
+    def _finish_dialog(self, tool: Declaration) -> None:
+        QTimer.singleShot(0, partial(unmark_needed_inputs, self._iface.mainWindow(), tool))
 
     def _announce_engine(self) -> None:
-        self._say("The engine is ready.", "Open the Sample Project", self.open_samples)
+        self._messages.say("The engine is ready.", {"Open the Sample Project": self.open_samples})
 
-    def _announce_result(self, headline: list[str], warnings: int) -> None:
-        self._say(bar_message(headline, warnings))
-
-    def _say(self, text: str, button: str = "", action: Callable[[], None] = lambda: None) -> None:
-        self._clear_message()
-        self._message = self._iface.messageBar().createMessage("birdpop", html.escape(text))
-        if button:
-            widget = QPushButton(button)
-            widget.clicked.connect(lambda: QTimer.singleShot(0, action))
-            self._message.layout().addWidget(widget)
-        self._iface.messageBar().pushWidget(self._message, compat.INFO, 0)
-
-    def _clear_message(self) -> None:
-        if self._message is not None and not sip.isdeleted(self._message):
-            self._iface.messageBar().popWidget(self._message)
-        self._message = None
+    def _announce_result(self, result: ResultFolder, headline: list[str], warnings: int) -> None:
+        self._messages.say(bar_message(headline, warnings), {"Explore…": partial(self.panel.present, result)})
+        if self.panel.isVisible():
+            self.panel.present(result)

@@ -1,12 +1,17 @@
-"""The real QGIS in child processes, each with the zip unpacked into a new profile."""
+"""The real QGIS in child processes, each with the zip unpacked into a new profile.
+
+It is the system's QGIS, or the one in the conda environment that QGIS_ENVIRONMENT names.
+"""
 
 import json
 import os
+import select
 import shutil
+import signal
 import subprocess
 import sys
 import zipfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,8 +20,11 @@ import pytest
 collect_ignore = ["inside"]
 
 INSIDE = Path(__file__).parent / "inside"
-QGIS_PYTHON = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
+CONDA = os.environ.get("QGIS_ENVIRONMENT")
+QGIS_PYTHON = f"{CONDA}/bin/python" if CONDA else os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
+PROGRAMS = os.pathsep.join([f"{CONDA}/bin", os.defpath]) if CONDA else os.environ["PATH"]
 ENGINE = Path(sys.executable).with_name("birdpop")
+LONGEST_CALL_S = 600
 SETTINGS = r"""
 [PythonPlugins]
 birdpop=true
@@ -33,10 +41,17 @@ def plugin_zip(root, tmp_path_factory):
     return path
 
 
+def activated(environment):
+    """The variables with those that conda's QGIS needs to find its Python modules, GDAL and PROJ."""
+    script = 'for part in gdal proj4 qgis; do . "$CONDA_PREFIX/etc/conda/activate.d/$part-activate.sh"; done; env -0'
+    done = subprocess.run(["bash", "-c", script], env={**environment, "CONDA_PREFIX": CONDA}, stdout=subprocess.PIPE)
+    return dict(entry.split("=", 1) for entry in done.stdout.decode().split("\0") if entry)
+
+
 @pytest.fixture(scope="session")
 def new_profile(plugin_zip, require, tmp_path_factory):
     """Makes a profile in a folder with spaces and accents, and gives the variables that lead QGIS to it."""
-    require(shutil.which("qgis") and Path(QGIS_PYTHON).exists(), "needs QGIS and its Python")
+    require(shutil.which("qgis", path=PROGRAMS) and Path(QGIS_PYTHON).exists(), "needs QGIS and its Python")
 
     def make(engine=ENGINE):
         home = tmp_path_factory.mktemp("home") / "Zoë O'Brien"
@@ -54,7 +69,7 @@ def new_profile(plugin_zip, require, tmp_path_factory):
             PATH=os.defpath,
             PYTHONDONTWRITEBYTECODE="1",
         )
-        return SimpleNamespace(folder=profile, environment=environment)
+        return SimpleNamespace(folder=profile, environment=activated(environment) if CONDA else environment)
 
     return make
 
@@ -62,29 +77,36 @@ def new_profile(plugin_zip, require, tmp_path_factory):
 class Session:
     """``session.layers.add(path)`` calls ``add(path)`` of ``inside/layers.py`` in QGIS's Python."""
 
-    def __init__(self, process, name=""):
-        self._process, self._name = process, name
+    def __init__(self, requests, replies, name=""):
+        self._requests, self._replies, self._name = requests, replies, name
 
     def __getattr__(self, name):
-        return Session(self._process, f"{self._name}.{name}".lstrip("."))
+        return Session(self._requests, self._replies, f"{self._name}.{name}".lstrip("."))
 
     def __call__(self, *arguments, **keywords):
-        print(json.dumps([self._name, arguments, keywords], default=str), file=self._process.stdin, flush=True)
-        reply = json.loads(self._process.stdout.readline() or '{"traceback": "QGIS crashed"}')
+        print(json.dumps([self._name, arguments, keywords], default=str), file=self._requests, flush=True)
+        assert select.select([self._replies], [], [], LONGEST_CALL_S)[0], f"{self._name} did not return"
+        reply = json.loads(self._replies.readline() or '{"traceback": "QGIS crashed"}')
         if "traceback" in reply:
             pytest.fail(reply["traceback"], pytrace=False)
         return reply["value"]
 
 
 @contextmanager
-def session_in(profile):
-    command = [QGIS_PYTHON, INSIDE / "serve.py"]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, env=profile.environment, **pipes) as process:
+def session_in(profile, command=(QGIS_PYTHON, INSIDE / "serve.py"), **variables):
+    (their_in, our_out), (our_in, their_out) = os.pipe(), os.pipe()
+    environment = {**profile.environment, **variables, "PIPES": f"{their_in} {their_out}"}
+    with subprocess.Popen(command, env=environment, pass_fds=(their_in, their_out), start_new_session=True) as process:
+        os.close(their_in)
+        os.close(their_out)
         try:
-            yield Session(process)
+            with os.fdopen(our_out, "w") as requests, os.fdopen(our_in) as replies:
+                yield Session(requests, replies)
         finally:
-            process.kill()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(10)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 @pytest.fixture(scope="session")
@@ -110,7 +132,8 @@ def qgis_without_engine(new_profile):
 def qgis_process(new_profile):
     profile = new_profile()
     # Debian's wrapper script is of no use without GRASS, and some releases of it add an unknown option.
-    program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+    folder = Path(shutil.which("qgis", path=PROGRAMS)).parent
+    program = shutil.which("qgis_process.bin", path=folder) or folder / "qgis_process"
 
     def run(*arguments):
         command = [program, *map(str, arguments)]
@@ -119,21 +142,14 @@ def qgis_process(new_profile):
     return run
 
 
-@pytest.fixture
-def run_desktop(new_profile, require, tmp_path):
-    """Starts the desktop under Xvfb with ``inside/desktop.py``, and gives what that saw."""
+@pytest.fixture(scope="module")
+def desktop(new_profile, require):
+    """The desktop in a window under Xvfb. With SCREENSHOTS set to a folder, it saves what it shows."""
     require(shutil.which("xvfb-run"), "needs xvfb")
-
-    def run():
-        report = tmp_path / "report.json"
-        environment = {**new_profile().environment, "QT_QPA_PLATFORM": "xcb", "DESKTOP_REPORT": str(report)}
-        options = ["--nologo", "--noversioncheck", "--code", INSIDE / "desktop.py"]
-        command = ["xvfb-run", "--auto-servernum", "timeout", "600", "qgis", *options]
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
-        assert report.exists(), done.stderr
-        return json.loads(report.read_text())
-
-    return run
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
+    qgis = [shutil.which("qgis", path=PROGRAMS), "--nologo", "--noversioncheck", "--code", INSIDE / "desktop.py"]
+    with session_in(new_profile(), [*screen, *qgis], QT_QPA_PLATFORM="xcb", INSIDE=str(INSIDE)) as session:
+        yield session
 
 
 @pytest.fixture

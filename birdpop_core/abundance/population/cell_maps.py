@@ -73,9 +73,10 @@ class CellMap:
             cells[(slice(None), *window.slices)] = values
         return on_grid(cells, grid, tuple(self.bands)).assign_attrs(units=self.units)
 
-    def coarse(self, bands: list[int]) -> xr.DataArray:
-        """Some bands on the cells of `Knots.preview`, for a figure."""
-        abundance, own, grid = self.knots.preview.to_numpy(), self.knots.grid, Grid.of(self.knots.preview)
+    def coarse(self, bands: list[int], cells: xr.DataArray | None = None) -> xr.DataArray:
+        """Some bands on the `cells` of a coarse copy of the abundance: by default `Knots.preview`, for a figure."""
+        cells = self.knots.preview if cells is None else cells
+        abundance, own, grid = cells.to_numpy(), self.knots.grid, Grid.of(cells)
         rows, columns = np.nonzero(abundance > 0)
         columns, rows = own.cell_position(*grid.coordinates(columns + 0.5, rows + 0.5))
         places = (rows - 0.5).clip(0, own.height - 1), (columns - 0.5).clip(0, own.width - 1)

@@ -212,6 +212,7 @@ def fit_near_routes(
         _knots=knots,
         _draws=birds,
         _roadsides=single._roadsides,
+        _counts=surveys.by_route_and_year(),
     )
 
 

@@ -19,12 +19,14 @@ from birdpop_core.abundance.population.cell_maps import CellMap, Times
 from birdpop_core.abundance.population.diagnostics import OneCalibration
 from birdpop_core.abundance.population.placed_regions import PlacedRegions
 from birdpop_core.abundance.population.tables import RegionSums
+from birdpop_core.arrays import Floats
 from birdpop_core.data.annual_index import ALL, AnnualIndex, Period, checked_year, usual_periods
 from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate, summarise
 from birdpop_core.notices import recorded, suggestion
 from birdpop_core.results import Result
 from birdpop_core.spatial.knots import Knots
+from birdpop_core.spatial.raster_passes import coarsened
 from birdpop_core.trends.trajectories.diagnostics import Checks
 from birdpop_core.wording import map_title, span
 
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from birdpop_core.figures.maps import RangeFrame
 
 Regions: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries
+_YEARLY_SIDE = 400
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,6 +87,8 @@ class PopulationFit(Result):
     _roadsides: gpd.GeoDataFrame
     #: Whether the raster is a saved one, which ends with the range.
     _saved: bool = False
+    #: By route and year, and NaN for no survey. A saved fit may lack them.
+    _counts: Floats | None = None
 
     def __repr__(self) -> str:
         return f"PopulationFit({len(self.routes)} routes; {span(self.years[0], self.years[-1])})"
@@ -221,6 +226,13 @@ class PopulationFit(Result):
         values = self._draws.bands(year - self.years[0], self.level)
         units = self._density_units if times == "abundance" else per_cell
         return CellMap(self._knots, dict.fromkeys(BANDS, times), values, units)
+
+    def _yearly_density(self) -> xr.DataArray:
+        """The estimate of every year as a band, on cells that are few enough to play as a film."""
+        values = np.array([self._draws.estimate(place) for place in range(len(self.years))])
+        cells = CellMap(self._knots, dict.fromkeys(map(str, self.years), "abundance"), values, self._density_units)
+        raster = cells.coarse(list(range(len(values))), coarsened(self._knots.part, _YEARLY_SIDE))
+        return raster.assign_attrs(units=cells.units)
 
     def _change_map(self, periods: list[Period]) -> CellMap:
         return CellMap.of_changes(self._knots, self._draws, self.years[0], periods, self.level, self._density_units)

@@ -69,6 +69,12 @@ class RouteSurveys:
         """Rows that average each route's surveys."""
         return sparse.csr_array((1 / np.bincount(self.route)[self.route], (self.route, np.arange(len(self.route)))))
 
+    def by_route_and_year(self) -> Floats:
+        """The counts, with NaN for no survey."""
+        counts = np.full((len(self.abundance), len(self.years)), np.nan, np.float32)
+        counts[self.route, self.year] = self.count
+        return np.asarray(counts)
+
     def _part(self, chosen: NDArray[np.bool_]) -> tuple[RouteSurveys, Integers]:
         """Everything is numbered afresh, and whatever is the same in all these surveys drops out."""
         routes, route = np.unique(self.route[chosen], return_inverse=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
 
 SUMMARY = "summary.json"
 SUMMARY_FORMAT = 1
+STYLE_SUFFIX = ".qml"
 _STAGING_PREFIX = ".birdpop-"
+# Windows's errors for a file that another program holds open, and how long that program gets to let go.
+_IN_USE, _PATIENCE_S = (5, 32), 15
 # Statistics and journals that a GIS leaves beside a file would be wrong for the file that replaces it.
 _SIDECARS = (".aux.xml", ".ovr", "-wal", "-shm")
 
@@ -40,11 +44,20 @@ class OutputFolder:
         target = self.folder / name
         if _is_among(target, self._inputs):
             raise InputError(f"{target} is an input and would be overwritten; choose another `out` folder.")
-        if os.path.lexists(target) and name not in _written_in(self.folder):
+        if self.is_foreign(name):
             raise InputError(
                 f"{target} is there already, and no earlier run of birdpop wrote it; move it, or choose another `out` "
                 "folder."
             )
+
+    def is_foreign(self, name: str) -> bool:
+        """Whether the folder holds a file of this name that birdpop did not write."""
+        return os.path.lexists(self.folder / name) and name not in _written_in(self.folder)
+
+    def is_beside_an_input(self, name: str) -> bool:
+        """Whether an input in the folder has this name but for its ending."""
+        target = self.folder / name
+        return any(path.stem == target.stem and _is_among(target.parent, [path.parent]) for path in self._inputs)
 
     def path(self, name: str) -> Path:
         """Where to write the output called `name`, which may lie in a subfolder."""
@@ -105,7 +118,7 @@ class OutputFolder:
             for source, target in moves:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 started.append((source, target))
-                source.replace(target)
+                _move(source, target)
         except BaseException:
             for source, target in reversed(started):
                 if not source.exists():
@@ -130,6 +143,19 @@ class OutputFolder:
     def _is_own(self, name: object) -> bool:
         path = (self.folder / str(name)).resolve()
         return path.is_relative_to(self.folder.resolve()) and not _is_among(path, self._inputs)
+
+
+def _move(source: Path, target: Path) -> None:
+    """Windows cannot move an open file. QGIS closes its layers when it hears that the run is done, so wait for that."""
+    deadline = time.monotonic() + _PATIENCE_S
+    while True:
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE or time.monotonic() > deadline:
+                raise
+            time.sleep(0.1)
 
 
 @contextmanager

@@ -58,6 +58,8 @@ def write_population(path: str | PathLike[str], fit: PopulationFit) -> None:
         yield from ((name, getattr(draws, name)) for name in _DRAWN)
         yield from ((f"blend_{name}", getattr(draws.blend, name)) for name in _BLEND)
         yield "knots", knots.numbers
+        if fit._counts is not None:
+            yield "counts", fit._counts
         for number, window in enumerate(grid.windows()):
             cells = abundance_in(knots.part, window)
             yield f"known_{number}", np.packbits(~np.isnan(cells))
@@ -99,6 +101,7 @@ def read_population(source: str | PathLike[str]) -> PopulationFit:
             _draws=BirdDraws(**drawn, blend=blend, usual_factor=header["usual_factor"]),
             _roadsides=layer_from(header["roadsides"]),
             _saved=True,
+            _counts=array_in(archive, "counts") if "counts.npy" in archive.namelist() else None,
         )
 
 

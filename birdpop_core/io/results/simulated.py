@@ -4,7 +4,6 @@ import pandas as pd
 
 from birdpop_core.io.raster.geotiff import write_raster
 from birdpop_core.io.results.output_folder import OutputFolder
-from birdpop_core.simulate.community import simulate_community
 from birdpop_core.simulate.survey import SimulatedSurvey
 from birdpop_core.simulate.trending_counts import simulate_series
 
@@ -24,21 +23,22 @@ map is arbitrary.
 | `factors.csv` | Its detection factors, of both sets. |
 | `true_trends.csv` | Each route's true slope of log count: falling in the west, rising in the northeast. |
 | `community.csv`, `traits.csv` | Three species whose survival falls in the west, and their habitats. |
+| `populations.csv` | Their population sizes in the last ten years. |
 | `series.csv` | One population counted for thirty years. |
 """
 
 
-def write_simulated(out: OutputFolder, folder: str, survey: SimulatedSurvey, seed: int) -> None:
+def write_simulated(
+    out: OutputFolder, folder: str, survey: SimulatedSurvey, community: dict[str, pd.DataFrame], seed: int
+) -> None:
     """Write a survey, and sample data for the other tools, into a subfolder of the output."""
-    community, traits = simulate_community(survey, seed)
     series = simulate_series(range(1995, 2025), seed=seed)
     tables = {
         "counts": survey.counts,
         "factors": pd.DataFrame([survey.factors.given()]).drop(columns="stops"),
         "true_trends": survey.truth.round(5),
         "true_birds": pd.DataFrame(survey.true_birds).round().astype({"truth": int}),
-        "community": community,
-        "traits": traits,
+        **community,
         "series": series[["year", "count"]].round().astype(int),
     }
     for name, table in tables.items():

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from birdpop_core.io.results.output_folder import SUMMARY, earlier_summary, staged
+from birdpop_core.io.results.output_folder import STYLE_SUFFIX, SUMMARY, earlier_summary, staged
 from birdpop_core.tools.batching.plan import Plan
 from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.flags import with_flags
@@ -32,11 +32,12 @@ def scratch_in(out: Path) -> Iterator[Path]:
 def publish(made: Path, folder: Path, summary: Mapping[str, Any], inputs: list[Path]) -> None:
     """Put a species' files in its folder, all or none. A file that was moved would stay as private as scratch is."""
     with staged(folder, summary["tool"], inputs) as stage:
-        for name in summary["files"]:
+        names = [name for name in summary["files"] if not (name.endswith(STYLE_SUFFIX) and stage.is_foreign(name))]
+        for name in names:
             shutil.copyfile(made / name, stage.path(name))
         if (folder / SUMMARY).exists():
             _withdraw_overview(folder.parent)
-        stage.commit(summary)
+        stage.commit({**summary, "files": names})
     shutil.rmtree(made, ignore_errors=True)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from birdpop_core import __version__
 from birdpop_core.errors import InputError
 from birdpop_core.io.files.checksums import checksum
-from birdpop_core.io.results.output_folder import earlier_summary
+from birdpop_core.io.results.output_folder import STYLE_SUFFIX, earlier_summary
 from birdpop_core.io.tables.parsing.raw import RawTable
 from birdpop_core.tools.frame import Tool
 from birdpop_core.tools.frame.parameters import PART_MARK, Source
@@ -68,7 +68,9 @@ def stamped(summary: Mapping[str, Any], folder: Path, key: str) -> dict[str, Any
 
 
 def _sizes(folder: Path, names: list[str]) -> dict[str, int]:
-    return {name: (folder / name).stat().st_size for name in names if (folder / name).is_file()}
+    """A layer that was restyled is still finished."""
+    files = {name: folder / name for name in names if not name.endswith(STYLE_SUFFIX)}
+    return {name: file.stat().st_size for name, file in files.items() if file.is_file()}
 
 
 def _digest(source: Any) -> str | None:

@@ -10,6 +10,8 @@ from birdpop_core.tools.frame.outputs import (
     Outline,
     Output,
     Sequential,
+    Years,
+    yearly_layer,
 )
 from birdpop_core.tools.frame.parameters import (
     Band,
@@ -61,5 +63,7 @@ __all__ = [
     "Table",
     "Text",
     "Tool",
+    "Years",
     "idle_without",
+    "yearly_layer",
 ]

@@ -1,6 +1,7 @@
 """The files that a tool writes, and how a map should draw them."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import PurePosixPath
 from typing import Literal
 
@@ -21,7 +22,7 @@ class Sequential:
 class Diverging:
     """A layer's `field`, or the first band of a raster, on a ramp centred on zero: red below, blue above.
 
-    With `reverse`, for a value whose rise is bad news, red is above. A raster's ramp ends no further from zero than
+    With `reverse`, for a value whose rise is bad news, red is above. The colours end no further from zero than
     `reach`, as it must for a percent change, whose rises have no bound.
     """
 
@@ -36,7 +37,7 @@ class Diverging:
 class Graduated:
     """A layer's `field` in classes from pale to dark."""
 
-    field: str
+    field: str | None = None
     units: str = ""
     ramp: palette.Ramp = palette.GRADUATED
 
@@ -81,11 +82,29 @@ Style = Sequential | Diverging | Graduated | Categories | Outline
 
 
 @dataclass(frozen=True)
+class Years:
+    """The `table` that holds a layer's features in each year, and its columns. Both name a feature by the `key`.
+
+    `counts` is a column of what was counted, in the same `units` as the `value`. `trend` names the layer's own fields
+    of a trend in percent a year and its limits.
+    """
+
+    table: str
+    key: str
+    units: str
+    value: str = "estimate"
+    limits: tuple[str, ...] = ("lower", "upper")
+    counts: str | None = None
+    trend: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Output:
     """One file of the output folder.
 
     An `optional` one is written only with some options. A map front end loads those that are `shown`,
-    the first declared on top.
+    the first declared on top. One that is `yearly` has a band or a column for each year, named by the year.
+    The features of a layer with `years` have trajectories. `when` is the key of the summary that dates a map.
     """
 
     file: str
@@ -95,6 +114,9 @@ class Output:
     style: Style | None = None
     optional: bool = False
     shown: bool = True
+    yearly: bool = False
+    years: Years | None = None
+    when: str | None = None
 
     @property
     def kind(self) -> str:
@@ -104,3 +126,23 @@ class Output:
     def name(self) -> str:
         """The output's id, which no parameter can share: ``density_tif`` for ``density.tif``."""
         return "".join(letter if letter.isalnum() else "_" for letter in self.file)
+
+    def reworded(self, words: Mapping[str, str]) -> "Output":
+        """The same with other `words` for its label and its units."""
+        style = self.style
+        if isinstance(style, Sequential | Diverging | Graduated):
+            style = replace(style, units=words.get(style.units, style.units))
+        return replace(self, label=words.get(self.label, self.label), style=style)
+
+
+def yearly_layer(features: str, units: str | None = None) -> Output:
+    """The layer for a time slider, which is made for the tool. Without `units` it shows the change in percent."""
+    holds = f"their {units}" if units else "their change in percent since their first year"
+    return Output(
+        "by_year.gpkg",
+        f"{units.capitalize()} by year" if units else "Change by year",
+        f"The {features} with a column for each year, for QGIS's time slider: {holds}.",
+        style=Graduated(units=units) if units else Diverging(units="%", reach=100),
+        optional=True,
+        yearly=True,
+    )

@@ -40,7 +40,8 @@ class Parameter(Option[Any]):
 
     With `multiple` the value is a tuple, given as a sequence or as comma-separated text.
     A value that is not given is the `default`; with `multiple` and no default, the empty tuple.
-    The `name` is set by the `Options` class that declares it.
+    For a form, `unset` says in a few words what applies where there is neither, and `needed_unless` when an option
+    that is not always `required` may be left out. The `name` is set by the `Options` class that declares it.
     """
 
     label: str
@@ -52,6 +53,8 @@ class Parameter(Option[Any]):
     advanced: bool = False
     multiple: bool = False
     only_for: OnlyFor | None = None
+    unset: str = ""
+    needed_unless: str = ""
 
     @property
     def kind(self) -> str:
@@ -124,9 +127,15 @@ class Band(Parameter):
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(Parameter):
-    """One of a few words."""
+    """One of a few words. A form shows their `meanings`, which come in the same order."""
 
     choices: tuple[str, ...]
+    meanings: tuple[str, ...]
+
+    @property
+    def worded(self) -> dict[str, str]:
+        """Each choice with what a form shows for it."""
+        return dict(zip(self.choices, self.meanings, strict=True))
 
     def _one(self, value: Any) -> str:
         matches = [choice for choice in self.choices if choice.lower() == str(value).strip().lower()]

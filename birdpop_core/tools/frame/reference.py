@@ -36,12 +36,14 @@ def reference_page() -> str:
     """The text of ``docs/reference.md``."""
     parts = [_INTRODUCTION]
     for group, tools in groupby(all_tools(), key=lambda tool: tool.group):
-        parts += [f"## {group.heading}\n", *map(_section, tools)]
+        parts += [f"## {group.heading}\n", *map(section, tools)]
     return "\n".join(parts)
 
 
-def _section(tool: Tool) -> str:
-    lines = [f"### `{tool.name}`", "", tool.purpose, "", tool.help.strip(), "", "| Option | Meaning |", "|---|---|"]
+def section(tool: Tool) -> str:
+    """A tool's part of the reference."""
+    lines = [f"### `{tool.name}`", "", tool.purpose, "", tool.help.strip(), ""]
+    lines += [f"[Read more]({tool.page}).", "", "| Option | Meaning |", "|---|---|"]
     for parameter in sorted(tool.parameters, key=lambda parameter: parameter.advanced):
         usage = parameter.flag if isinstance(parameter, Flag) else f"{parameter.flag} {placeholder(parameter)}"
         lines.append(_row(usage, ("*Advanced.* " if parameter.advanced else "") + explanation(parameter)))

@@ -20,9 +20,13 @@ def _declared_in(module: str) -> Tool | None:
 
 
 def all_tools(*, without: Collection[str] = ()) -> list[Tool]:
-    """The tools by group and name. A tool whose declaration depends on the others names itself in `without`."""
+    """The tools by group, the main ones first. One whose declaration needs the others names itself in `without`."""
     found = (_declared_in(module) for module in _module_names() if module.replace("_", "-") not in without)
-    return sorted(filter(None, found), key=lambda tool: (list(Group).index(tool.group), tool.name))
+    return sorted(filter(None, found), key=_place)
+
+
+def _place(tool: Tool) -> tuple[int, int, str]:
+    return list(Group).index(tool.group), (*tool.group.leading, tool.name).index(tool.name), tool.name
 
 
 def find_tool(name: str) -> Tool:

@@ -20,6 +20,8 @@ from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.frame.parameters import Folder, Source, path_of
 from birdpop_core.tools.frame.registry import find_tool
 from birdpop_core.tools.frame.tool import Job, Tool
+from birdpop_core.tools.styling.saving import save_styles
+from birdpop_core.tools.styling.yearly_layers import write_yearly_layers
 from birdpop_core.wording import readable
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ class ToolRun(Result):
     result: Any = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
     _results: Mapping[str, Any] = field(repr=False)
+    _words: Mapping[str, str] = field(repr=False, default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """The results as they stand in ``summary.json``."""
@@ -90,13 +93,16 @@ def execute(
         progress(0, "Reading the inputs")
         outcome = tool.run(Job(options, stage, progress, shared))
         results = as_json(outcome.summary)
+        write_yearly_layers(stage, tool.outputs, vars(options))
+        save_styles(stage, (output.reworded(outcome.words) for output in tool.outputs))
         provenance = {
             "format": SUMMARY_FORMAT,
             "tool": tool.name,
             "version": __version__,
             "parameters": {name: _recordable(value) for name, value in vars(options).items()},
             "inputs": {name: [fingerprint(path) for path in paths] for name, paths in inputs.items()},
-            "units": dict(tool.units),
+            "units": _units(tool, outcome.words),
+            **({"wording": dict(outcome.words)} if outcome.words else {}),
             "files": stage.names(),
             "warnings": [with_flags(sentence) for sentence in warnings],
         }
@@ -104,17 +110,25 @@ def execute(
             raise ValueError(f"{tool.name} reports under reserved names: {sorted(clashes)}")
         progress(1, "Done")
         files = stage.commit(provenance | results)
-    return ToolRun(tool.name, folder, files, outcome.result, tuple(warnings), results)
+    return ToolRun(tool.name, folder, files, outcome.result, tuple(warnings), results, outcome.words)
 
 
 def headline(tool: Tool, run: ToolRun) -> list[str]:
     """The main results, a line each, with their units."""
-    results = run.summary()
+    return headline_of(tool, run.summary(), _units(tool, run._words))
+
+
+def headline_of(tool: Tool, results: Mapping[str, Any], units: Mapping[str, str]) -> list[str]:
+    """`headline` of the results in a ``summary.json``."""
     return [
-        f"{name.replace('_', ' ')}: {readable(results[name])} {tool.units.get(name, '')}".rstrip()
+        f"{name.replace('_', ' ')}: {readable(results[name])} {units.get(name, '')}".rstrip()
         for name in tool.headline
         if results.get(name) is not None
     ]
+
+
+def _units(tool: Tool, words: Mapping[str, str]) -> dict[str, str]:
+    return {name: words.get(unit, unit) for name, unit in tool.units.items()}
 
 
 def input_paths(tool: Tool, options: Mapping[str, Any]) -> dict[str, list[Path]]:

@@ -21,19 +21,28 @@ Own = TypeVar("Own", bound=Options, covariant=True)
 
 
 class Group(Enum):
-    """The question that a tool answers, and the same as a short heading."""
+    """The question that a tool answers, the same as a short heading, and the tools that are listed first."""
 
-    START = ("New here?", "First steps")
-    SIZE = ("How many birds are there?", "Population size")
-    TREND = ("Is the species rising or falling?", "Trends and indices")
-    SURFACE = ("Where is it rising or falling?", "Trend maps")
-    DYNAMICS = ("Is it recruitment or loss?", "Recruitment and loss")
-    DATA = ("How do I get and prepare the data?", "Data")
-    MANY = ("What about many species at once?", "Many species")
+    SIZE = ("How many birds are there?", "Population size", ("population", "population-totals"))
+    TREND = (
+        "Is the species rising or falling?",
+        "Trends and indices",
+        ("trajectories", "trajectory-trends", "acceleration", "trim", "ml-index"),
+    )
+    SURFACE = ("Where is it rising or falling?", "Trend maps", ("trend-surface",))
+    DYNAMICS = ("Is it recruitment or loss?", "Recruitment and loss", ("dail-madsen", "vital-rates"))
+    MANY = ("What about many species at once?", "Many species", ("batch", "indicator"))
+    DATA = (
+        "How do I get and prepare the data?",
+        "Data",
+        ("fetch-bbs", "import-bbs", "fetch-reference", "fetch-ebird"),
+    )
+    START = ("New here?", "First steps", ())
 
-    def __init__(self, question: str, heading: str) -> None:
+    def __init__(self, question: str, heading: str, leading: tuple[str, ...]) -> None:
         self.question = question
         self.heading = heading
+        self.leading = leading
 
 
 @dataclass(frozen=True)
@@ -48,10 +57,14 @@ class Job(Generic[Own]):
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a tool's function returns: the results for ``summary.json``, and the library's result object."""
+    """What a tool's function returns: the results for ``summary.json``, and the library's result object.
+
+    `words` replace the declared units and labels where these would be wrong for this run.
+    """
 
     summary: Mapping[str, Any]
     result: Any = None
+    words: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -76,8 +89,9 @@ def _is_off(value: object) -> bool:
 class Tool(Generic[Own]):
     """One tool, for every front end.
 
-    `purpose` is one line, and `help` says in paragraphs what the method assumes. `headline` names the keys of the
-    summary that are shown first, and tabulated by `batch`, which runs the tools that are `per_species`.
+    `purpose` is one line, `help` says in paragraphs what the method assumes, and `page` is its page of the manual.
+    `headline` names the keys of the summary that are shown first, and tabulated by `batch`, which runs the tools that
+    are `per_species`. One that `resumes` puts results in place as it goes, and not only at the end.
     `share` is given the checked options of one species and does the work that all species have in common;
     the others then find its picklable value in `Job.shared`. `idle` says which options do nothing in the company of
     others; that a field or a band does nothing without its input goes without saying.
@@ -88,6 +102,7 @@ class Tool(Generic[Own]):
     group: Group
     purpose: str
     help: str
+    page: str = "choosing.md"
     options: type[Own]
     outputs: tuple[Output, ...]
     run: Callable[[Job[Own]], Outcome]
@@ -97,6 +112,7 @@ class Tool(Generic[Own]):
     per_species: bool = False
     share: Callable[[Own], Any] | None = None
     uses_dask: bool = False
+    resumes: bool = False
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

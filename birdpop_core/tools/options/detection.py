@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 
     from birdpop_core.abundance.factors import Detection, DetectionFactors
 
+FACTOR_SETS = ("Detection distance and time of day (pif)", "Effective detection radius and availability (edr)")
 Factor = Option[float | None]
-_factor = partial(Number, advanced=True, minimum=0)
+_factor = partial(Number, advanced=True, minimum=0, unset="from the table of factors")
 
 
 class _TypedFactors(Options):
@@ -40,7 +41,9 @@ class DetectionOptions(_TypedFactors, CountOptions):
     """The counts of one species, and its detection factors."""
 
     factors: Option[Input | None] = Table(
-        "Detection factors", "The Partners in Flight table of factors. Without it, type them as options."
+        "Detection factors",
+        "The Partners in Flight table of factors. Without it, type them as options.",
+        needed_unless="typed below",
     )
     species: Option[str | None] = Text(
         "Species", "Name or AOU code. It picks the row of the factors, and the counts if they hold several."
@@ -49,10 +52,11 @@ class DetectionOptions(_TypedFactors, CountOptions):
         "Set of detection factors",
         "pif: detection distance and time of day. edr: effective detection radius and availability.",
         choices=("pif", "edr"),
+        meanings=FACTOR_SETS,
         default="pif",
     )
     from_year: Option[int | None] = replace(
-        FROM_YEAR, help="Leave out earlier years. By default the last ten are used."
+        FROM_YEAR, help="Leave out earlier years. By default the last ten are used.", unset="use the last ten years"
     )
 
     def read_factors_and_counts(self) -> tuple[DetectionFactors, pd.DataFrame]:

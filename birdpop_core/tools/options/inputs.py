@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
     from birdpop_core.io.tables.parsing.table_format import TableFormat
 
+_AS_FOUND = "found from the table"
+
 COUNTS = Table("Counts", "A table of site, year and count. 0 is none found; empty is no survey.", required=True)
 SITES = Layer(
     "Sites",
@@ -45,8 +47,8 @@ SNAP_KM = Number(
     maximum=1000,
     advanced=True,
 )
-FROM_YEAR = Integer("First year", "Leave out earlier years.")
-TO_YEAR = Integer("Last year", "Leave out later years.")
+FROM_YEAR = Integer("First year", "Leave out earlier years.", unset="the first in the data")
+TO_YEAR = Integer("Last year", "Leave out later years.", unset="the last in the data")
 CACHE = Folder("Cache folder", "Where downloads are kept. Without it, your account's usual cache.", written=True)
 
 
@@ -54,16 +56,32 @@ class TableOptions(Options):
     """The answers to what a table leaves ambiguous."""
 
     encoding: Option[str | None] = Text(
-        "Text encoding", "The encoding of tables that do not mark theirs, such as cp1250.", advanced=True
+        "Text encoding",
+        "The encoding of tables that do not mark theirs, such as cp1250.",
+        unset=_AS_FOUND,
+        advanced=True,
     )
     delimiter: Option[str | None] = Text(
-        "Column delimiter", "The character between columns (or tab), if it is not found.", advanced=True
+        "Column delimiter",
+        "The character between columns (or tab), if it is not found.",
+        unset=_AS_FOUND,
+        advanced=True,
     )
     decimal: Option[str | None] = Choice(
-        "Decimal mark", "Settles a number such as 1,234.", choices=("point", "comma"), advanced=True
+        "Decimal mark",
+        "Settles a number such as 1,234.",
+        choices=("point", "comma"),
+        meanings=("Point, as in 1.5", "Comma, as in 1,5"),
+        unset=_AS_FOUND,
+        advanced=True,
     )
     date_order: Option[str | None] = Choice(
-        "Date order", "Settles a date such as 03/06/2019.", choices=("dmy", "mdy", "ymd"), advanced=True
+        "Date order",
+        "Settles a date such as 03/06/2019.",
+        choices=("dmy", "mdy", "ymd"),
+        meanings=("Day, month, year", "Month, day, year", "Year, month, day"),
+        unset=_AS_FOUND,
+        advanced=True,
     )
 
     @property
@@ -99,6 +117,8 @@ class CountOptions(ColumnOptions):
         "Several visits in a year",
         "How to make one count of them. max suits territories; sum only if every site has as many visits.",
         choices=("max", "sum", "mean"),
+        meanings=("Take the highest count", "Add the counts", "Take the mean count"),
+        unset="refuse them",
         advanced=True,
     )
     season_start: Option[int | None] = Integer(
@@ -106,6 +126,7 @@ class CountOptions(ColumnOptions):
         "For counts across New Year, such as 7. A season is named after the year in which it starts.",
         minimum=1,
         maximum=12,
+        unset="1, the calendar year",
         advanced=True,
     )
     missing: Option[tuple[str, ...]] = Text(
@@ -212,7 +233,10 @@ class AbundanceOptions(Options):
         "Relative abundance", "A raster such as eBird's seasonal mean abundance.", required=True
     )
     band: Option[str | None] = Band(
-        "Band", "A name or number. By default breeding, else resident, else the only one.", parent="abundance"
+        "Band",
+        "A name or number. By default breeding, else resident, else the only one.",
+        parent="abundance",
+        unset="breeding",
     )
 
     def read_abundance(self) -> xr.DataArray:

@@ -48,7 +48,9 @@ class IndexOptions(GroupOptions):
     """Species' indices, as a table or as fits."""
 
     indices: Option[Input | None] = Table(
-        "Indices", "A table of species, year, index, and se or the 95% limits lower and upper. Give this or the fits."
+        "Indices",
+        "A table of species, year, index, and se or the 95% limits lower and upper. Give this or the fits.",
+        needed_unless="there are fits",
     )
     fits: Option[tuple[str, ...]] = replace(
         FITS, help="Output folders of trajectories, population, trim, ml-index or dail-madsen, or of a batch of one."

@@ -10,7 +10,10 @@ _PERIOD = re.compile(r"(\d{1,4})\s*(?:[-\u2013:]|to)\s*(\d{1,4})")
 
 class PeriodOptions(Options):
     periods: Option[tuple[str, ...]] = Text(
-        "Periods", "Such as 1990-2019,2009-2019. By default, the whole span and the last ten years.", multiple=True
+        "Periods",
+        "Such as 1990-2019,2009-2019. By default, the whole span and the last ten years.",
+        multiple=True,
+        unset="all years, and the last ten",
     )
 
     def read_periods(self) -> list[tuple[int, int]] | None:

@@ -28,16 +28,18 @@ class CellOptions(Options):
         "Sea and large lakes",
         "auto leaves them blank, unless the points lie on water or there is a mask. keep maps them; clip never does.",
         choices=("auto", "keep", "clip"),
+        meanings=("Blank, unless the points lie on water (auto)", "Always mapped (keep)", "Always blank (clip)"),
         default="auto",
         advanced=True,
     )
     resolution_km: Option[float | None] = Number(
-        "Cell size (km)", "By default the map is about 300 cells across.", minimum=0.001
+        "Cell size (km)", "By default the map is about 300 cells across.", minimum=0.001, unset="about 300 cells across"
     )
     max_distance_km: Option[float | None] = Number(
         "Blank beyond (km)",
         "Cells this far from every point are blank. By default it follows the points' spacing; 0 blanks nothing.",
         minimum=0,
+        unset="from the points' spacing",
         advanced=True,
     )
 
@@ -55,6 +57,7 @@ class SurfaceOptions(CellOptions, SeedOption):
         "Smoother",
         "gp is a Gaussian process that weighs points by their precision; gam is mgcv's smoother, unweighted.",
         choices=("gp", "gam"),
+        meanings=("Gaussian process, weighted by precision (gp)", "Spline as in mgcv, unweighted (gam)"),
         default="gp",
     )
     basis: Option[int] = Integer(

@@ -27,9 +27,14 @@ class _ModelOptions(Options):
         "Model",
         "1: no time effect. 2 (the default): slopes between changepoints. 3: year effects.",
         choices=("1", "2", "3"),
+        meanings=("1: no change over time", "2: slopes between changepoints", "3: an effect for each year"),
+        unset="2, slopes between changepoints",
     )
     changepoints: Option[tuple[str, ...]] = Text(
-        "Changepoints", "Years in which a slope of model 2 starts, or all. By default the first year.", multiple=True
+        "Changepoints",
+        "Years in which a slope of model 2 starts, or all. By default the first year.",
+        multiple=True,
+        unset="one slope for all years",
     )
     stepwise: Option[bool] = Flag(
         "Stepwise selection", "Keep only the changepoints that matter; without any given, start from all."
@@ -68,6 +73,7 @@ class _ModelOptions(Options):
     outlier_limit: Option[float | None] = Number(
         "Outlier limit",
         "Keep outliers out of the overdispersion: a probability such as 0.999, or Tukey's fence such as 3.",
+        unset="no limit",
         advanced=True,
     )
 
@@ -75,7 +81,7 @@ class _ModelOptions(Options):
 class TrimOptions(
     _ModelOptions, CountOptions, SiteOptions, LevelOption, leading=("counts", "command_file", *_ModelOptions.parameters)
 ):
-    counts: Option[Input] = replace(COUNTS, required=False)
+    counts: Option[Input] = replace(COUNTS, required=False, needed_unless="there is a command file")
     command_file: Option[str | None] = File(
         "TRIM command file", "A .tcf file, in place of the counts and the model.", extensions=("tcf",), advanced=True
     )
@@ -89,10 +95,13 @@ class TrimOptions(
         advanced=True,
     )
     base: Option[tuple[int, ...]] = Integer(
-        "Base years", "The years whose mean total has index 1. By default the first.", multiple=True
+        "Base years", "The years whose mean total has index 1. By default the first.", multiple=True, unset="the first"
     )
     slope_periods: Option[tuple[int, ...]] = Integer(
-        "Slope periods", "The first year of each period that gets an overall slope.", multiple=True
+        "Slope periods",
+        "The first year of each period that gets an overall slope.",
+        multiple=True,
+        unset="all years as one",
     )
     scaled: Option[bool] = Flag(
         "Scaled indices", "Give each index the error of its total, so that the base year has one too.", advanced=True
@@ -101,6 +110,8 @@ class TrimOptions(
         "Test of slopes",
         "Student's t as in rtrim (the default), or normal as in TRIM 3 (the default for a command file).",
         choices=("t", "normal"),
+        meanings=("Student's t, as in rtrim", "Normal, as in TRIM 3"),
+        unset="Student's t; normal for a command file",
         advanced=True,
     )
 

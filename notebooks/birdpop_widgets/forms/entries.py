@@ -56,6 +56,7 @@ class Entry:
         # Sent on leaving the box, a value reaches the kernel before the click on Run. Sent at each key, it may not.
         kind = widgets.Combobox if isinstance(self.parameter, Field | Band | Source) else widgets.Text
         placeholder = "one or more, with commas between" if self.parameter.multiple else "\N{ZERO WIDTH SPACE}"
+        placeholder = f"Default: {self.parameter.unset}" if self.parameter.unset else placeholder
         return kind(value=as_text(self.parameter.default), placeholder=placeholder, continuous_update=False, **look)
 
     def get(self) -> Any:
@@ -75,8 +76,9 @@ class _ChoiceEntry(Entry):
     parameter: Choice
 
     def _control(self, **look: Any) -> widgets.Dropdown:
-        unset = [("(choose one)" if self.parameter.required else "(default)", "")]
-        options = ([] if self.parameter.default else unset) + [(word, word) for word in self.parameter.choices]
+        unset = [("(choose one)" if self.parameter.required else f"Default: {self.parameter.unset}", "")]
+        options = [] if self.parameter.default else unset
+        options += [(meaning, word) for word, meaning in self.parameter.worded.items()]
         return widgets.Dropdown(options=options, value=self.parameter.default or "", **look)
 
     def set(self, value: Any) -> None:

@@ -1,5 +1,8 @@
 """What the map shows."""
 
+import os
+from pathlib import Path
+
 from qgis.core import QgsApplication, QgsExpression, QgsExpressionContextUtils, QgsProject, QgsRenderContext
 from qgis.PyQt.QtGui import QColor
 
@@ -79,10 +82,23 @@ def is_ticked(name):
     return project.layerTreeRoot().findLayer(_layer(name).id()).isVisible()
 
 
-def style(name, declared):
-    from birdpop.styles import apply_style
+def ticked():
+    QgsApplication.processEvents()
+    return [
+        node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible() and node.layer().isSpatial()
+    ]
 
-    apply_style(_layer(name), declared)
+
+def entries(name):
+    return [item.label() for item in _layer(name).renderer().legendSymbolItems()]
+
+
+def crs_name(name):
+    return _layer(name).crs().userFriendlyIdentifier()
+
+
+def open_files():
+    return [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
 
 
 def _layer(name):

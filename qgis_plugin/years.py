@@ -1,0 +1,31 @@
+"""Layers that have a band or a column for each year, and the time that QGIS's slider covers."""
+
+from __future__ import annotations
+
+from qgis.core import QgsDateTimeRange, QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QDateTime
+
+from . import compat
+
+
+def years_of(layer: QgsMapLayer) -> list[int]:
+    if isinstance(layer, QgsRasterLayer):
+        names = [layer.bandName(band).rpartition(" ")[2] for band in range(1, layer.bandCount() + 1)]
+    else:
+        names = layer.fields().names()
+    return [int(name) for name in names if name.isdecimal()]
+
+
+def time_of(first: int, last: int) -> QgsDateTimeRange:
+    """From the first day of one year to the last of another."""
+    start, end = (QDateTime.fromString(f"{year:04d}-01-01T00:00:00Z", compat.ISO_DATE) for year in (first, last + 1))
+    return QgsDateTimeRange(start, end, True, False)
+
+
+def offer_years(layer: QgsMapLayer, project: QgsProject) -> None:
+    """Let the project's time run through the layer's years, unless the user has set it."""
+    settings, years = project.timeSettings(), years_of(layer)
+    if years and not settings.temporalRange().begin().isValid():
+        settings.setTemporalRange(time_of(years[0], years[-1]))
+        settings.setTimeStepUnit(compat.YEARS)
+        settings.setTimeStep(1)
