@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import html
 import os
 
 from qgis.core import QgsApplication, QgsSettings
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget
-from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -19,7 +20,16 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .. import bundle, compat
-from ..engine.locate import ENGINE_SETTING, ENGINE_VARIABLE, PYTHON_SETTING, engine_problem, named_engine
+from ..engine.job import Choices
+from ..engine.locate import (
+    ENGINE_SETTING,
+    ENGINE_VARIABLE,
+    PYTHON_SETTING,
+    WHEELS_SETTING,
+    engine_problem,
+    named_engine,
+)
+from ..engine.wheels import download_command, likely_version
 from .setup_task import SetupTask
 
 _WIDTH = 560
@@ -42,12 +52,16 @@ class SetupDialog(QDialog):
         self.setWindowIcon(bundle.icon())
         self.setMinimumWidth(_WIDTH)
         self.status = QLabel(wordWrap=True, textFormat=compat.PLAIN_TEXT, styleSheet="font-weight: bold")
+        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.progress = QProgressBar(visible=False)
         self.log = QPlainTextEdit(readOnly=True)
         self.python = _path_box("Found automatically")
+        self.wheels = _path_box("None: download the packages")
+        self.wheels.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.engine = _path_box("None: build the engine")
         self._details = self._box("Details", [("", self.log)])
-        self._other_ways = self._box("Other ways", [("Python to use", self.python), ("Existing birdpop", self.engine)])
+        ways = [("Python to use", self.python), ("Existing birdpop", self.engine), ("Folder of wheels", self.wheels)]
+        self._other_ways = self._box("Other ways", [*ways, ("", _how_to_fill())])
         buttons = QDialogButtonBox(compat.CLOSE_BUTTON)
         buttons.rejected.connect(self.close)
         self.button = buttons.addButton("", compat.ACTION_ROLE)
@@ -63,12 +77,13 @@ class SetupDialog(QDialog):
     def present(self) -> None:
         if self._task is None:
             self.python.setFilePath(QgsSettings().value(PYTHON_SETTING, "", type=str))
+            self.wheels.setFilePath(QgsSettings().value(WHEELS_SETTING, "", type=str))
             self.engine.setFilePath(named_engine())
             if os.environ.get(ENGINE_VARIABLE):
                 self.engine.setEnabled(False)
                 self.engine.setToolTip(f"Set by the environment variable {ENGINE_VARIABLE}")
             self.status.setText("The engine is not ready yet." if engine_problem() else "The engine is ready.")
-            self._other_ways.setCollapsed(not (named_engine() or self.python.filePath()))
+            self._other_ways.setCollapsed(not (named_engine() or self.python.filePath() or self.wheels.filePath()))
         self._show_state()
         self.adjustSize()
         self.show()
@@ -78,12 +93,13 @@ class SetupDialog(QDialog):
     def start(self) -> None:
         settings = QgsSettings()
         settings.setValue(PYTHON_SETTING, _typed(self.python))
+        settings.setValue(WHEELS_SETTING, _typed(self.wheels))
         if not os.environ.get(ENGINE_VARIABLE):
             settings.setValue(ENGINE_SETTING, _typed(self.engine))
         self.log.clear()
         self.progress.setValue(0)
         self.status.setText("Starting")
-        self._task = task = SetupTask(_typed(self.python))
+        self._task = task = SetupTask(Choices(_typed(self.python), _typed(self.wheels)))
         task.stage_changed.connect(self.status.setText)
         task.printed.connect(self.log.appendPlainText)
         task.progressChanged.connect(self._show_progress)
@@ -129,7 +145,7 @@ class SetupDialog(QDialog):
         box = QgsCollapsibleGroupBoxBasic(title)
         form = QFormLayout(box)
         for label, widget in rows:
-            form.addRow(label, widget)
+            form.addRow(*([label, widget] if label else [widget]))
         box.setCollapsed(True)
         box.collapsedStateChanged.connect(self._fit)
         return box
@@ -137,6 +153,19 @@ class SetupDialog(QDialog):
     def _fit(self) -> None:
         """Only a change of height is asked for: resizing a window that has just opened can undo its placing."""
         QTimer.singleShot(0, lambda: self.resize(self.width(), self.heightForWidth(self.width())))
+
+
+def _how_to_fill() -> QLabel:
+    place = QUrl.fromLocalFile(str(bundle.FOLDER)).toString(QUrl.ComponentFormattingOption.FullyEncoded)
+    label = QLabel(
+        "With a folder of wheels, the set-up needs no internet. To fill one, take the .whl file from "
+        f'<a href="{html.escape(place)}">the plugin\'s folder</a> to a computer that has internet, the same operating '
+        f"system and Python {likely_version()}, and run:<p><code>{html.escape(download_command())}</code></p>",
+        wordWrap=True,
+        openExternalLinks=True,
+    )
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+    return label
 
 
 def _path_box(placeholder: str) -> QgsFileWidget:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
+from urllib.request import getproxies
 
 from qgis.core import QgsApplication, QgsNetworkAccessManager
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkProxyFactory, QNetworkProxyQuery
 
 from .. import compat
 
@@ -16,6 +20,9 @@ _DROPPED = {
     *("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH", "GDAL_PAM_PROXY_DIR"),
 }
 _CERTIFICATES = {"SSL_CERT_FILE", "SSL_CERT_DIR", "CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE"}
+_LOGIN_IN_ADDRESS = re.compile(r'(?<=://)[^/\s"\\]+(?=@)')
+# Only shown to the system's proxy script, as an example of an address outside the office.
+_OUTSIDE = "https://qgis.org/"
 
 
 def child_environment() -> dict[str, str]:
@@ -26,9 +33,9 @@ def child_environment() -> dict[str, str]:
 
 
 def proxy_variables() -> dict[str, str]:
-    """The proxy of QGIS's network options, as pip and requests read it. They find the system's own by themselves."""
+    """The proxy of QGIS's network options, as pip, uv and requests read it. QGIS fills in a stored login."""
     manager = QgsNetworkAccessManager.instance()
-    proxy = manager.fallbackProxy()
+    proxy = _scripted_proxy() if manager.useSystemProxy() else manager.fallbackProxy()
     if not proxy.hostName():
         return {}
     scheme = "socks5h" if proxy.type() == compat.SOCKS_PROXY else "http"
@@ -40,11 +47,19 @@ def proxy_variables() -> dict[str, str]:
 
 
 def without_secrets(text: str, environment: dict[str, str]) -> str:
-    """`text` without the eBird key or the proxy's login, in case a child prints one."""
-    login = environment.get("https_proxy", "").partition("://")[2].rpartition("@")[0]
-    for hidden in filter(None, (environment.get("EBIRDST_KEY", "").strip(), login)):
+    """`text` without the eBird key, the proxy's login or a login in an address, in case a child prints one."""
+    proxies = (environment.get(name, "") for name in ("https_proxy", "HTTPS_PROXY"))
+    logins = [login for login in (proxy.split("://")[-1].rpartition("@")[0] for proxy in proxies) if ":" in login]
+    for hidden in filter(None, (environment.get("EBIRDST_KEY", "").strip(), *logins, *map(unquote, logins))):
         text = text.replace(hidden, "***")
-    return text
+    return _LOGIN_IN_ADDRESS.sub("***", text)
+
+
+def _scripted_proxy() -> QNetworkProxy:
+    """A child finds a fixed proxy of the system by itself, but cannot run the script with which offices choose one."""
+    if "https" in getproxies():
+        return QNetworkProxy()
+    return next(iter(QNetworkProxyFactory.systemProxyForQuery(QNetworkProxyQuery(QUrl(_OUTSIDE)))), QNetworkProxy())
 
 
 def _leads_to_qgis(name: str, value: str) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from .process import EngineError, Runner
 ENGINE_VARIABLE = "BIRDPOP_ENGINE"
 ENGINE_SETTING = "birdpop/engine"
 PYTHON_SETTING = "birdpop/python"
+WHEELS_SETTING = "birdpop/wheels"
 SET_UP_ENTRY = "Plugins > birdpop > Set Up the Engine"
 _RECORD = "engine.json"
 
@@ -51,8 +53,7 @@ def check_version(command: list[str], runner: Runner) -> None:
     ended = runner.run([*command, "--version"])
     versions = [line.split()[-1] for line in ended.lines if line.startswith("birdpop ")]
     if not (ended.succeeded and versions):
-        said = ended.lines[-1] if ended.lines else "it printed nothing"
-        raise EngineError(f"{command[0]} is not a working birdpop command ({said}). See {SET_UP_ENTRY}.")
+        raise EngineError(f"{command[0]} is not a working birdpop command ({ended.last_words}). See {SET_UP_ENTRY}.")
     if versions[0] != bundle.version():
         raise EngineError(
             f"The engine {command[0]} is birdpop {versions[0]}, but this plugin needs {bundle.version()}. "
@@ -87,9 +88,18 @@ def _built_environment() -> Path:
         ) from None
     if digest != _wheel_digest():
         raise EngineError(f"The engine was set up for another version of the plugin. Choose {SET_UP_ENTRY}.")
-    if not program_in(environment, "python").exists():
+    if not (program_in(environment, "python").exists() and _has_its_python(environment)):
         raise EngineError(f"The engine, or the Python it was built with, has been removed. Choose {SET_UP_ENTRY}.")
     return environment
+
+
+def _has_its_python(environment: Path) -> bool:
+    """On Windows the environment's ``python.exe`` is a copy, which outlives a QGIS that a newer one has replaced."""
+    try:
+        settings = (environment / "pyvenv.cfg").read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return False
+    return all(Path(home.strip()).is_dir() for home in re.findall(r"^home *=(.+)$", settings, re.MULTILINE))
 
 
 def _wheel_digest() -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Callable, Sequence
 
@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
 
 from .. import compat
 from .environment import without_secrets
+from .libraries import libraries_of, with_libraries
 
 _POLL_MS = 100
 _GRACE_MS = 8000
@@ -30,6 +31,10 @@ class Ended:
 
     succeeded: bool
     lines: list[str]
+
+    @property
+    def last_words(self) -> str:
+        return next((line.strip() for line in reversed(self.lines) if line.strip()), "it printed nothing")
 
 
 @dataclass(frozen=True)
@@ -59,9 +64,17 @@ class Runner:
             _end(process)
         return Ended(process.exitStatus() == compat.NORMAL_EXIT and process.exitCode() == 0, lines)
 
+    def adding(self, variables: dict[str, str]) -> Runner:
+        return replace(self, environment={**self.environment, **variables})
+
+    def without(self, *prefixes: str) -> Runner:
+        """A runner that has no variable whose name starts so."""
+        kept = {name: value for name, value in self.environment.items() if not name.upper().startswith(prefixes)}
+        return replace(self, environment=kept)
+
     def _started(self, command: list[str]) -> QProcess:
         variables = QProcessEnvironment()
-        for name, value in self.environment.items():
+        for name, value in with_libraries(self.environment, libraries_of(command[0])).items():
             variables.insert(name, value)
         process = QProcess()
         process.setProcessEnvironment(variables)

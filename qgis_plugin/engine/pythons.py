@@ -1,81 +1,112 @@
-"""Makes an empty environment from a Python 3.11 or newer: the user's choice, one on the machine, or one from uv."""
+"""The Pythons that an engine might be made from: the user's choice, those of the machine, and QGIS's own."""
 
 from __future__ import annotations
 
 import os
 import shutil
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Callable, Iterator
+from typing import Iterator
 
-from .. import bundle
-from .environment import proxy_variables
-from .process import EngineError, Runner
+from .job import Job, Unsuited
+from .libraries import with_libraries
+from .process import Runner
 
+OLDEST = (3, 11)
 # Those that have been out longest come first, since every dependency has wheels for them.
 _VERSIONS = ("3.13", "3.12", "3.11")
-_UV_REQUEST = ">=3.11,<3.14"
-_IS_RECENT = "import sys; sys.exit(sys.version_info < (3, 11))"
+# Python 2 can answer it too.
+_DESCRIBE = (
+    "import sys, sysconfig; print('python|%d.%d.%d|' % sys.version_info[:3] + sysconfig.get_platform() + '|' "
+    "+ repr(getattr(sys, 'base_prefix', sys.prefix)))"
+)
 # A desktop program's PATH often lacks these.
 _USUAL_FOLDERS = ("~/.local/bin", "/opt/homebrew/bin", "/usr/local/bin")
 # On macOS this is a stub that offers to install Xcode.
 _APPLE_STUB = "/usr/bin/python3"
 
-Log = Callable[[str], None]
+
+@dataclass(frozen=True)
+class Python:
+    """`words` start it. QGIS's may start only when told its `home`, and with the DLLs of `libraries`."""
+
+    name: str
+    words: tuple[str, ...]
+    home: str = ""
+    libraries: tuple[str, ...] = ()
+
+    def runner(self, runner: Runner) -> Runner:
+        # The second keeps Windows's launcher from downloading a Python that it lacks.
+        own = {"PYTHONSAFEPATH": "1", "PYTHON_MANAGER_AUTOMATIC_INSTALL": "false", "PYTHONIOENCODING": "utf-8"}
+        runner = runner.adding({**own, "PYTHONHOME": self.home} if self.home else own)
+        return replace(runner, environment=with_libraries(runner.environment, self.libraries))
+
+    def command(self, *arguments: str | Path) -> list[str | Path]:
+        """It reads no packages of the user's, and writes nothing beside its own modules."""
+        return [*self.words, "-s", "-B", *arguments]
 
 
-def create_environment(folder: Path, named_python: str, runner: Runner, log: Log) -> None:
-    """An environment with pip in `folder`. A Python that the user names is the only one tried."""
-    if named_python:
-        if not _made_with([str(Path(named_python).expanduser())], folder, runner, log):
-            raise EngineError(
-                f"No environment could be made with {named_python}. It must be Python 3.11 or newer, with its venv "
-                "module. Name another under Other ways, or clear the box."
-            )
-    elif not any(_made_with(python, folder, runner, log) for python in _pythons(runner)):
-        _create_with_uv(folder, runner, log)
+@dataclass(frozen=True)
+class Identity:
+    """What a Python says of itself. Two commands that say the same are one Python."""
+
+    version: tuple[int, ...]
+    platform: str
+    prefix: str
+
+    @property
+    def number(self) -> str:
+        return ".".join(map(str, self.version))
+
+    def __str__(self) -> str:
+        return f"Python {self.version[0]}.{self.version[1]} on {self.platform}"
 
 
-def _made_with(python: list[str], folder: Path, runner: Runner, log: Log) -> bool:
-    log(f"Trying {' '.join(python)}")
-    is_recent = runner.run([*python, "-I", "-c", _IS_RECENT], log).succeeded
-    return is_recent and runner.run([*python, "-I", "-m", "venv", "--clear", folder], log).succeeded
+def identify(python: Python, job: Job) -> Identity:
+    ended = python.runner(job.runner).run(python.command("-c", _DESCRIBE))
+    answers = [line.split("|", 3)[1:] for line in ended.lines if line.startswith("python|")]
+    if not (ended.succeeded and answers):
+        raise Unsuited(f"{python.name} does not run ({ended.last_words}).")
+    number, platform, prefix = answers[0]
+    return Identity(tuple(map(int, number.split("."))), platform, prefix)
 
 
-def _pythons(runner: Runner) -> Iterator[list[str]]:
-    launcher = _find("py", runner) if os.name == "nt" else None
+def named_python(path: str) -> Python:
+    program, own = Path(path).expanduser(), qgis_python()
+    return own if own and Path(own.words[0]) == program else Python(path, (str(program),))
+
+
+def machine_pythons(runner: Runner) -> Iterator[Python]:
+    launcher = find_program("py", runner) if os.name == "nt" else None
     if launcher:
-        yield from ([launcher, f"-{version}"] for version in (*_VERSIONS, "3"))
+        yield from (Python(f"py -{version}", (launcher, f"-{version}")) for version in (*_VERSIONS, "3"))
     for version in (*_VERSIONS, "3", ""):
-        found = _find(f"python{version}", runner)
+        found = find_program(f"python{version}", runner)
         if found and not (sys.platform == "darwin" and found == _APPLE_STUB):
-            yield [found]
+            yield Python(found, (found,))
 
 
-def _find(program: str, runner: Runner) -> str | None:
+def qgis_python() -> Python | None:
+    """The interpreter of the Python that QGIS runs. On Windows and macOS ``sys.executable`` is QGIS itself."""
+    home, versioned = Path(sys.base_prefix), f"python{sys.version_info[0]}.{sys.version_info[1]}"
+    beside_qgis = Path(sys.executable).parent
+    places = (
+        home / "python.exe",
+        home / "bin" / versioned,
+        beside_qgis / versioned,
+        beside_qgis / "bin" / versioned,
+        home / "bin" / "python3",
+    )
+    program = next((place for place in places if place.is_file()), None)
+    if program is None:
+        return None
+    # OSGeo4W's, whose Python is in apps/Python312, and conda's.
+    dlls = home.parent.parent / "bin" if home.parent.name.lower() == "apps" else home / "Library" / "bin"
+    libraries = (str(dlls),) if program.suffix == ".exe" and dlls.is_dir() else ()
+    return Python("QGIS's Python", (str(program),), str(home), libraries)
+
+
+def find_program(program: str, runner: Runner) -> str | None:
     folders = [runner.environment["PATH"], *(str(Path(folder).expanduser()) for folder in _USUAL_FOLDERS)]
     return shutil.which(program, path=os.pathsep.join(folders))
-
-
-def _create_with_uv(folder: Path, runner: Runner, log: Log) -> None:
-    log("Asking uv for a Python")
-    uv = _find("uv", runner) or _fetch_uv(runner, log)
-    own = replace(runner, environment={**runner.environment, "UV_PYTHON_INSTALL_DIR": str(bundle.home() / "python")})
-    shutil.rmtree(folder, ignore_errors=True)
-    if not (uv and own.run([uv, "venv", "--no-project", "--seed", "--python", _UV_REQUEST, folder], log).succeeded):
-        raise EngineError(
-            "No Python 3.11 or newer was found, and none could be downloaded. Install one from python.org (on Debian "
-            "or Ubuntu, the package python3-venv) and try again, or name one under Other ways."
-        )
-
-
-def _fetch_uv(runner: Runner, log: Log) -> str | None:
-    """QGIS's pip puts uv in the plugin's folder of the profile, where QGIS's Python never looks."""
-    places = [sys.prefix, str(Path(sys.prefix, "bin")), str(Path(sys.executable).parent)]
-    python = shutil.which("python3", path=os.pathsep.join(places))
-    target = bundle.home() / "uv"
-    if python:
-        as_qgis = replace(runner, environment={**os.environ, **proxy_variables(), "PIP_USER": "0"})
-        as_qgis.run([python, "-m", "pip", "install", "--upgrade", "--only-binary=:all:", "--target", target, "uv"], log)
-    return shutil.which("uv", path=os.pathsep.join(str(target / scripts) for scripts in ("bin", "Scripts")))

@@ -1,7 +1,5 @@
 """The one button that builds the engine."""
 
-import socket
-import subprocess
 import sys
 from pathlib import Path
 
@@ -34,28 +32,10 @@ def test_the_button_builds_a_working_engine_apart_from_qgis(qgis_without_engine,
     assert "another version of the plugin" in qgis.toolbox.run("extract-abundance", **inputs)["errors"][0]
 
 
-def test_without_a_python_uv_is_fetched_to_make_the_environment(qgis, tmp_path):
-    log = qgis.engine.environment_without_pythons(tmp_path / "engine")
-    assert any(line.startswith("Successfully installed uv") for line in log)
-    subprocess.run([tmp_path / "engine" / "bin" / "python", "-m", "pip", "--version"], check=True)
-    assert not qgis.engine.can_import("uv")
-
-
-def test_no_connection_is_explained(qgis):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        index = f"http://127.0.0.1:{closed.getsockname()[1]}/simple"
-        only_that = {"PIP_CONFIG_FILE": "/dev/null", "PIP_FIND_LINKS": "", "PIP_EXTRA_INDEX_URL": "", "no_proxy": "*"}
-        qgis.state.set_variables(BIRDPOP_ENGINE="", PIP_INDEX_URL=index, **only_that)
-        failed = qgis.engine.press_set_up()
-    assert failed["status"].startswith("The package server could not be reached."), failed["log"]
-    assert not failed["environments"]
-
-
 def test_a_python_that_does_not_work_is_named(qgis):
     qgis.state.set_variables(BIRDPOP_ENGINE="")
     failed = qgis.engine.press_set_up(python="/bin/false")
-    assert failed["status"].startswith("No environment could be made with /bin/false. It must be Python 3.11")
+    assert failed["status"].startswith("/bin/false does not run (it printed nothing). Name another Python")
     assert failed["is_open"]
 
 
