@@ -33,6 +33,7 @@ from ..engine.wheels import download_command, likely_version
 from .setup_task import SetupTask
 
 _WIDTH = 560
+_HEADLINE_LENGTH = 160
 _INTRODUCTION = (
     "<h3>The birdpop engine</h3>"
     "<p>The tools run in a Python environment of their own, kept in your QGIS profile. "
@@ -51,7 +52,8 @@ class SetupDialog(QDialog):
         self.setWindowTitle("Set Up birdpop")
         self.setWindowIcon(bundle.icon())
         self.setMinimumWidth(_WIDTH)
-        self.status = QLabel(wordWrap=True, textFormat=compat.PLAIN_TEXT, styleSheet="font-weight: bold")
+        self._introduction = QLabel(_INTRODUCTION, wordWrap=True)
+        self.status = QLabel(wordWrap=True, textFormat=compat.PLAIN_TEXT)
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.progress = QProgressBar(visible=False)
         self.log = QPlainTextEdit(readOnly=True)
@@ -69,7 +71,7 @@ class SetupDialog(QDialog):
         self.engine.lineEdit().textChanged.connect(self._show_state)
         layout = QVBoxLayout(self)
         layout.setSpacing(10)
-        for widget in (QLabel(_INTRODUCTION, wordWrap=True), self.status, self.progress, self._other_ways):
+        for widget in (self._introduction, self.status, self.progress, self._other_ways):
             layout.addWidget(widget)
         layout.addWidget(self._details)
         layout.addWidget(buttons)
@@ -136,6 +138,10 @@ class SetupDialog(QDialog):
         else:
             self.button.setText("Set Up" if engine_problem() else "Set Up Again")
         self.button.setDefault(not is_running and bool(engine_problem()))
+        # An explanation takes the introduction's place, so that the window fits a laptop's screen.
+        explains = len(self.status.text()) > _HEADLINE_LENGTH
+        self._introduction.setVisible(not explains)
+        self.status.setStyleSheet("" if explains else "font-weight: bold")
         self.progress.setVisible(is_running)
         self._other_ways.setEnabled(not is_running)
         self._details.setVisible(is_running or bool(self.log.toPlainText()))

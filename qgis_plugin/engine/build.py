@@ -22,7 +22,7 @@ from .venvs import LacksVenv, make_environment
 from .wheels import versions_in, wheel_folder
 
 _PREFIX = "engine-"
-_GET_A_PYTHON = "Install Python 3.12 from python.org and try again, or name a Python under Other ways."
+_GET_A_PYTHON = "Python 3.12 from python.org will do. Once it is installed, try again or name it under Other ways."
 
 
 def build_engine(
@@ -72,6 +72,7 @@ def _build(job: Job, named: str, wheels: Path | None) -> None:
             if str(error) == DISK_FULL:
                 raise
             last_resort = str(error)
+            job.log(last_resort)
         else:
             made = Python("uv's Python", (str(program_in(job.folder, "python")),))
             return install_packages(job, None, str(identify(made, job)))
@@ -92,7 +93,9 @@ def _survey(job: Job, named: str, wheels: Path | None) -> tuple[list[tuple[Ident
     refusals = []
     for python in filter(None, candidates):
         try:
-            found.setdefault(identify(python, job), python)
+            identity = identify(python, job)
+            if identity not in found or python is own:
+                found[identity] = python
         except Unsuited as fault:
             job.log(str(fault))
             # Launchers and stubs answer for Pythons that are not installed.

@@ -52,11 +52,14 @@ def is_disk_full(lines: list[str]) -> bool:
 
 
 def network_cause(
-    lines: list[str], server: str = "the package server", about_certificates: str = "", other_way: str = _OFFLINE
+    lines: list[str], proxy: str, about_certificates: str, server: str = "the package server", other_way: str = _OFFLINE
 ) -> str:
     """The sentence for a failed connection to `server`, or nothing if the lines show none."""
+    host, _, port = proxy.split("://")[-1].rpartition("@")[2].rstrip("/").rpartition(":")
+    # A recent pip shows that the fault is the proxy's only by its address.
+    text = _joined(lines).replace(f"Connection(host='{host.lower()}', port={port})", " ProxyError")
     for signs, sentence in _NETWORK_CAUSES:
-        if re.search(signs, _joined(lines), re.IGNORECASE):
+        if re.search(signs, text, re.IGNORECASE):
             note = about_certificates if "certificate" in sentence else ""
             filled = sentence.format(server=server, Server=server[0].upper() + server[1:], other_way=other_way)
             return f"{filled} {note}".strip()

@@ -34,6 +34,10 @@ class Job:
     progress: Callable[[float, str], None]
     log: Callable[[str], None]
 
+    @property
+    def proxy(self) -> str:
+        return self.runner.environment.get("https_proxy") or self.runner.environment.get("HTTPS_PROXY", "")
+
     def run(self, command: Sequence[str | Path], runner: Runner | None = None) -> Ended:
         """Run a step and log its lines. A full disk ends the set-up, since no other Python would help."""
         ended = (runner or self.runner).run(command, self.log)

@@ -52,7 +52,7 @@ def install_packages(job: Job, wheels: Path | None, python: str) -> None:
 
 
 def _failure(lines: list[str], wheels: Path | None, python: str, job: Job) -> EngineError:
-    cause, missing = network_cause(lines, about_certificates=job.trust.unread), missing_package(lines)
+    cause, missing = network_cause(lines, job.proxy, job.trust.unread), missing_package(lines)
     if cause and not wheels:
         return EngineError(cause)
     if missing and wheels:

@@ -42,8 +42,10 @@ def _runner(settings: pips.PipSettings, job: Job) -> Runner:
 
 def _cause(lines: list[str], last_words: str, job: Job) -> str:
     if any("seed packages" in line for line in lines):
-        return f"uv could not fetch pip. {network_cause(lines, about_certificates=job.trust.unread) or SEE_DETAILS}"
-    cause = network_cause(lines, "the server of uv's Pythons (GitHub or a mirror)", job.trust.unread, _OWN_PYTHON)
+        return f"uv could not fetch pip. {network_cause(lines, job.proxy, job.trust.unread) or SEE_DETAILS}"
+    cause = network_cause(
+        lines, job.proxy, job.trust.unread, "the server of uv's Pythons (GitHub or a mirror)", _OWN_PYTHON
+    )
     return f"The download of a Python was blocked. {cause}" if cause else f"uv could not get a Python ({last_words})."
 
 
@@ -55,9 +57,7 @@ def _fetch_uv(python: pythons.Python | None, settings: pips.PipSettings | None, 
         runner = pips.online(python.runner(job.runner), settings, job)
         ended = job.run(python.command(*pips.INSTALL, "--upgrade", "--target", target, "uv"), runner)
         if "No module named pip" not in ended.last_words:
-            cause = (
-                network_cause(ended.lines, about_certificates=job.trust.unread, other_way=_OWN_PYTHON) or SEE_DETAILS
-            )
+            cause = network_cause(ended.lines, job.proxy, job.trust.unread, other_way=_OWN_PYTHON) or SEE_DETAILS
     uv = shutil.which("uv", path=os.pathsep.join(str(target / scripts) for scripts in ("bin", "Scripts")))
     if uv is None:
         raise EngineError(f"uv, which downloads a Python, could not be fetched. {cause}")

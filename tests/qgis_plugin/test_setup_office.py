@@ -241,10 +241,8 @@ def test_qgiss_certificates_and_stored_login_reach_pip_and_uv(
     with_uv = office.enter(qgis)(pythons_found=[broken_python], unusable_qgis_python=True)
     assert "The download of a Python was blocked. Access to the server" in with_uv["status"], with_uv["log"]
     assert holds_no_login(with_uv)
-    assert {"/files/uv-1.0-py3-none-any.whl", "pythons"} <= {
-        *office.index.asked,
-        *(path.split("/")[1] for path in office.index.asked),
-    }
+    assert "/files/uv-1.0-py3-none-any.whl" in office.index.asked
+    assert office.index.asked[-1].startswith("/pythons/")
     assert len(office.proxy.asked) >= len(office.index.asked)
     assert with_uv["environments"] == done["environments"]
 
@@ -370,10 +368,11 @@ def test_a_record_of_format_1_is_read_until_its_python_is_removed(qgis, office, 
 
 
 def test_a_login_that_a_child_prints_is_not_logged(qgis, office, tmp_path):
-    press = office.enter(qgis, PIP_INDEX_URL="https://me:mine@127.0.0.1/simple")
+    press = office.enter(qgis, PIP_INDEX_URL=f"https://me:mine@127.0.0.1:{office.index.server_port}/simple")
     set_proxy(qgis, office.proxy.server_port, User=USER, Password=PHRASE)
     done = press(python=write_script(tmp_path / "python", f'echo "$https_proxy $PIP_INDEX_URL {USER}:{PHRASE}"'))
-    assert f"(http://***@127.0.0.1:{office.proxy.server_port} https://***@127.0.0.1/simple ***)" in done["log"]
+    proxy, index = (f"***@127.0.0.1:{server.server_port}" for server in (office.proxy, office.index))
+    assert f"(http://{proxy} https://{index}/simple ***)" in done["log"]
     assert holds_no_login(done)
 
 
