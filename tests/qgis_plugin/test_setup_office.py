@@ -86,7 +86,10 @@ class Index(Quiet):
 class Proxy(Quiet):
     """Wants a login, and leads only to the index."""
 
+    protocol_version = "HTTP/1.1"
+
     def do_CONNECT(self):
+        self.close_connection = True
         if self.headers["Proxy-Authorization"] != "Basic " + base64.b64encode(f"{USER}:{PHRASE}".encode()).decode():
             return self.answer(407, Proxy_Authenticate="Basic")
         if self.path != f"127.0.0.1:{self.server.index_port}":
