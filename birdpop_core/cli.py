@@ -83,8 +83,6 @@ def _run(tool: Tool, /, out: str, as_json: bool, **given: Any) -> None:
     from birdpop_core.tools.frame.run import execute, headline
 
     context = click.get_current_context()
-    if context.obj and not tool.uses_dask:  # rioxarray would spend a third of a second importing it.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     with JsonLines() if as_json or context.find_root().params["as_json"] else Terminal() as display:
         try:
             run = execute(tool, given, out, progress=display.progress, on_warning=display.warning)
@@ -112,7 +110,6 @@ def _answer(context: click.Context, option: click.Parameter, wanted: bool) -> No
     if wanted:
         from birdpop_core.tools.answering.serving import answers
 
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
         for line in answers(sys.stdin):
             click.echo(line)
         context.exit()
@@ -135,10 +132,10 @@ def _birdpop(context: click.Context, as_json: bool) -> None:
         click.echo(context.get_help())
 
 
-def run_command(arguments: Sequence[str], *, own_process: bool = False) -> int:
-    """Run the command with these arguments, and give its exit status. In its `own_process` it may hide Dask."""
+def run_command(arguments: Sequence[str]) -> int:
+    """Run the command with these arguments, and give its exit status."""
     try:
-        return _birdpop.main(list(arguments), "birdpop", standalone_mode=False, obj=own_process) or 0
+        return _birdpop.main(list(arguments), "birdpop", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code
@@ -160,6 +157,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # Importing the scientific libraries makes many objects and no garbage.
     signal.signal(signal.SIGTERM, _cancel)
-    status = run_command(sys.argv[1:], own_process=True)
+    status = run_command(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

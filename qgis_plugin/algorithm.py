@@ -81,7 +81,6 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     def createCustomParametersWidget(self, parent: Any = None) -> None:
         """QGIS asks this just before it opens its own dialog, and never for a model, a batch process or a script."""
         preselect_layers(self)
-        self.provider().dialog_opened.emit(self.tool)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         """The engine checks all else, in better words, and reads files that QGIS cannot."""

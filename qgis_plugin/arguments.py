@@ -66,7 +66,7 @@ class Arguments:
             return [text for text in texts if text != "-1"]
         if kind == "field" and declared["multiple"]:
             return [part for text in texts for part in text.split(";")]
-        return [] if texts == [as_word(declared["default"])] else texts
+        return [] if texts == [_as_word(declared["default"])] else texts
 
     def _given(self, name: str) -> Any:
         return evaluated(self._parameters.get(name), self._context)
@@ -78,7 +78,7 @@ class Arguments:
     def _texts(self, name: str) -> list[str]:
         """Values stay text, for the engine to check: QGIS would round 2.5 years, or put a default for a wrong word."""
         given = self._given(name)
-        return [] if given is None else [as_word(one) for one in (given if isinstance(given, list) else [given])]
+        return [] if given is None else [_as_word(one) for one in (given if isinstance(given, list) else [given])]
 
     def _raster(self, name: str) -> Value:
         """A file outside the project is not opened, since QGIS would scan it and leave its statistics beside it."""
@@ -138,5 +138,5 @@ def _picks_features(given: Any) -> bool:
     )
 
 
-def as_word(value: Any) -> str:
+def _as_word(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

@@ -56,9 +56,8 @@ LEGEND_SUBGROUP = _core("Qgis.LegendComponent.Subgroup", "QgsLegendStyle.Subgrou
 LEGEND_LABEL = _core("Qgis.LegendComponent.SymbolLabel", "QgsLegendStyle.SymbolLabel")
 PREFERRED_WKT = _core("Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WKT_PREFERRED")
 CIRCLE_ICON = _member(gui.QgsRubberBand, "IconType", "ICON_CIRCLE")
-#: Whether a raster's style can give each band its own time, and a parameter can ask for a control by name.
+#: Whether a raster's style can give each band its own time.
 HAS_TIME_BY_BAND = core.Qgis.QGIS_VERSION_INT >= 33800
-HAS_NAMED_CONTROLS = core.Qgis.QGIS_VERSION_INT >= 33400
 
 NOT_RUNNING = _member(QProcess, "ProcessState", "NotRunning")
 NORMAL_EXIT = _member(QProcess, "ExitStatus", "NormalExit")

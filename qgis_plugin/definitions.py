@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from typing import Any, Callable
+from functools import lru_cache
+from typing import Any, Callable, ClassVar
 
 from qgis import core
 from qgis.core import QgsProcessingParameterDefinition as Definition
@@ -21,35 +22,23 @@ SUMMARY: Declaration = {
     "kind": "file",
     "shown": False,
 }
-WORDED = "birdpop_worded"
 
 
 class Worded:
-    """Mixed into a definition that the desktop shows with one of ``desktop/controls.py``.
+    """Mixed into a definition. QGIS asks for its tool tip on making a control for it, which `listeners` hear."""
 
-    An older QGIS picks a control by the definition's type alone.
-    """
+    listeners: ClassVar[list[Callable[[str, Declaration, str], None]]] = []
 
-    has_controls = False
+    def toolTip(self: Any) -> str:
+        tip = super().toolTip()  # type: ignore[misc]
+        for listener in Worded.listeners:
+            listener(tip, self.declared, self.description())
+        return tip
 
-    def type(self) -> str:
-        return WORDED if Worded.has_controls else super().type()  # type: ignore[misc]
 
-
-def _worded(base: type, declared: Declaration, **arguments: Any) -> Definition:
-    """A definition of the class `base`, with the words for its control."""
-    if not (declared["unset"] or declared["kind"] == "choice"):
-        return base(**arguments)
-    definition = (base if compat.HAS_NAMED_CONTROLS else type(base.__name__, (Worded, base), {}))(**arguments)
-    words = {
-        "choices": declared.get("choices", []),
-        "meanings": declared.get("meanings", []),
-        "default": declared["default"] or "",
-        "empty": f"Default: {declared['unset']}" if declared["unset"] else "" if declared["default"] else "Choose one",
-        "is_number": declared["kind"] in ("integer", "number") and not declared["multiple"],
-    }
-    definition.setMetadata({WORDED: words, "widget_wrapper": {"widget_type": WORDED}})
-    return definition
+@lru_cache(maxsize=None)
+def _worded(base: type) -> type:
+    return type(base.__name__, (Worded, base), {})
 
 
 def parameter_definitions(tool: Declaration) -> list[Definition]:
@@ -75,6 +64,7 @@ def _parameter(declared: Declaration, tool: Declaration) -> Definition:
         "optional": not (declared["required"] or has_default),
     }
     definition = build(declared, common)
+    definition.declared = declared
     definition.setHelp(html.escape(parameter_help(declared, tool), quote=False))
     if declared["advanced"]:
         definition.setFlags(definition.flags() | compat.ADVANCED)
@@ -84,30 +74,28 @@ def _parameter(declared: Declaration, tool: Declaration) -> Definition:
 def _text(declared: Declaration, common: dict[str, Any]) -> Definition:
     if declared["multiple"]:
         common = {**common, "defaultValue": ",".join(map(str, declared["default"] or ())) or None}
-    return _worded(core.QgsProcessingParameterString, declared, **common)
+    return _worded(core.QgsProcessingParameterString)(**common)
 
 
 def _number(declared: Declaration, common: dict[str, Any]) -> Definition:
     if declared["multiple"]:
         return _text(declared, common)
     is_whole, minimum, maximum = declared["kind"] == "integer", declared["minimum"], declared["maximum"]
-    definition = _worded(
-        core.QgsProcessingParameterNumber, declared, type=compat.INTEGER if is_whole else compat.DOUBLE, **common
+    definition = _worded(core.QgsProcessingParameterNumber)(
+        type=compat.INTEGER if is_whole else compat.DOUBLE, **common
     )
     if minimum is not None:
         definition.setMinimum(minimum)
     if maximum is not None:
         definition.setMaximum(maximum)
-    if not (is_whole or declared["unset"]):
+    if not is_whole:
         definition.setMetadata({"widget_wrapper": {"decimals": 1 if (minimum or 0) >= 1 else 4}})
     return definition
 
 
 def _choice(declared: Declaration, common: dict[str, Any]) -> Definition:
     """Chosen by word and not by position, so that ``MODEL=2`` is model 2."""
-    return _worded(
-        core.QgsProcessingParameterEnum,
-        declared,
+    return _worded(core.QgsProcessingParameterEnum)(
         options=declared["choices"],
         allowMultiple=declared["multiple"],
         usesStaticStrings=True,
@@ -128,7 +116,7 @@ def _band(declared: Declaration, common: dict[str, Any]) -> Definition:
 
 def _features(declared: Declaration, common: dict[str, Any]) -> Definition:
     types = [compat.GEOMETRY_TYPES[name] for name in declared.get("geometry", ())]
-    return core.QgsProcessingParameterFeatureSource(types=types or [compat.ANY_TABLE], **common)
+    return _worded(core.QgsProcessingParameterFeatureSource)(types=types or [compat.ANY_TABLE], **common)
 
 
 def _file(declared: Declaration, common: dict[str, Any]) -> Definition:

@@ -16,7 +16,6 @@ class BirdpopProvider(QgsProcessingProvider):
     """Its signals let the desktop answer a run, from any thread, while the algorithms know nothing of windows."""
 
     engine_wanted = pyqtSignal()
-    dialog_opened = pyqtSignal(object)
     tool_finished = pyqtSignal(object, list, int)
     #: Has a function called on the main thread, which alone may change layers. Calls keep their order.
     on_main_thread = pyqtSignal(object)

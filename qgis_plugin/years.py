@@ -17,9 +17,9 @@ def years_of(layer: QgsMapLayer) -> list[int]:
 
 
 def time_of(first: int, last: int) -> QgsDateTimeRange:
-    """From the first day of one year to the last of another."""
-    start, end = (QDateTime.fromString(f"{year:04d}-01-01T00:00:00Z", compat.ISO_DATE) for year in (first, last + 1))
-    return QgsDateTimeRange(start, end, True, False)
+    """It ends a little before the last year does, or QGIS would count a further frame for the leap days."""
+    days = f"{first:04d}-01-01", f"{last:04d}-12-15"
+    return QgsDateTimeRange(*(QDateTime.fromString(f"{day}T00:00:00Z", compat.ISO_DATE) for day in days))
 
 
 def offer_years(layer: QgsMapLayer, project: QgsProject) -> None:

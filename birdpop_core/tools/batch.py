@@ -78,7 +78,6 @@ TOOL = Tool(
         ),
     ),
     run=run,
-    uses_dask=True,
     resumes=True,
     headline=("species", "succeeded", "failed", "reused"),
 )

@@ -1,115 +1,76 @@
-"""Controls for dialogs and the modeler that say in words what a choice means, and what an empty box will do.
+"""Puts words into QGIS's own controls: what a choice means, and what an empty box will do.
 
-They change what is shown and not what is stored, so a model or a script still holds ``edr`` or ``1990``.
+Only what is shown changes, so a model or a script still holds ``edr`` or ``1990``. Controls of the plugin's own are no
+way to do this: QGIS crashes on one that a factory in Python has made.
 """
 
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Callable
 
-from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition
-from qgis.gui import (
-    QgsAbstractProcessingParameterWidgetWrapper,
-    QgsGui,
-    QgsProcessingAlgorithmDialogBase,
-    QgsProcessingParameterWidgetFactoryInterface,
-)
-from qgis.PyQt.QtCore import QLocale
-from qgis.PyQt.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
+from qgis.gui import QgsDoubleSpinBox, QgsSpinBox
+from qgis.PyQt.QtCore import QDate, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialog, QLabel, QLineEdit, QWidget
 
-from .. import compat, definitions
-from ..arguments import as_word, evaluated
 from ..bundle import Declaration
-from ..wording import parameter_label
+from ..definitions import Worded
+
+_DONE = "birdpop_worded"
 
 
-def install_controls() -> Callable[[], None]:
-    """The answer takes them away again."""
-    factory = _Factory()
-    QgsGui.processingGuiRegistry().addParameterWidgetFactory(factory)
-    definitions.Worded.has_controls = True
+def word_controls(window: QWidget) -> Callable[[], None]:
+    """Do so from now on, in dialogs, batch processes and the modeler. The answer ends it."""
+    known: dict[str, tuple[Declaration, str]] = {}
+    soon = QTimer(window, singleShot=True, interval=0)
+    soon.timeout.connect(lambda: _word_all(known))
 
-    def remove() -> None:
-        definitions.Worded.has_controls = False
-        QgsGui.processingGuiRegistry().removeParameterWidgetFactory(factory)
+    def note(tip: str, declared: Declaration, label: str) -> None:
+        known[tip] = declared, label
+        soon.start()
 
-    return remove
+    def end() -> None:
+        Worded.listeners.remove(note)
+        soon.deleteLater()
 
-
-def unmark_needed_inputs(window: QWidget, tool: Declaration) -> None:
-    """QGIS calls every input "[optional]" that a run can ever do without."""
-    needed = [parameter_label(one, tool) for one in tool["parameters"] if one["needed_unless"]]
-    for dialog in window.findChildren(QgsProcessingAlgorithmDialogBase):
-        for label in dialog.findChildren(QLabel):
-            for words in filter(label.text().startswith, needed):
-                label.setText(words)
+    Worded.listeners.append(note)
+    return end
 
 
-class _Factory(QgsProcessingParameterWidgetFactoryInterface):
-    def parameterType(self) -> str:
-        return definitions.WORDED
-
-    def createWidgetWrapper(self, parameter: QgsProcessingParameterDefinition, kind: Any) -> _Control:
-        return (_Choices if parameter.metadata()[definitions.WORDED]["choices"] else _Box)(parameter, kind)
-
-    def compatibleParameterTypes(self) -> list[str]:
-        return ["string", "number", "distance", "enum", "field"]
-
-    def compatibleOutputTypes(self) -> list[str]:
-        return ["outputString", "outputNumber"]
+def _word_all(known: dict[str, tuple[Declaration, str]]) -> None:
+    """A control is known by its tool tip."""
+    for dialog in QApplication.topLevelWidgets():
+        if isinstance(dialog, QDialog):
+            for control in dialog.findChildren((QComboBox, QgsSpinBox, QgsDoubleSpinBox, QLineEdit, QLabel)):
+                if control.toolTip() in known and not control.property(_DONE):
+                    control.setProperty(_DONE, True)
+                    _word(control, *known[control.toolTip()])
 
 
-class _Control(QgsAbstractProcessingParameterWidgetWrapper):
-    def __init__(self, parameter: QgsProcessingParameterDefinition, kind: Any) -> None:
-        super().__init__(parameter, kind)
-        self.words = parameter.metadata()[definitions.WORDED]
-
-    def changed(self, *_: object) -> None:
-        self.widgetValueHasChanged.emit(self)
-
-
-class _Choices(_Control):
-    def createWidget(self) -> QComboBox:
-        self._box = box = QComboBox(toolTip=self.parameterDefinition().toolTip(), minimumContentsLength=20)
-        box.setSizeAdjustPolicy(compat.FIT_MINIMUM_CONTENTS)
-        if self.words["empty"]:
-            box.addItem(self.words["empty"], "")
-        for choice, meaning in zip(self.words["choices"], self.words["meanings"]):
-            box.addItem(meaning, choice)
-        box.currentIndexChanged.connect(self.changed)
-        return box
-
-    def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
-        """A word that is no choice is shown as it is, for the engine to refuse."""
-        given = evaluated(value, context)
-        word = "" if given is None else as_word(given)
-        if word and self._box.findData(word) < 0:
-            self._box.addItem(word, word)
-        self._box.setCurrentIndex(max(self._box.findData(word or self.words["default"]), 0))
-
-    def widgetValue(self) -> str | None:
-        return self._box.currentData() or None
+def _word(control: QWidget, declared: Declaration, label: str) -> None:
+    default = f"Default: {declared['unset']}"
+    if isinstance(control, QLabel):
+        if declared["needed_unless"]:  # QGIS calls every input "[optional]" that a run can ever do without.
+            control.setText(label)
+    elif isinstance(control, QComboBox) and declared["kind"] == "choice":
+        meanings = dict(zip(declared["choices"], declared["meanings"]))
+        for place in range(control.count()):
+            control.setItemText(place, meanings.get(control.itemText(place), default))
+    elif isinstance(control, QLineEdit) and declared["unset"]:
+        control.setPlaceholderText(default)
+    elif isinstance(control, (QgsSpinBox, QgsDoubleSpinBox)) and declared["unset"]:
+        control.setSpecialValueText(default)
+        if "year" in declared["label"].lower():
+            _step_to_this_year(control)
 
 
-class _Box(_Control):
-    def createWidget(self) -> QLineEdit:
-        self._box = QLineEdit(placeholderText=self.words["empty"], toolTip=self.parameterDefinition().toolTip())
-        self._box.setClearButtonEnabled(True)
-        self._box.textChanged.connect(self.changed)
-        return self._box
+def _step_to_this_year(box: QgsSpinBox) -> None:
+    """An arrow takes an empty box to 1, which is a long way from any survey."""
+    before = [box.value()]
 
-    def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
-        given = evaluated(value, context)
-        parts = [] if given is None else given if isinstance(given, list) else [given]
-        self._box.setText(",".join(map(as_word, parts)))
+    def follow(year: int) -> None:
+        was_empty, before[0] = before[0] == box.minimum(), year
+        if was_empty and year in (-1, 1, box.minimum() + 1) and box.cleanText() != box.property("typed"):
+            box.setValue(QDate.currentDate().year())
 
-    def widgetValue(self) -> float | str | None:
-        """A number may have a point or the user's own decimal mark. Anything else is passed on to be refused."""
-        text = self._box.text()
-        if not self.words["is_number"]:
-            return text or None
-        try:
-            number = float(text.replace(QLocale().decimalPoint(), "."))
-        except ValueError:
-            return text.strip() or None
-        return int(number) if number.is_integer() else number
+    box.findChild(QLineEdit).textEdited.connect(lambda text: box.setProperty("typed", text))
+    box.valueChanged.connect(follow)

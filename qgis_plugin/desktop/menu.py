@@ -1,4 +1,4 @@
-"""The plugin's menu, and what the desktop does when a tool is opened or has run."""
+"""The plugin's menu, and what the desktop does when a tool has run."""
 
 from __future__ import annotations
 
@@ -6,16 +6,15 @@ from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsProcessingProvider
-from qgis.PyQt.QtCore import QTimer, QUrl
+from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QMenu
 
 from .. import bundle, compat
-from ..bundle import Declaration
 from ..engine.locate import engine_problem
 from ..result_files import ResultFolder
 from ..wording import bar_message
-from .controls import install_controls, unmark_needed_inputs
+from .controls import word_controls
 from .messages import Messages
 from .panel.dock import ResultsPanel
 from .results_viewer import supply_missing_time
@@ -27,7 +26,11 @@ from .time_slider import follow_slider
 class Desktop:
     def __init__(self, iface: Any, provider: QgsProcessingProvider) -> None:
         self._iface, self._messages = iface, Messages(iface.messageBar())
-        self._undo: list[Callable[[], object]] = [supply_missing_time(), install_controls(), self._messages.remove]
+        self._undo: list[Callable[[], object]] = [
+            supply_missing_time(),
+            word_controls(iface.mainWindow()),
+            self._messages.remove,
+        ]
         self.setup_dialog = SetupDialog(iface.mainWindow())
         self.setup_dialog.engine_ready.connect(self._announce_engine)
         self.panel = ResultsPanel(iface)
@@ -36,7 +39,6 @@ class Desktop:
         self.menu = self._build_menu()
         iface.pluginMenu().addMenu(self.menu)
         provider.engine_wanted.connect(self.setup_dialog.present)
-        provider.dialog_opened.connect(self._finish_dialog)
         provider.tool_finished.connect(self._announce_result)
         if not compat.HAS_TIME_BY_BAND:
             follow = partial(follow_slider, iface.mapCanvas())
@@ -96,9 +98,6 @@ class Desktop:
     def _with_result(self, action: Callable[[], None]) -> None:
         self.panel.present()
         action()
-
-    def _finish_dialog(self, tool: Declaration) -> None:
-        QTimer.singleShot(0, partial(unmark_needed_inputs, self._iface.mainWindow(), tool))
 
     def _announce_engine(self) -> None:
         self._messages.say("The engine is ready.", {"Open the Sample Project": self.open_samples})

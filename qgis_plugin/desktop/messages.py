@@ -6,7 +6,7 @@ import html
 from functools import partial
 from typing import Any, Callable, Mapping
 
-from qgis.gui import QgsMessageBar
+from qgis.gui import QgsMessageBar, QgsMessageBarItem
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QTimer
 from qgis.PyQt.QtWidgets import QMenu, QPushButton
@@ -18,7 +18,8 @@ class Messages:
     def __init__(self, bar: QgsMessageBar) -> None:
         self._bar = bar
         self._message: Any = None
-        bar.widgetAdded.connect(self._stay_above_task_notices)
+        self._soon = QTimer(bar, singleShot=True, interval=0, timeout=self._drop_task_notice)
+        bar.widgetAdded.connect(self._soon.start)
 
     def say(self, text: str, actions: Mapping[str, Callable[[], None]] | None = None, menu: str = "") -> None:
         """Each of the `actions` is a button, or with `menu` an entry of the one button of that name."""
@@ -36,7 +37,7 @@ class Messages:
         self._bar.pushWidget(self._message, compat.INFO, 0)
 
     def remove(self) -> None:
-        self._bar.widgetAdded.disconnect(self._stay_above_task_notices)
+        self._soon.deleteLater()
         self._clear()
 
     def _button(self, text: str) -> QPushButton:
@@ -52,7 +53,12 @@ class Messages:
             self._bar.popWidget(self._message)
         self._message = None
 
-    def _stay_above_task_notices(self, item: Any) -> None:
+    def _drop_task_notice(self) -> None:
         """After a long run QGIS says "Task complete" on top of the result, which says as much."""
-        if self._is_shown() and item.title() == QCoreApplication.translate("QgisApp", "Task complete"):
-            QTimer.singleShot(0, lambda: sip.isdeleted(item) or self._bar.popWidget(item))
+        top = self._bar.currentItem()
+        if self._is_shown() and sip.cast(top, QgsMessageBarItem).title() == _task_complete():
+            self._bar.popWidget()
+
+
+def _task_complete() -> str:
+    return QCoreApplication.translate("QgisApp", "Task complete")

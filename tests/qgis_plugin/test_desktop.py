@@ -3,6 +3,7 @@
 import json
 import re
 import zipfile
+from datetime import date
 from pathlib import Path
 
 import geopandas as gpd
@@ -75,6 +76,7 @@ def test_dialogs_say_what_will_happen_and_help_opens_the_tools_page(desktop, sam
     assert seen["controls"]["FROM_YEAR"] == ["Default: use the last ten years", None]
     assert seen["controls"]["DETECTION"] == ["Detection distance and time of day (pif)", "pif"]
     assert "Detection factors (needed, unless typed below)" in seen["labels"]
+    assert desktop.window.after_the_arrow("calibrate", "FROM_YEAR") == date.today().year
     page = Path(desktop.window.pages_opened()[-1])
     assert "<h1" in page.read_text(encoding="utf-8").partition("<code>calibrate</code>")[0]
     assert desktop.window.read_dialog("trim")["controls"]["MODEL"] == ["Default: 2, slopes between changepoints", None]

@@ -111,7 +111,6 @@ class Tool(Generic[Own]):
     idle: tuple[Idle, ...] = ()
     per_species: bool = False
     share: Callable[[Own], Any] | None = None
-    uses_dask: bool = False
     resumes: bool = False
 
     @property

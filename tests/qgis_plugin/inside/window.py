@@ -19,10 +19,10 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.gui import QgsProcessingAlgorithmDialogBase
-from qgis.PyQt.QtCore import QEventLoop, QObject, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtCore import QEventLoop, QObject, Qt, QTimer, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QComboBox, QDialogButtonBox, QLabel, QLineEdit, QPushButton
+from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDialogButtonBox, QLabel, QLineEdit, QPushButton
 
 iface, project, registry = utils.iface, QgsProject.instance(), QgsApplication.processingRegistry()
 _logged = []
@@ -139,6 +139,8 @@ def untouched_arguments():
 def _shown(widget):
     if isinstance(widget, QLineEdit):
         return widget.text() or widget.placeholderText()
+    if isinstance(widget, QAbstractSpinBox):
+        return widget.text()
     return widget.currentText() if isinstance(widget, QComboBox) else None
 
 
@@ -149,19 +151,29 @@ def read_dialog(tool, values=None):
     dialog.buttonBox().button(QDialogButtonBox.Help).click()
     wrappers = dialog.mainWidget().wrappers
     seen = {
-        name: [_shown(one.wrappedWidget()), one.parameterValue()] for name, one in wrappers.items() if name != "OUT"
+        name: [_shown(one.wrappedWidget()), one.parameterValue() or None] for name, one in wrappers.items() if name != "OUT"
     }
     labels = [label.text() for label in dialog.mainWidget().findChildren(QLabel)]
     dialog.close()
     return {"controls": {name: pair for name, pair in seen.items() if pair[0] is not None}, "labels": labels}
 
 
+def after_the_arrow(tool, name):
+    dialog = _dialog(tool)
+    wrapper = dialog.mainWidget().wrappers[name]
+    QTest.keyClick(wrapper.wrappedWidget(), Qt.Key_Up)
+    dialog.close()
+    return wrapper.parameterValue()
+
+
 def run_dialog(tool, typed, values=None):
-    """`typed` is what the user types into boxes, or picks from lists."""
+    """`typed` is what the user types into boxes of numbers."""
     dialog, loop = _dialog(tool, values), QEventLoop()
     for name, text in typed.items():
         widget = dialog.mainWidget().wrappers[name].wrappedWidget()
-        widget.setCurrentText(text) if isinstance(widget, QComboBox) else QTest.keyClicks(widget, text)
+        widget.selectAll()
+        QTest.keyClicks(widget, text)
+        widget.interpretText()
     dialog.algorithmFinished.connect(loop.quit)
     dialog.runButton().click()
     loop.exec()
@@ -181,6 +193,7 @@ def edit_step(tool, stored):
     dialog = ModelerParametersDialog(child.algorithm(), model, "step" if stored else None)
     dialog.resize(800, 900)
     dialog.show()
+    wait()
     picture("modeler", dialog)
     shown = [_shown(box) for box in dialog.findChildren(QComboBox)]
     sources = dialog.createAlgorithm().parameterSources()
@@ -197,7 +210,9 @@ def run_as_batch_process(tool, rows):
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUT"]).setValue(values.pop("OUT"))
         for parameter, value in values.items():
             panel.wrappers[row][panel.parameter_to_column[parameter]].setParameterValue(value, _context())
+    reports = len(listed_reports())
     dialog.runButton().click()
+    wait(lambda: len(listed_reports()) >= reports + len(rows))
 
 
 def toolbox():
