@@ -5,9 +5,11 @@ from functools import cache
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from birdpop_core.data.json_values import as_json
+from birdpop_core.notices import counted, listing
 from birdpop_core.wording import readable
 
 ROWS_SHOWN = 12
@@ -23,7 +25,21 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["readable"] = lambda value: readable(as_json(value))
+    environment.filters.update(counted=counted, listing=listing, significant=significant)
+    environment.tests["known"] = pd.notna
     return environment
+
+
+def significant(value: float, *, sign: bool = False, digits: int = 3) -> str:
+    """A number of any size to a few figures, with a true minus, and without an exponent unless it is extreme.
+
+    >>> significant(0.000012345), significant(1234567.0, sign=True), significant(0.0, sign=True), significant(2e20)
+    ('0.0000123', '+1,230,000', '0', '2e+20')
+    """
+    text = f"{value + 0.0:.{digits}g}"
+    if 1e-8 <= abs(value) < 1e15:
+        text = f"{float(text):,.0f}" if abs(value) >= 10**digits else np.format_float_positional(float(text), trim="-")
+    return "+" * bool(sign and value > 0) + text.replace("-", "\N{MINUS SIGN}")
 
 
 def render(template: str, **values: Any) -> str:

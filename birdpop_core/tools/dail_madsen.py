@@ -6,8 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from birdpop_core.errors import DataError, InputError
+from birdpop_core.notices import recorded
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Choice, Graduated, Group, Input, Integer, Job, Option, Outcome, Output, Text, Tool
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
@@ -51,36 +54,44 @@ class DailMadsenOptions(SiteOptions, CountOptions, LevelOption, SeedOption, lead
 
 def run(job: Job[DailMadsenOptions]) -> Outcome:
     from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
+    from birdpop_core.dynamics.dail_madsen.report import dail_madsen_page
     from birdpop_core.dynamics.dail_madsen.tables import site_means
+    from birdpop_core.figures.report import Reading
+    from birdpop_core.figures.style import png_of
     from birdpop_core.io.results.draws_file import DRAWS_FILE, write_draws
     from birdpop_core.spatial.places import at_sites
 
     options = job.options
     job.progress(0, "Reading the counts")
-    counts = options.read_counts()
-    sites = options.read_sites_if_given(counts)
-    counts, covariates = _covariates(options, counts, sites)
-    fit = fit_dail_madsen(
-        counts,
-        detection_covariates=covariates,
-        min_surveys=options.min_surveys,
-        from_year=options.from_year,
-        to_year=options.to_year,
-        priors=options.priors,
-        draws=options.draws,
-        level=options.level,
-        seed=options.seed,
-        progress=stage(job.progress, 0.05, 0.9),
-    )
-    job.progress(0.9, "Writing the results")
-    if sites is not None:
-        job.out.write_layer("by_site.gpkg", at_sites(site_means(fit.by_site), sites))
+    with recorded() as warnings:
+        counts = options.read_counts()
+        sites = options.read_sites_if_given(counts)
+        counts, covariates = _covariates(options, counts, sites)
+        fit = fit_dail_madsen(
+            counts,
+            detection_covariates=covariates,
+            min_surveys=options.min_surveys,
+            from_year=options.from_year,
+            to_year=options.to_year,
+            priors=options.priors,
+            draws=options.draws,
+            level=options.level,
+            seed=options.seed,
+            progress=stage(job.progress, 0.05, 0.9),
+        )
+        job.progress(0.9, "Writing the results")
+        if sites is not None:
+            job.out.write_layer("by_site.gpkg", at_sites(site_means(fit.by_site), sites))
     job.out.write_table("coefficients.csv", fit.coefficients)
     job.out.write_table("totals.csv", fit.totals)
     job.out.write_table("by_site.csv", fit.by_site)
     job.out.write_table("parameter_draws.csv", fit.parameter_draws)
-    job.out.write_figure("totals.png", fit.plot())
+    job.out.path("totals.png").write_bytes(figure := png_of(fit.plot()))
     write_draws(job.out.path(DRAWS_FILE), fit.draws)
+    reading = Reading(
+        input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), fit.draws.species or options.species
+    )
+    job.out.write_text("report.html", dail_madsen_page(fit, figure, reading, options.min_surveys))
     return Outcome(fit.summary(), fit)
 
 
@@ -128,7 +139,7 @@ TOOL = Tool(
             style=Graduated("abundance_mean", "birds"),
             optional=True,
         ),
-        Output("totals.png", "Abundance, recruits and losses", "The totals by year."),
+        Output("totals.png", "Abundance, recruits and losses", "The totals by year.", shown=False),
         Output(
             "totals.csv",
             "Yearly totals",
@@ -143,6 +154,7 @@ TOOL = Tool(
         ),
         Output("parameter_draws.csv", "Parameter draws", "A row for each draw, a column a parameter.", shown=False),
         Output("draws.npz", "Draws", "Abundance, recruits and losses by draw, site and year.", shown=False),
+        Output("report.html", "Recruitment and loss report", "The rates, the totals and the checks, in one file."),
     ),
     run=run,
     headline=("sites", "survival", "recruitment", "detection", "doubtful"),

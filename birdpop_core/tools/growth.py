@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import (
     Diverging,
     Group,
@@ -16,6 +17,7 @@ from birdpop_core.tools.frame import (
     idle_without,
 )
 from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import COUNTS, SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
@@ -35,27 +37,33 @@ class GrowthOptions(CountOptions, SiteOptions, LevelOption, SeedOption):
 
 
 def run(job: Job[GrowthOptions]) -> Outcome:
+    from birdpop_core.figures.report import Reading
+    from birdpop_core.figures.style import png_of
     from birdpop_core.io.tables.series_reader import read_series
     from birdpop_core.trends.growth.fit import fit_growth
+    from birdpop_core.trends.growth.report import growth_page
 
     options, out = job.options, job.out
-    counts = read_series(options.counts, **options.reading)
-    sites = options.read_sites_if_given(counts if "site" in counts else None)
-    fit = fit_growth(
-        counts,
-        negligible=options.negligible,
-        bootstrap=options.bootstrap,
-        level=options.level,
-        seed=options.seed,
-        progress=job.progress,
-    )
-    if sites is not None:
-        out.write_layer("trends.gpkg", fit.points(sites))
+    with recorded() as warnings:
+        counts = read_series(options.counts, **options.reading)
+        sites = options.read_sites_if_given(counts if "site" in counts else None)
+        fit = fit_growth(
+            counts,
+            negligible=options.negligible,
+            bootstrap=options.bootstrap,
+            level=options.level,
+            seed=options.seed,
+            progress=job.progress,
+        )
+        if sites is not None:
+            out.write_layer("trends.gpkg", fit.points(sites))
     out.write_table("estimates.csv", fit.estimates)
     out.write_table("states.csv", fit.states)
-    out.write_figure("trajectory.png", fit.plot())
+    out.path("trajectory.png").write_bytes(figure := png_of(fit.plot()))
     if "site" in counts:
         out.write_table("skipped.csv", fit.skipped.assign(reason=fit.skipped["reason"].map(with_flags)))
+    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), options.species)
+    out.write_text("report.html", growth_page(fit, figure, reading, options.negligible, options.bootstrap))
     return Outcome(fit.summary(), fit)
 
 
@@ -85,8 +93,9 @@ TOOL = Tool(
             "model, trend, se, lower, upper, process_variance, observation_variance, percent_per_year, surveys, flag.",
         ),
         Output("states.csv", "Abundance", "year, count, and filtered and smoothed with their limits.", shown=False),
-        Output("trajectory.png", "Trajectory", "Abundance over time, and the trends."),
+        Output("trajectory.png", "Trajectory", "Abundance over time, and the trends.", shown=False),
         Output("skipped.csv", "Skipped series", "site, reason.", optional=True, shown=False),
+        Output("report.html", "Growth report", "The trend, the models or sites, and the assumptions, in one file."),
     ),
     run=run,
     idle=(idle_without("bootstrap", "seed"),),

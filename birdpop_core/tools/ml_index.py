@@ -1,7 +1,9 @@
 """The ``ml-index`` tool."""
 
+from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Diverging, Group, Job, Option, Outcome, Output, Tool, idle_without
 from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import SNAP_KM, CountOptions, LandOptions, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
@@ -18,37 +20,45 @@ class MlIndexOptions(
 
 
 def run(job: Job[MlIndexOptions]) -> Outcome:
+    from birdpop_core.data.counts import species_of
+    from birdpop_core.figures.report import Reading
+    from birdpop_core.figures.style import png_of
     from birdpop_core.progress import stage
     from birdpop_core.trends.ml_index.fit import fit_ml_index
     from birdpop_core.trends.ml_index.regions import fit_ml_index_by_region
+    from birdpop_core.trends.ml_index.report import Regional, ml_index_page
 
-    options, out = job.options, job.out
-    counts = options.read_counts()
-    sites, land, regions = options.read_sites(counts), options.read_land(), options.read_regions()
-    split = 1.0 if regions is None else 0.4
-    fit = fit_ml_index(counts, sites, land=land, level=options.level, progress=stage(job.progress, 0, split))
+    options, out, regional = job.options, job.out, None
+    with recorded() as warnings:
+        counts = options.read_counts()
+        sites, land, regions = options.read_sites(counts), options.read_land(), options.read_regions()
+        split = 1.0 if regions is None else 0.4
+        fit = fit_ml_index(counts, sites, land=land, level=options.level, progress=stage(job.progress, 0, split))
+        if regions is not None:
+            by_region = fit_ml_index_by_region(
+                counts,
+                sites,
+                regions,
+                land=land,
+                snap_km=options.snap_km,
+                level=options.level,
+                progress=stage(job.progress, split, 1),
+            )
+            layer = by_region.regions.assign(note=by_region.regions["note"].map(with_flags))
+            regional = Regional(by_region, layer, png_of(by_region.plot()))
+            out.write_layer("regions.gpkg", layer)
+            out.write_table("regions.csv", layer)
+            out.write_table("indices_by_region.csv", by_region.indices)
+            out.write_long_table("covariance_by_region.csv", by_region.covariance())
+            out.path("regions.png").write_bytes(regional.figure)
     out.write_table("indices.csv", fit.indices)
     out.write_table("covariance.csv", fit.covariance())
     out.write_table("routes.csv", fit.routes)
-    out.write_figure("indices.png", fit.plot())
-    if regions is None:
-        return Outcome(fit.summary(), fit)
-    regional = fit_ml_index_by_region(
-        counts,
-        sites,
-        regions,
-        land=land,
-        snap_km=options.snap_km,
-        level=options.level,
-        progress=stage(job.progress, split, 1),
-    )
-    layer = regional.regions.assign(note=regional.regions["note"].map(with_flags))
-    out.write_layer("regions.gpkg", layer)
-    out.write_table("regions.csv", layer)
-    out.write_table("indices_by_region.csv", regional.indices)
-    out.write_long_table("covariance_by_region.csv", regional.covariance())
-    out.write_figure("regions.png", regional.plot())
-    return Outcome(fit.summary() | regional.summary(), fit)
+    out.path("indices.png").write_bytes(figure := png_of(fit.plot()))
+    species = species_of(counts) or options.species
+    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), species)
+    out.write_text("report.html", ml_index_page(fit, figure, regional, reading, counts, land=land is not None))
+    return Outcome(fit.summary() | (regional.fit.summary() if regional else {}), fit)
 
 
 TOOL = Tool(
@@ -70,7 +80,7 @@ TOOL = Tool(
             "Annual indices",
             "year, index, se, lower, upper, trend_line, routes, routes_used, share_used, note.",
         ),
-        Output("indices.png", "Index plot", "The indices, the trend and the routes behind them."),
+        Output("indices.png", "Index plot", "The indices, the trend and the routes behind them.", shown=False),
         Output(
             "routes.csv", "Routes", "site, block, weight, surveys, surveys_used, birds, trend_without.", shown=False
         ),
@@ -93,7 +103,10 @@ TOOL = Tool(
             optional=True,
             shown=False,
         ),
-        Output("regions.png", "Plot of regions", "The regions' trends with their intervals.", optional=True),
+        Output(
+            "regions.png", "Plot of regions", "The regions' trends with their intervals.", optional=True, shown=False
+        ),
+        Output("report.html", "Index report", "The trend, the indices, any regions and the assumptions, in one file."),
     ),
     run=run,
     idle=(idle_without("regions", "snap_km"),),

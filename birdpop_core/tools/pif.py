@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Graduated, Group, Input, Job, Option, Outcome, Output, Tool
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.detection import DetectionOptions
 from birdpop_core.tools.options.inputs import REGIONS, SNAP_KM, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
@@ -22,25 +25,30 @@ class PifOptions(
 
 def run(job: Job[PifOptions]) -> Outcome:
     from birdpop_core.abundance.pif import estimate_pif
+    from birdpop_core.abundance.pif_report import pif_page
+    from birdpop_core.figures.report import Reading
 
     options = job.options
-    factors, counts = options.read_factors_and_counts()
-    estimate = estimate_pif(
-        counts,
-        options.read_sites(counts),
-        options.read_regions(),
-        factors,
-        detection=options.detection,
-        snap_km=options.snap_km,
-        from_year=options.from_year,
-        to_year=options.to_year,
-        level=options.level,
-        seed=options.seed,
-        progress=job.progress,
-    )
+    with recorded() as warnings:
+        factors, counts = options.read_factors_and_counts()
+        estimate = estimate_pif(
+            counts,
+            options.read_sites(counts),
+            options.read_regions(),
+            factors,
+            detection=options.detection,
+            snap_km=options.snap_km,
+            from_year=options.from_year,
+            to_year=options.to_year,
+            level=options.level,
+            seed=options.seed,
+            progress=job.progress,
+        )
     job.out.write_layer("regions.gpkg", estimate.regions)
     job.out.write_table("regions.csv", estimate.regions)
     job.out.write_table("routes.csv", estimate.routes)
+    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), estimate.factors.species)
+    job.out.write_text("report.html", pif_page(estimate, reading, options.level))
     return Outcome(estimate.summary(), estimate)
 
 
@@ -70,6 +78,7 @@ TOOL = Tool(
             shown=False,
         ),
         Output("routes.csv", "Routes used", "site, region, surveys, mean_count, distance_km.", shown=False),
+        Output("report.html", "Population report", "The total, the regions and the assumptions, in one file."),
     ),
     run=run,
     headline=("population", "regions_estimated", "routes_used", "species", "survey_years", "detection_factors"),

@@ -1,6 +1,9 @@
 """The ``random-slopes`` tool."""
 
+from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Group, Input, Job, Option, Outcome, Output, Table, Tool
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import TableOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
@@ -11,20 +14,26 @@ class RandomSlopesOptions(LevelOption, TableOptions):
 
 def run(job: Job[RandomSlopesOptions]) -> Outcome:
     from birdpop_core.dynamics.vital_rates.random_slopes import fit_random_slopes
+    from birdpop_core.dynamics.vital_rates.report import random_slopes_page
+    from birdpop_core.figures.report import Reading
+    from birdpop_core.figures.style import png_of
     from birdpop_core.io.tables.read import read_table
 
     numbers = ("year", "value", "sd")
-    values = read_table(
-        job.options.values,
-        required=("group", *numbers),
-        numbers=numbers,
-        text=("group",),
-        table_format=job.options.table_format,
-    )
-    job.progress(0.2, "Fitting the slopes")
-    fit = fit_random_slopes(values, level=job.options.level)
+    with recorded() as warnings:
+        values = read_table(
+            job.options.values,
+            required=("group", *numbers),
+            numbers=numbers,
+            text=("group",),
+            table_format=job.options.table_format,
+        )
+        job.progress(0.2, "Fitting the slopes")
+        fit = fit_random_slopes(values, level=job.options.level)
     job.out.write_table("slopes.csv", fit.slopes)
-    job.out.write_figure("slopes.png", fit.plot())
+    job.out.path("slopes.png").write_bytes(figure := png_of(fit.plot()))
+    reading = Reading(input_paths(TOOL, vars(job.options)), list(map(with_flags, warnings)))
+    job.out.write_text("report.html", random_slopes_page(fit, values, figure, reading))
     return Outcome(fit.summary(), fit)
 
 
@@ -41,7 +50,8 @@ TOOL = Tool(
     options=RandomSlopesOptions,
     outputs=(
         Output("slopes.csv", "Slopes", "group, slope, sd, lower, upper."),
-        Output("slopes.png", "Slopes figure", "The slopes in rank order, against the grand slope."),
+        Output("slopes.png", "Slopes figure", "The slopes in rank order, against the grand slope.", shown=False),
+        Output("report.html", "Slopes report", "The grand slope, the groups and the assumptions, in one file."),
     ),
     run=run,
     headline=("groups", "grand_slope"),

@@ -5,12 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Diverging, Flag, Group, Integer, Job, Option, Outcome, Output, Tool
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
 if TYPE_CHECKING:
     from birdpop_core.trends.route_trends import RouteTrendsFit
+
+REPORT = Output("report.html", "Site trend report", "The sites' trends and the assumptions, in one file.")
 
 
 class RouteTrendsOptions(SiteOptions, CountOptions, LevelOption, leading=("counts", "sites")):
@@ -39,7 +44,13 @@ def fit_and_write(job: Job[RouteTrendsOptions], *, require_species: bool = True)
 
 
 def run(job: Job[RouteTrendsOptions]) -> Outcome:
-    fit = fit_and_write(job)
+    from birdpop_core.figures.report import Reading
+    from birdpop_core.trends.route_trends_report import route_trends_page
+
+    with recorded() as warnings:
+        fit = fit_and_write(job)
+    reading = Reading(input_paths(TOOL, vars(job.options)), list(map(with_flags, warnings)), fit.species)
+    job.out.write_text(REPORT.file, route_trends_page(fit, reading, job.options.min_surveys))
     return Outcome(fit.summary(), fit)
 
 
@@ -65,6 +76,7 @@ TOOL = Tool(
         ),
         Output("lines.csv", "Fitted lines", "site, year, count, fitted.", shown=False),
         Output("left_out.csv", "Sites left out", "site, reason.", shown=False),
+        REPORT,
     ),
     run=run,
     headline=("sites", "median_percent_per_year", "sites_declining", "sites_increasing"),

@@ -5,17 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from birdpop_core.notices import recorded
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Diverging, Field, Group, Input, Job, Layer, Option, Outcome, Output, Tool
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions, TargetOptions
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    import pandas as pd
 
     from birdpop_core.smoothing.surface import SurfaceFit
 
 
 _AT_POINTS = "mean, sd, predictive_sd, probability_of_decline."
+REPORT = Output("report.html", "Surface report", "The map, its range of values and its test, in one file.")
 
 
 class SmoothOptions(SurfaceOptions, TargetOptions):
@@ -31,37 +36,45 @@ class SmoothOptions(SurfaceOptions, TargetOptions):
     )
 
 
-def write_surface(job: Job, surface: SurfaceFit, targets: gpd.GeoDataFrame | None) -> None:
-    """Write this tool's outputs."""
+def write_surface(job: Job, surface: SurfaceFit, targets: gpd.GeoDataFrame | None) -> tuple[bytes, pd.DataFrame | None]:
+    """Write this tool's outputs but the report. Gives the picture of the map, and the predictions at any `targets`."""
+    from birdpop_core.figures.style import png_of
     from birdpop_core.io.raster.geotiff import write_raster
 
     job.progress(0.9, "Writing the surface")
     write_raster(job.out.path("surface.tif"), surface.raster)
-    job.out.write_figure("surface.png", surface.plot())
+    job.out.path("surface.png").write_bytes(figure := png_of(surface.plot()))
     job.out.write_table("fitted.csv", surface.fitted)
-    if targets is not None:
-        job.out.write_table("predictions.csv", surface.predict(targets))
+    predictions = None if targets is None else surface.predict(targets)
+    if predictions is not None:
+        job.out.write_table("predictions.csv", predictions)
+    return figure, predictions
 
 
 def run(job: Job[SmoothOptions]) -> Outcome:
     from birdpop_core.data.columns import header_key
+    from birdpop_core.figures.report import Reading
     from birdpop_core.io.vector.read import read_points
+    from birdpop_core.smoothing.report import surface_page
     from birdpop_core.smoothing.surface import fit_surface
 
     options = job.options
     value, se = header_key(options.value), options.se and header_key(options.se)
-    points = read_points(
-        options.points,
-        site_field=options.site_field,
-        numbers=[value, se] if se else [value],
-        table_format=options.table_format,
-    )
-    targets = options.read_targets()
-    surface = fit_surface(
-        points, value=value, se=se, **options.read_surface_arguments(), progress=stage(job.progress, 0, 0.9)
-    )
-    surface = replace(surface, name=options.value)
-    write_surface(job, surface, targets)
+    with recorded() as warnings:
+        points = read_points(
+            options.points,
+            site_field=options.site_field,
+            numbers=[value, se] if se else [value],
+            table_format=options.table_format,
+        )
+        targets = options.read_targets()
+        surface = fit_surface(
+            points, value=value, se=se, **options.read_surface_arguments(), progress=stage(job.progress, 0, 0.9)
+        )
+        surface = replace(surface, name=options.value)
+        figure, predictions = write_surface(job, surface, targets)
+    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)))
+    job.out.write_text(REPORT.file, surface_page(surface, figure, predictions, reading))
     return Outcome(surface.summary(), surface)
 
 
@@ -78,11 +91,17 @@ TOOL = Tool(
     options=SmoothOptions,
     outputs=(
         Output("surface.tif", "Surface", "Bands mean, sd and probability_of_decline (below zero).", style=Diverging()),
-        Output("surface.png", "Surface picture", "The surface, hatched where its sign is uncertain, with the points."),
+        Output(
+            "surface.png",
+            "Surface picture",
+            "The surface, hatched where its sign is uncertain, with the points.",
+            shown=False,
+        ),
         Output(
             "fitted.csv", "Surface at the points", f"site, longitude, latitude, value, se, {_AT_POINTS}", shown=False
         ),
         Output("predictions.csv", "Predictions", f"site, longitude, latitude, {_AT_POINTS}", optional=True),
+        REPORT,
     ),
     run=run,
     idle=(IDLE_BASIS,),

@@ -56,7 +56,7 @@ SIGN_LAYER = Output(
     "area_km2, share, median_percent_per_year.",
     style=Categories(_SIGNS, "sign"),
 )
-_RASTER, *_OTHERS = smooth.TOOL.outputs
+_RASTER, *_OTHERS = (output for output in smooth.TOOL.outputs if output != smooth.REPORT)
 
 TOOL = Tool(
     name="trend-surface",
@@ -70,7 +70,7 @@ TOOL = Tool(
     ),
     options=TrendSurfaceOptions,
     outputs=(
-        *route_trends.TOOL.outputs,
+        *(output for output in route_trends.TOOL.outputs if output != route_trends.REPORT),
         SIGN_LAYER,
         Output(
             "trend.tif",

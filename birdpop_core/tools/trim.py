@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.errors import InputError
-from birdpop_core.notices import prefixed, warn
+from birdpop_core.notices import prefixed, recorded, warn
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.trim_model import TrimOptions
 
 if TYPE_CHECKING:
@@ -23,8 +25,9 @@ def run(job: Job[TrimOptions]) -> Outcome:
         raise InputError("Give either `counts`, a table, or `command_file`, a TRIM command file.")
     if options.command_file is not None:
         return _run_command_file(job, options.command_file)
-    counts = options.read_counts(monthly=options.monthly, keep_unsurveyed=True)
-    return _fit_and_write(job, counts, options.model_arguments)
+    with recorded() as of_reading:
+        counts = options.read_counts(monthly=options.monthly, keep_unsurveyed=True)
+    return _fit_and_write(job, counts, options.model_arguments, of_reading)
 
 
 def _run_command_file(job: Job[TrimOptions], file: str) -> Outcome:
@@ -34,14 +37,17 @@ def _run_command_file(job: Job[TrimOptions], file: str) -> Outcome:
 
     options = job.options
     options.refuse_beside_command_file()
-    files = read_trim_files(file, table_format=options.table_format)
+    with recorded() as of_reading:
+        files = read_trim_files(file, table_format=options.table_format)
     summaries, runs = [], len(files.runs)
     for number, one in enumerate(files.runs, start=1):
         counts, model, shown = options.within_years(files.counts, one)
         folder = f"run-{number}/" if number < runs else ""
         part = replace(job, options=shown, progress=stage(job.progress, (number - 1) / runs, number / runs))
+        said = [f"Run {number} of {runs} in the command file" * (runs > 1), one.title, one.comment]
+        note = ": ".join(filter(None, said))
         with prefixed(f"Run {number}" if runs > 1 else ""):
-            outcome = _fit_and_write(part, counts, model, folder)
+            outcome = _fit_and_write(part, counts, model, of_reading, folder, note)
         summaries.append({"title": one.title, "comment": one.comment, **outcome.summary})
     if runs > 1:
         warn(f"The results are those of run {runs}, the last; each earlier run has a folder run-N.")
@@ -49,35 +55,60 @@ def _run_command_file(job: Job[TrimOptions], file: str) -> Outcome:
     return Outcome(summaries[-1] | {"data_file": data_file, "earlier_runs": summaries[:-1]}, outcome.result)
 
 
-def _fit_and_write(job: Job[TrimOptions], counts: pd.DataFrame, model: dict[str, Any], folder: str = "") -> Outcome:
+def _fit_and_write(
+    job: Job[TrimOptions],
+    counts: pd.DataFrame,
+    model: dict[str, Any],
+    of_reading: list[str],
+    folder: str = "",
+    note: str | None = None,
+) -> Outcome:
+    """The report shows the warnings `of_reading` before this run's own, and the `note` at its top."""
+    from birdpop_core.data.counts import species_of
     from birdpop_core.data.covariates import with_site_covariates
+    from birdpop_core.figures.report import Reading
     from birdpop_core.trends.trim.fit import fit_trim
+    from birdpop_core.trends.trim.report import Choices, trim_page
     from birdpop_core.trends.trim.settings import check_starts
 
-    options, progress = job.options, job.progress
-    sites = options.read_sites_if_given(counts)
-    if sites is not None:
-        counts = with_site_covariates(counts, sites, [*model["covariates"], model["weights"], model.get("strata")])
-    model = options.with_other_inputs(counts, model)
-    fit = fit_trim(counts, **model, level=options.level, progress=stage(progress, 0.1, 0.7))
-    check_starts(options.slope_periods, "`slope_periods`", *fit.totals()["year"].iloc[[0, -1]])
-    test = options.slope_test or "t"
-    progress(0.7, "Writing the tables")
-    tables = _tables(fit, model, options, test)
-    for name, table in tables.items():
-        job.out.write_table(f"{folder}{name}.csv", table)
-    job.out.write_long_table(f"{folder}imputed.csv", fit.imputed())
-    if sites is not None:
-        from birdpop_core.spatial.places import at_sites
+    options, progress, test = job.options, job.progress, job.options.slope_test or "t"
+    with recorded() as warnings:
+        sites = options.read_sites_if_given(counts)
+        if sites is not None:
+            counts = with_site_covariates(counts, sites, [*model["covariates"], model["weights"], model.get("strata")])
+        model = options.with_other_inputs(counts, model)
+        fit = fit_trim(counts, **model, level=options.level, progress=stage(progress, 0.1, 0.7))
+        check_starts(options.slope_periods, "`slope_periods`", *fit.totals()["year"].iloc[[0, -1]])
+        progress(0.7, "Writing the tables")
+        tables = _tables(fit, model, options, test)
+        for name, table in tables.items():
+            job.out.write_table(f"{folder}{name}.csv", table)
+        job.out.write_long_table(f"{folder}imputed.csv", fit.imputed())
+        if sites is not None:
+            from birdpop_core.spatial.places import at_sites
 
-        job.out.write_layer(f"{folder}sites.gpkg", at_sites(tables["sites"], sites))
-    progress(0.85, "Drawing the figures")
-    figure = fit.plot(options.base, periods=options.slope_periods, scaled=options.scaled, test=test)
-    job.out.write_figure(f"{folder}indices.png", figure)
-    job.out.write_figure(f"{folder}heat_map.png", fit.plot_heat_map())
-    if model["covariates"] or model.get("strata"):
-        job.out.write_figure(f"{folder}groups.png", fit.plot_groups(options.base, scaled=options.scaled))
+            job.out.write_layer(f"{folder}sites.gpkg", at_sites(tables["sites"], sites))
+        progress(0.85, "Drawing the figures")
+        pictures = _pictures(fit, model, options, test)
+        choices = Choices(fit._base(options.base), options.scaled, bool(options.slope_periods), test, model["stepwise"])
+    for name, picture in pictures.items():
+        job.out.path(f"{folder}{name}.png").write_bytes(picture)
+    said = list(map(with_flags, dict.fromkeys([*of_reading, *warnings])))
+    reading = Reading(input_paths(TOOL, vars(options)), said, species_of(counts) or options.species)
+    job.out.write_text(f"{folder}report.html", trim_page(fit, tables, pictures, choices, reading, note))
     return Outcome(fit.summary(test=test), fit)
+
+
+def _pictures(fit: TrimFit, model: dict[str, Any], options: TrimOptions, test: str) -> dict[str, bytes]:
+    from birdpop_core.figures.style import png_of
+
+    pictures = {
+        "indices": png_of(fit.plot(options.base, periods=options.slope_periods, scaled=options.scaled, test=test)),
+        "heat_map": png_of(fit.plot_heat_map()),
+    }
+    if model["covariates"] or model.get("strata"):
+        pictures["groups"] = png_of(fit.plot_groups(options.base, scaled=options.scaled))
+    return pictures
 
 
 def _tables(fit: TrimFit, model: dict[str, Any], options: TrimOptions, test: str) -> dict[str, pd.DataFrame]:
@@ -124,7 +155,7 @@ TOOL = Tool(
     options=TrimOptions,
     outputs=(
         Output("indices.csv", "Indices", "year, imputed, se_imputed, fitted, se_fitted, lower, upper."),
-        Output("indices.png", "Index plot", "The indices with their band and trend lines."),
+        Output("indices.png", "Index plot", "The indices with their band and trend lines.", shown=False),
         Output(
             "slopes.csv",
             "Overall slopes",
@@ -165,7 +196,14 @@ TOOL = Tool(
         _table("totals_by_stratum", "Totals by stratum", "stratum, then as totals.csv.", optional=True),
         _table("covariance_by_stratum", "Covariance by stratum", "stratum, year, year2, covariance.", optional=True),
         _table("indices_by_stratum", "Indices by stratum", "stratum, then as indices.csv.", optional=True),
-        Output("groups.png", "Plot of groups", "The indices of each stratum, or else of each category.", optional=True),
+        Output(
+            "groups.png",
+            "Plot of groups",
+            "The indices of each stratum, or else of each category.",
+            optional=True,
+            shown=False,
+        ),
+        Output("report.html", "TRIM report", "The trend, the indices, the tests and the assumptions, in one file."),
     ),
     run=run,
     idle=(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from birdpop_core.data.change_classes import CLASSES, NOT_SUPPORTED
-from birdpop_core.notices import warn
+from birdpop_core.notices import recorded, warn
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import (
     Categories,
@@ -26,6 +26,8 @@ from birdpop_core.tools.frame import (
     Tool,
     idle_without,
 )
+from birdpop_core.tools.frame.flags import with_flags
+from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import SITES, SiteOptions
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions
 from birdpop_core.tools.options.trait_table import TraitOptions
@@ -34,6 +36,7 @@ from birdpop_core.tools.options.uncertainty import LevelOption
 if TYPE_CHECKING:
     import pandas as pd
 
+    from birdpop_core.dynamics.vital_rates.change_surfaces import ChangeSurfacesFit
     from birdpop_core.dynamics.vital_rates.fit import VitalRatesFit
 
 _CHANGES = {
@@ -66,33 +69,43 @@ class VitalRatesOptions(
 def run(job: Job[VitalRatesOptions]) -> Outcome:
     from birdpop_core.data.columns import header_key
     from birdpop_core.dynamics.vital_rates.fit import fit_vital_rates
+    from birdpop_core.dynamics.vital_rates.report import vital_rates_page
+    from birdpop_core.figures.report import Reading
+    from birdpop_core.figures.style import png_of
     from birdpop_core.io.results.fit_folders import read_fits
 
     options, by = job.options, header_key(job.options.by)
-    surface_options, traits = options.read_surface_arguments(), options.read_traits(by)
-    sites = options.read_sites_if_given()
-    fit = fit_vital_rates(
-        read_fits(options.fits, progress=stage(job.progress, 0, 0.4)),
-        by=by,
-        sites=None if by == "site" else sites,
-        traits=traits,
-        include_misfits=options.include_misfits,
-        include_doubtful=options.include_doubtful,
-        level=options.level,
-        seed=options.seed,
-        progress=stage(job.progress, 0.4, 0.5),
-    )
-    if by == "site" and sites is not None:
-        fit = _placed(fit, sites)
+    with recorded() as warnings:
+        surface_options, traits = options.read_surface_arguments(), options.read_traits(by)
+        sites = options.read_sites_if_given()
+        fit = fit_vital_rates(
+            read_fits(options.fits, progress=stage(job.progress, 0, 0.4)),
+            by=by,
+            sites=None if by == "site" else sites,
+            traits=traits,
+            include_misfits=options.include_misfits,
+            include_doubtful=options.include_doubtful,
+            level=options.level,
+            seed=options.seed,
+            progress=stage(job.progress, 0.4, 0.5),
+        )
+        if by == "site" and sites is not None:
+            fit = _placed(fit, sites)
+        if by == "site" and sites is None:
+            warn("No maps were made; give `sites` to get them.")
+        maps = _write_maps(job, fit, surface_options) if by == "site" and sites is not None else None
     job.out.write_table("rates.csv", fit.rates)
     job.out.write_table("changes.csv", fit.changes)
     job.out.write_table("fits.csv", fit.species)
-    job.out.write_figure("changes.png", fit.plot())
-    job.out.write_figure("rates.png", fit.plot_rates())
-    if by == "site" and sites is None:
-        warn("No maps were made; give `sites` to get them.")
-    maps = _write_maps(job, fit, surface_options) if by == "site" and sites is not None else {}
-    return Outcome({**fit.summary(), **maps}, fit)
+    summary, pictures = fit.summary(), {"changes": png_of(fit.plot()), "rates": png_of(fit.plot_rates())}
+    if maps is not None:
+        summary |= maps.summary()
+        pictures |= {"classes": png_of(maps.plot()), "surfaces": png_of(maps.plot_surfaces())}
+    for name, picture in pictures.items():
+        job.out.path(f"{name}.png").write_bytes(picture)
+    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)))
+    job.out.write_text("report.html", vital_rates_page(fit, summary, pictures, reading))
+    return Outcome(summary, fit)
 
 
 def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
@@ -104,7 +117,9 @@ def _placed(fit: VitalRatesFit, sites: pd.DataFrame) -> VitalRatesFit:
     return replace(fit, changes=with_places(fit.changes, sites, key="group"))
 
 
-def _write_maps(job: Job[VitalRatesOptions], fit: VitalRatesFit, surface_options: dict[str, Any]) -> dict[str, Any]:
+def _write_maps(
+    job: Job[VitalRatesOptions], fit: VitalRatesFit, surface_options: dict[str, Any]
+) -> ChangeSurfacesFit | None:
     from birdpop_core.dynamics.vital_rates.change_surfaces import can_be_smoothed, fit_change_surfaces, mappable_points
     from birdpop_core.io.raster.geotiff import write_raster
     from birdpop_core.smoothing.observations import FEWEST_PLACES
@@ -112,16 +127,14 @@ def _write_maps(job: Job[VitalRatesOptions], fit: VitalRatesFit, surface_options
     job.out.write_layer("changes.gpkg", fit.points)
     if not can_be_smoothed(mappable_points(fit)):
         warn(f"No surfaces were made, as they need sites with birds at {FEWEST_PLACES} or more places.")
-        return {}
+        return None
     maps = fit_change_surfaces(fit, **surface_options, progress=stage(job.progress, 0.5, 0.9))
     job.progress(0.9, "Writing the maps")
     for name, surface in maps.surfaces.items():
         write_raster(job.out.path(f"{name}.tif"), surface.raster)
     write_raster(job.out.path("classes.tif"), maps.classes)
     job.out.write_table("smoothed.csv", maps.fitted)
-    job.out.write_figure("classes.png", maps.plot())
-    job.out.write_figure("surfaces.png", maps.plot_surfaces())
-    return maps.summary()
+    return maps
 
 
 _MAP_OPTIONS = [name for name in SurfaceOptions.parameters if name != "seed"]
@@ -205,10 +218,11 @@ TOOL = Tool(
             optional=True,
             shown=False,
         ),
-        Output("changes.png", "Loss against recruitment", "The diagram of delta-l against delta-r."),
-        Output("rates.png", "Rates over time", "Abundance, growth, recruitment and loss of each group."),
-        Output("classes.png", "Class map picture", "The classes of the smoothed changes.", optional=True),
-        Output("surfaces.png", "Surface pictures", "The smoothed changes side by side.", optional=True),
+        Output("changes.png", "Loss against recruitment", "The diagram of delta-l against delta-r.", shown=False),
+        Output("rates.png", "Rates over time", "Abundance, growth, recruitment and loss of each group.", shown=False),
+        Output("classes.png", "Class map picture", "The classes of the smoothed changes.", optional=True, shown=False),
+        Output("surfaces.png", "Surface pictures", "The smoothed changes side by side.", optional=True, shown=False),
+        Output("report.html", "Vital rates report", "What is supported, the rates and any maps, in one file."),
     ),
     run=run,
     idle=(

@@ -34,6 +34,7 @@ from birdpop_core.progress import Progress, no_progress, stage
 
 FEWEST_DRAWS = 20
 FEW_SITES = 100
+DOUBTFUL = "Doubtful fit."
 MOST_CELLS = 1_000_000_000  # draws x sites x years
 
 
@@ -75,7 +76,7 @@ def fit_dail_madsen(
         random = np.random.default_rng([seed, zlib.crc32(design.counts.astype("<i8").tobytes())])
         fit = _fit(design, species_of(rows), priors, int(draws), level, random, _never_back(progress))
         for doubt in fit.doubts:
-            warn(f"Doubtful fit. {doubt}")
+            warn(f"{DOUBTFUL} {doubt}")
         for caution in fit.diagnostics.cautions():
             warn(caution)
         if priors == "paper" and len(design.sites) < FEW_SITES:
