@@ -1,11 +1,11 @@
 """HTML from templates that escape everything, so that users' text stays text."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 
 from birdpop_core.data.json_values import as_json
@@ -35,10 +35,12 @@ def significant(value: float, *, sign: bool = False, digits: int = 3) -> str:
 
     >>> significant(0.000012345), significant(1234567.0, sign=True), significant(0.0, sign=True), significant(2e20)
     ('0.0000123', '+1,230,000', '0', '2e+20')
+    >>> significant(0.99996), significant(100035.04, digits=7)
+    ('1.00', '100,035.0')
     """
     text = f"{value + 0.0:.{digits}g}"
-    if 1e-8 <= abs(value) < 1e15:
-        text = f"{float(text):,.0f}" if abs(value) >= 10**digits else np.format_float_positional(float(text), trim="-")
+    if 1e-8 <= abs(rounded := float(text)) < 1e15:
+        text = f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
     return "+" * bool(sign and value > 0) + text.replace("-", "\N{MINUS SIGN}")
 
 

@@ -16,6 +16,7 @@ def vital_rates_page(
 ) -> str:
     """The report, from the `summary` of the fit and any maps, and the `pictures` under the names of their files."""
     changes, used = fit.changes, fit.species[fit.species["used"]]
+    clarity = changes["excess_g"].abs() / (changes["excess_g_upper"] - changes["excess_g_lower"])
     return reading.page(
         "vital_rates_report.html",
         "changes in recruitment and loss",
@@ -25,7 +26,9 @@ def vital_rates_page(
         last=fit.rates["year"].max(),
         judged=int(changes["excess_g"].notna().sum()),
         rising=sum(summary["classes"][each.name]["supported"] for each in CLASSES if each.growth_rises),
-        groups=changes.sort_values(["supported", "excess_g"], ascending=[False, True]).to_dict("records"),
+        groups=changes.assign(clarity=clarity)
+        .sort_values(["supported", "clarity"], ascending=False)
+        .to_dict("records"),
         labels={each.name: each.label for each in CLASSES},
         used=used["species"].tolist(),
         doubtful=int(used["doubtful"].sum()),

@@ -7,11 +7,13 @@ import pandas as pd
 
 from birdpop_core.data.growth_rates import as_percent
 from birdpop_core.figures.report import Reading, embedded
+from birdpop_core.notices import listing
 from birdpop_core.trends.trim.result import TrimFit
 from birdpop_core.trends.trim.stratum import StratumFit
 from birdpop_core.wording import year_ranges
 
 _NO_CHANGE = "no change over the years"
+_MOST_LISTED = 8
 
 
 class Choices(NamedTuple):
@@ -77,8 +79,10 @@ def _time_effect(fit: StratumFit) -> str:
         return "one slope"
     if changepoints == years[:-1]:
         return "a slope from each year to the next"
-    start = f"flat until {changepoints[0]}, then " if changepoints[0] > years[0] else ""
-    return start + (f"a new slope in each of {year_ranges(changepoints)}" if changepoints[1:] else "one slope")
+    if not changepoints[1:]:
+        return f"flat until {changepoints[0]}, then one slope"
+    starts = listing(changepoints) if len(changepoints) <= _MOST_LISTED else f"each of {year_ranges(changepoints)}"
+    return f"{'flat at first, then ' * (changepoints[0] > years[0])}slopes that start in {starts}"
 
 
 def _slopes(table: pd.DataFrame) -> list[Any]:
