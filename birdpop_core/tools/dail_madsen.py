@@ -10,7 +10,6 @@ from birdpop_core.notices import recorded
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Choice, Graduated, Group, Input, Integer, Job, Option, Outcome, Output, Text, Tool
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
@@ -60,6 +59,7 @@ def run(job: Job[DailMadsenOptions]) -> Outcome:
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.results.draws_file import DRAWS_FILE, write_draws
     from birdpop_core.spatial.places import at_sites
+    from birdpop_core.tools.frame.run import input_paths
 
     options = job.options
     job.progress(0, "Reading the counts")

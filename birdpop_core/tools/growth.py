@@ -17,7 +17,6 @@ from birdpop_core.tools.frame import (
     idle_without,
 )
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import COUNTS, SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
@@ -40,6 +39,7 @@ def run(job: Job[GrowthOptions]) -> Outcome:
     from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.tables.series_reader import read_series
+    from birdpop_core.tools.frame.run import input_paths
     from birdpop_core.trends.growth.fit import fit_growth
     from birdpop_core.trends.growth.report import growth_page
 

@@ -3,7 +3,6 @@
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Diverging, Group, Job, Option, Outcome, Output, Tool, idle_without
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import SNAP_KM, CountOptions, LandOptions, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
@@ -24,6 +23,7 @@ def run(job: Job[MlIndexOptions]) -> Outcome:
     from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.progress import stage
+    from birdpop_core.tools.frame.run import input_paths
     from birdpop_core.trends.ml_index.fit import fit_ml_index
     from birdpop_core.trends.ml_index.regions import fit_ml_index_by_region
     from birdpop_core.trends.ml_index.report import Regional, ml_index_page

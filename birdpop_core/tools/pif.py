@@ -5,7 +5,6 @@ from dataclasses import replace
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Graduated, Group, Input, Job, Option, Outcome, Output, Tool
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.detection import DetectionOptions
 from birdpop_core.tools.options.inputs import REGIONS, SNAP_KM, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
@@ -27,6 +26,7 @@ def run(job: Job[PifOptions]) -> Outcome:
     from birdpop_core.abundance.pif import estimate_pif
     from birdpop_core.abundance.pif_report import pif_page
     from birdpop_core.figures.report import Reading
+    from birdpop_core.tools.frame.run import input_paths
 
     options = job.options
     with recorded() as warnings:

@@ -3,7 +3,6 @@
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Group, Input, Job, Option, Outcome, Output, Table, Tool
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import TableOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
@@ -18,6 +17,7 @@ def run(job: Job[RandomSlopesOptions]) -> Outcome:
     from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.tables.read import read_table
+    from birdpop_core.tools.frame.run import input_paths
 
     numbers = ("year", "value", "sd")
     with recorded() as warnings:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Diverging, Flag, Group, Integer, Job, Option, Outcome, Output, Tool
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
@@ -45,6 +44,7 @@ def fit_and_write(job: Job[RouteTrendsOptions], *, require_species: bool = True)
 
 def run(job: Job[RouteTrendsOptions]) -> Outcome:
     from birdpop_core.figures.report import Reading
+    from birdpop_core.tools.frame.run import input_paths
     from birdpop_core.trends.route_trends_report import route_trends_page
 
     with recorded() as warnings:

@@ -9,7 +9,6 @@ from birdpop_core.notices import recorded
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Diverging, Field, Group, Input, Job, Layer, Option, Outcome, Output, Tool
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions, TargetOptions
 
 if TYPE_CHECKING:
@@ -57,6 +56,7 @@ def run(job: Job[SmoothOptions]) -> Outcome:
     from birdpop_core.io.vector.read import read_points
     from birdpop_core.smoothing.report import surface_page
     from birdpop_core.smoothing.surface import fit_surface
+    from birdpop_core.tools.frame.run import input_paths
 
     options = job.options
     value, se = header_key(options.value), options.se and header_key(options.se)

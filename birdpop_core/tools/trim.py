@@ -10,7 +10,6 @@ from birdpop_core.notices import prefixed, recorded, warn
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.trim_model import TrimOptions
 
 if TYPE_CHECKING:
@@ -67,6 +66,7 @@ def _fit_and_write(
     from birdpop_core.data.counts import species_of
     from birdpop_core.data.covariates import with_site_covariates
     from birdpop_core.figures.report import Reading
+    from birdpop_core.tools.frame.run import input_paths
     from birdpop_core.trends.trim.fit import fit_trim
     from birdpop_core.trends.trim.report import Choices, trim_page
     from birdpop_core.trends.trim.settings import check_starts

@@ -27,7 +27,6 @@ from birdpop_core.tools.frame import (
     idle_without,
 )
 from birdpop_core.tools.frame.flags import with_flags
-from birdpop_core.tools.frame.run import input_paths
 from birdpop_core.tools.options.inputs import SITES, SiteOptions
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions
 from birdpop_core.tools.options.trait_table import TraitOptions
@@ -73,6 +72,7 @@ def run(job: Job[VitalRatesOptions]) -> Outcome:
     from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.results.fit_folders import read_fits
+    from birdpop_core.tools.frame.run import input_paths
 
     options, by = job.options, header_key(job.options.by)
     with recorded() as warnings:
