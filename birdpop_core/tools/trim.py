@@ -80,7 +80,7 @@ def _fit_and_write(
         fit = fit_trim(counts, **model, level=options.level, progress=stage(progress, 0.1, 0.7))
         check_starts(options.slope_periods, "`slope_periods`", *fit.totals()["year"].iloc[[0, -1]])
         progress(0.7, "Writing the tables")
-        tables = _tables(fit, model, options, test)
+        summary, tables = fit.summary(test=test), _tables(fit, model, options, test)
         for name, table in tables.items():
             job.out.write_table(f"{folder}{name}.csv", table)
         job.out.write_long_table(f"{folder}imputed.csv", fit.imputed())
@@ -95,8 +95,8 @@ def _fit_and_write(
         job.out.path(f"{folder}{name}.png").write_bytes(picture)
     said = list(map(with_flags, dict.fromkeys([*of_reading, *warnings])))
     reading = Reading(input_paths(TOOL, vars(options)), said, species_of(counts) or options.species)
-    job.out.write_text(f"{folder}report.html", trim_page(fit, tables, pictures, choices, reading, note))
-    return Outcome(fit.summary(test=test), fit)
+    job.out.write_text(f"{folder}report.html", trim_page(fit, summary, tables, pictures, choices, reading, note))
+    return Outcome(summary, fit)
 
 
 def _pictures(fit: TrimFit, model: dict[str, Any], options: TrimOptions, test: str) -> dict[str, bytes]:

@@ -124,6 +124,12 @@ def test_a_headline_claims_no_more_than_its_interval(tmp_path):
     assert "too few for an interval" in Report("trim", tmp_path / "c", counts=rising([2001, 2002]), model=3).top
 
 
+def test_a_warning_about_the_whole_trend_is_shown_beside_those_of_periods(tmp_path):
+    gap = rising().assign(count=lambda table: table["count"] * (table["year"] != 2003))
+    report = Report("trim", tmp_path, counts=gap[gap["year"] < 2010], slope_periods=[2005])
+    assert "the slope from 2001 to 2009 is that of the other years" in report.text
+
+
 def test_each_run_of_a_command_file_has_its_own_report(tmp_path):
     (tmp_path / "counts.dat").write_text(rising().replace(r"^s", "", regex=True).to_csv(index=False, header=False))
     commands = (
@@ -148,6 +154,12 @@ def test_ml_index(counts, sites, regions, tmp_path):
     assert "No observers were named" not in parts.text
     for row in parts.table("regions.csv").dropna(subset="trend").itertuples():
         assert re.search(rf"{re.escape(row.region)} \S+ {re.escape(f'{row.percent_per_year:+.2f}')}%", parts.text)
+
+
+def test_ml_index_doubts_a_trend_through_a_year_without_birds(counts, sites, tmp_path):
+    gap = counts.assign(count=counts["count"] * (counts["year"] != 2020))
+    report = Report("ml-index", tmp_path, counts=gap, sites=sites)
+    assert report.text.index("not seen in 1 year") < report.text.index(report.top)
 
 
 def test_growth_of_one_series(samples, tmp_path):
@@ -235,7 +247,8 @@ def test_dail_madsen(dynamics):
 
 def test_a_doubt_stands_once_above_the_answer(counts, tmp_path):
     flocks = counts.assign(count=np.random.default_rng(1).choice([0, 0, 0, 30], len(counts)))
-    report = Report("dail-madsen", tmp_path, counts=flocks, detection_covariates="none", draws=20)
+    report = Report("dail-madsen", tmp_path, counts=flocks.query("year != 2020"), detection_covariates="none", draws=20)
+    assert re.search(r"\) 0 \N{EN DASH} 2021 ", report.text), "a year without surveys has no count, not one of 0"
     assert report.summary["doubtful"] and report.top.startswith("By this doubtful fit")
     for doubt in report.summary["doubts"]:
         assert report.text.count(doubt) == 1 and report.text.index(doubt) < report.text.index(report.top)

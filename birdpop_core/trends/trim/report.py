@@ -28,13 +28,14 @@ class Choices(NamedTuple):
 
 def trim_page(
     fit: TrimFit,
+    summary: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
     pictures: Mapping[str, bytes],
     choices: Choices,
     reading: Reading,
     note: str | None = None,
 ) -> str:
-    """The report, from the `tables` and `pictures` under the names of their files."""
+    """The report, from the `summary`, and the `tables` and `pictures` under the names of their files."""
     totals, effects = tables["totals"], {name: _time_effect(own) for name, own in fit._strata.items()}
     return reading.page(
         "trim_report.html",
@@ -42,7 +43,7 @@ def trim_page(
         note,
         **choices._asdict(),
         **_features(list(fit._strata.values())),
-        summary=fit.summary(test=choices.test),
+        summary=summary,
         level=fit.level,
         base_years=year_ranges(choices.base),
         time_effects=effects,
