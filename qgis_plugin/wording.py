@@ -11,7 +11,7 @@ OUT_LABEL = "Folder for the results"
 #: The kinds of option whose control itself says what applies when it is left empty.
 TYPED_KINDS = ("choice", "integer", "number", "text")
 _FLAG = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
-_LONGEST_HEADLINE = 85
+_LONGEST_HEADLINE = 65
 _WORD_JOINER = "\u2060"
 
 
@@ -73,8 +73,9 @@ def parameter_help(parameter: Declaration, tool: Declaration) -> str:
 def bar_message(headline: list[str], warnings: int) -> str:
     """As many of the main results as fit above the map."""
     fitting = [count for count in range(len(headline) + 1) if len("; ".join(headline[:count])) <= _LONGEST_HEADLINE]
-    text = "; ".join(headline[: max(1, *fitting)]) or "Finished"
-    advice = {0: "", 1: " See the warning in the log."}.get(warnings, f" {warnings} warnings in the log.")
+    first_estimate = next((place for place, line in enumerate(headline, 1) if " (" in line and " to " in line), 1)
+    text = "; ".join(headline[: max(min(first_estimate, 2), *fitting)]) or "Finished"
+    advice = {0: "", 1: " 1 warning."}.get(warnings, f" {warnings} warnings.")
     return f"{text.rstrip('.')}.{advice}"
 
 

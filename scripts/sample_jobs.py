@@ -11,12 +11,13 @@ from qgis.PyQt.QtCore import QPointF
 BEFORE = object()
 _BATCH = "batch", {"TOOL": "trajectories", "COUNTS": "community.csv", "SITES": "sites.gpkg", "LOAD_RESULTS": False}
 _SURVEY = {"COUNTS": "counts.csv", "SITES": "sites.gpkg"}
+_WITHIN = {"REGIONS": "regions.gpkg", "MASK": "regions.gpkg"}
 _GROUPS = {"FITS": BEFORE, "TRAITS": "traits.csv", "GROUP_COLUMN": "habitat", "REGIONS": "regions.gpkg"}
 _MAP = {"ROUTES": "routes.gpkg", "ABUNDANCE": "abundance.tif", "FACTORS": "factors.csv", "REGIONS": "regions.gpkg"}
 JOBS = {
     "1. How many birds are there?": [("population", {"COUNTS": "counts.csv", **_MAP})],
-    "2. How has each region changed?": [("trajectories", {**_SURVEY, "REGIONS": "regions.gpkg"})],
-    "3. Is the decline speeding up?": [_BATCH, ("acceleration", {"FITS": BEFORE, "REGIONS": "regions.gpkg"})],
+    "2. How has each region changed?": [("trajectories", {**_SURVEY, **_WITHIN})],
+    "3. Is the decline speeding up?": [_BATCH, ("acceleration", {"FITS": BEFORE, **_WITHIN})],
     "4. How is the average species doing?": [_BATCH, ("indicator", _GROUPS)],
     "5. How many birds were lost?": [
         _BATCH,

@@ -78,6 +78,7 @@ TOOL = Tool(
         "A change is called only if it is more than the errors of the fits, and good and bad years, would give a "
         "steady trend. One species in a small region needs a large change, so 'no clear change' does not mean steady."
     ),
+    page="methods/acceleration.md",
     options=AccelerationOptions,
     outputs=(
         Output(
@@ -99,8 +100,10 @@ TOOL = Tool(
             "lower and upper of the change; probability_of_fall, class.",
         ),
         Output("species.csv", "Changes by species", "The same for each species by itself.", shown=False),
-        Output("periods.png", "Plot of the periods", "The index of the whole, with the line of each period."),
-        Output("acceleration.png", "Map of the change", "The picture of acceleration.tif."),
+        Output(
+            "periods.png", "Plot of the periods", "The index of the whole, with the line of each period.", shown=False
+        ),
+        Output("acceleration.png", "Map of the change", "The picture of acceleration.tif.", shown=False),
         Output("report.html", "Acceleration report", "The change, the maps, the regions and the species, in one file."),
     ),
     run=run,

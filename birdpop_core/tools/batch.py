@@ -68,6 +68,7 @@ TOOL = Tool(
         "only if it failed, or if its counts, inputs or options have changed. Results do not depend on the number of "
         "workers. Without the cluster extra, the species run in turn."
     ),
+    page="batch.md",
     options=BatchOptions,
     outputs=(
         Output(

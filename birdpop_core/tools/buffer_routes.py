@@ -35,6 +35,7 @@ TOOL = Tool(
         "antimeridian. Features that share an id are one route. Paths far from the 39 km of a Breeding Bird Survey "
         "route are listed, since a buffer is only as good as its path."
     ),
+    page="methods/population.md",
     options=BufferRoutesOptions,
     outputs=(
         Output("buffers.gpkg", "Route buffers", "The buffers as polygons.", style=Outline()),

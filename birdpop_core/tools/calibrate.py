@@ -137,6 +137,7 @@ TOOL = Tool(
         "Counts that plainly disagree with the raster are refused, since it is then likely to be of another species "
         "or season."
     ),
+    page="methods/population.md",
     options=CalibrateOptions,
     outputs=(
         Output(
@@ -144,12 +145,14 @@ TOOL = Tool(
             "Birds per km²",
             "Birds per km2: bands estimate, lower, upper.",
             style=Sequential("birds/km²"),
+            when="survey_years",
         ),
         Output(
             "population.tif",
             "Birds per cell",
             "Birds in each cell, with the same bands.",
             style=Sequential("birds"),
+            when="survey_years",
             shown=False,
         ),
         Output(
@@ -157,6 +160,7 @@ TOOL = Tool(
             "Population by region",
             "The regions with their totals.",
             style=Graduated("estimate", "birds"),
+            when="survey_years",
             optional=True,
         ),
         Output(

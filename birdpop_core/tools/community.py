@@ -112,6 +112,7 @@ TOOL = Tool(
         "Species' errors are taken to be independent. A few common species make most of any total; for the average "
         "species, use indicator."
     ),
+    page="methods/community.md",
     options=CommunityOptions,
     outputs=(
         Output(
@@ -160,8 +161,10 @@ TOOL = Tool(
         ),
         Output("species_by_year.csv", "Species by year", "totals.csv for each species.", shown=False),
         Output("totals_by_region.csv", "Totals by region", "totals.csv for each region.", optional=True, shown=False),
-        Output("totals.png", "Plot of totals", "All birds in every year, and their change since the first."),
-        Output("change.png", "Map of change", "The picture of change.tif.", optional=True),
+        Output(
+            "totals.png", "Plot of totals", "All birds in every year, and their change since the first.", shown=False
+        ),
+        Output("change.png", "Map of change", "The picture of change.tif.", optional=True, shown=False),
         Output("report.html", "Community report", "The totals, groups, species and maps, in one file."),
     ),
     run=run,

@@ -8,7 +8,21 @@ from typing import TYPE_CHECKING
 from birdpop_core.errors import DataError, InputError
 from birdpop_core.notices import recorded
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import Choice, Graduated, Group, Input, Integer, Job, Option, Outcome, Output, Text, Tool
+from birdpop_core.tools.frame import (
+    Choice,
+    Graduated,
+    Group,
+    Input,
+    Integer,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Text,
+    Tool,
+    Years,
+    yearly_layer,
+)
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
@@ -27,9 +41,13 @@ class DailMadsenOptions(SiteOptions, CountOptions, LevelOption, SeedOption, lead
         "Columns that detection depends on, or none. By default those of wind, sky, temperature and time that "
         "the counts have.",
         multiple=True,
+        unset="any wind, sky, temperature and time",
     )
     min_surveys: Option[int | None] = Integer(
-        "Fewest surveys", "Leave out sites with fewer surveys. By default four sevenths of the years.", minimum=1
+        "Fewest surveys",
+        "Leave out sites with fewer surveys. By default four sevenths of the years.",
+        minimum=1,
+        unset="four sevenths of the years",
     )
     draws: Option[int] = Integer(
         "Draws", "The number of posterior draws to keep.", default=500, minimum=20, maximum=20_000
@@ -130,6 +148,7 @@ TOOL = Tool(
         "One count a year identifies detection only weakly, so the fit is checked. A doubtful fit is marked and keeps "
         "its estimates. Give the output folders of one or many species to vital-rates."
     ),
+    page="methods/dail-madsen.md",
     options=DailMadsenOptions,
     outputs=(
         Output(
@@ -138,7 +157,9 @@ TOOL = Tool(
             "With --sites: site, abundance_mean, recruits_mean and losses_mean over the years.",
             style=Graduated("abundance_mean", "birds"),
             optional=True,
+            years=Years("by_site.csv", "site", "birds", "abundance", ("abundance_lower", "abundance_upper"), "count"),
         ),
+        yearly_layer("sites", "birds"),
         Output("totals.png", "Abundance, recruits and losses", "The totals by year.", shown=False),
         Output(
             "totals.csv",

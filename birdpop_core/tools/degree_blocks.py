@@ -27,6 +27,7 @@ TOOL = Tool(
         "on the WGS84 ellipsoid. Every site in the layer takes a share, so give only those that were surveyed. "
         "trim takes weights.csv as its --weights; ml-index works the weights out for itself."
     ),
+    page="methods/ml-index.md",
     options=DegreeBlocksOptions,
     outputs=(
         Output("blocks.gpkg", "Degree blocks", "The blocks as polygons.", style=Graduated("weight", "km2 a site")),

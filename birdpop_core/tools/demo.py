@@ -87,6 +87,7 @@ TOOL = Tool(
         "west. It runs population and trend-surface on those files, and shows how near they came to the truth. Nothing "
         "is downloaded. The simulated files are kept, for trying the other tools."
     ),
+    page="tutorial.md",
     options=SeedOption,
     outputs=(
         *(replace(output, optional=False) for output in population.TOOL.outputs),

@@ -37,6 +37,7 @@ TOOL = Tool(
         "Each cell counts by the true area that it shares with the route's buffer. Cells without data are left out, "
         "never read as zero, and covered_share says how much of the buffer had data."
     ),
+    page="methods/population.md",
     options=ExtractAbundanceOptions,
     outputs=(
         Output(

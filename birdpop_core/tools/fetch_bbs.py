@@ -72,6 +72,7 @@ TOOL = Tool(
         "folder to give to import-bbs. Files already there are not fetched again. You must cite the release and "
         "acknowledge the survey's volunteers.\n\nIt has been tested against local stand-ins, not the live service."
     ),
+    page="getting-data.md",
     options=FetchBbsOptions,
     outputs=(Output("files.csv", "Cached files", "path, bytes, downloaded.", shown=False),),
     run=run,

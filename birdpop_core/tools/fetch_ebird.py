@@ -107,6 +107,7 @@ TOOL = Tool(
         "the cache or under EBIRDST_DATA_DIR are reused. eBird's terms of use apply to them.\n\n"
         "It has been tested against local stand-ins, not the live service."
     ),
+    page="getting-data.md",
     options=FetchEbirdOptions,
     outputs=(
         Output("species.csv", "Cached rasters", "species, code, abundance: a --species-table for batch.", shown=False),

@@ -51,6 +51,7 @@ TOOL = Tool(
         "official, and a few routes have only a stub. Credit the authors that files.csv names.\n\n"
         "It has been tested against local stand-ins, not the live service."
     ),
+    page="getting-data.md",
     options=FetchReferenceOptions,
     outputs=(
         Output("routes.gpkg", "Route paths", "The paths of the Breeding Bird Survey's routes.", style=Outline()),

@@ -14,7 +14,9 @@ from birdpop_core.tools.frame import (
     Outcome,
     Output,
     Tool,
+    Years,
     idle_without,
+    yearly_layer,
 )
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import COUNTS, SITES, CountOptions, SiteOptions
@@ -27,7 +29,11 @@ class GrowthOptions(CountOptions, SiteOptions, LevelOption, SeedOption):
         help="A table of year and count (and site, for many series), trim's totals.csv, or Observed.t and Time.t.",
     )
     negligible: Option[float | None] = Number(
-        "Negligible trend (% a year)", "Test whether the trend is surely smaller than this.", minimum=0, maximum=100
+        "Negligible trend (% a year)",
+        "Test whether the trend is surely smaller than this.",
+        minimum=0,
+        maximum=100,
+        unset="no such test",
     )
     bootstrap: Option[int] = Integer(
         "Bootstrap replicates", "Add parametric bootstrap intervals; 1000 is usual.", default=0, minimum=0
@@ -78,6 +84,7 @@ TOOL = Tool(
         "A series needs at least five counts, none of them zero, and one count a year. With a site column every site "
         "is fitted and those that cannot be are listed. The models assume that growth does not depend on density."
     ),
+    page="methods/growth.md",
     options=GrowthOptions,
     outputs=(
         Output(
@@ -86,7 +93,9 @@ TOOL = Tool(
             "Each site's egss-reml estimates; smooth takes its trend and se.",
             style=Diverging("percent_per_year", "% a year"),
             optional=True,
+            years=Years("states.csv", "site", "birds", "smoothed", ("smoothed_lower", "smoothed_upper"), "count"),
         ),
+        yearly_layer("sites", "smoothed birds"),
         Output(
             "estimates.csv",
             "Estimates",

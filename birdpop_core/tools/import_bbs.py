@@ -82,6 +82,7 @@ TOOL = Tool(
         "followed the standard protocol on a randomly placed roadside route and met the survey's standards.\n\n"
         "The name of a species that is recorded only by form, such as Dark-eyed Junco, gives the sum of its forms."
     ),
+    page="getting-data.md",
     options=ImportBbsOptions,
     outputs=(
         Output("sites.gpkg", "Route start points", "site, name, country, state, stratum, bcr.", style=Outline()),

@@ -65,6 +65,7 @@ TOOL = Tool(
         "the errors of different years hang together. Fits with strata or regions also give an indicator for each "
         "region, and a map. The intervals are for these species, and say nothing of others."
     ),
+    page="methods/indicator.md",
     options=IndicatorOptions,
     outputs=(
         Output(
@@ -107,8 +108,8 @@ TOOL = Tool(
             shown=False,
         ),
         Output("trends_by_region.csv", "Trends by region", "trends.csv for each region.", optional=True, shown=False),
-        Output("indicator.png", "Indicator plot", "Each group's indicator with its smooth."),
-        Output("regions.png", "Map of regions", "The regions' trends in the first period.", optional=True),
+        Output("indicator.png", "Indicator plot", "Each group's indicator with its smooth.", shown=False),
+        Output("regions.png", "Map of regions", "The regions' trends in the first period.", optional=True, shown=False),
         Output("report.html", "Indicator report", "The indicators, trends, maps and contributions, in one file."),
     ),
     run=run,

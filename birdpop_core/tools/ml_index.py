@@ -1,7 +1,18 @@
 """The ``ml-index`` tool."""
 
 from birdpop_core.notices import recorded
-from birdpop_core.tools.frame import Diverging, Group, Job, Option, Outcome, Output, Tool, idle_without
+from birdpop_core.tools.frame import (
+    Diverging,
+    Group,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Tool,
+    Years,
+    idle_without,
+    yearly_layer,
+)
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import SNAP_KM, CountOptions, LandOptions, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
@@ -73,6 +84,7 @@ TOOL = Tool(
         "The counts should have observer and date columns. Without them, a route is assumed to have kept its "
         "observer and its time of year. With regions, each also gets the index of the routes that start in it."
     ),
+    page="methods/ml-index.md",
     options=MlIndexOptions,
     outputs=(
         Output(
@@ -91,7 +103,15 @@ TOOL = Tool(
             "The regions with their trends.",
             style=Diverging("percent_per_year", "% a year"),
             optional=True,
+            years=Years(
+                "indices_by_region.csv",
+                "region",
+                "birds on a route",
+                "index",
+                trend=("percent_per_year", "percent_lower", "percent_upper"),
+            ),
         ),
+        yearly_layer("regions"),
         Output("regions.csv", "Table of regions", "The same as a table.", optional=True, shown=False),
         Output(
             "indices_by_region.csv", "Indices by region", "region, then as indices.csv.", optional=True, shown=False

@@ -63,6 +63,7 @@ TOOL = Tool(
         "It assumes that roadsides are typical of their region. Where an abundance raster exists, calibrate does "
         "without that assumption."
     ),
+    page="methods/population.md",
     options=PifOptions,
     outputs=(
         Output(
@@ -70,6 +71,7 @@ TOOL = Tool(
             "Population by region",
             "The regions with their estimates.",
             style=Graduated("estimate", "birds"),
+            when="survey_years",
         ),
         Output(
             "regions.csv",

@@ -128,6 +128,7 @@ TOOL = Tool(
         "Counts that plainly disagree with the raster are refused, since it is then likely to be of another species "
         "or season."
     ),
+    page="methods/population-by-year.md",
     options=PopulationOptions,
     outputs=(
         *population_totals.TOOL.outputs,

@@ -129,6 +129,7 @@ TOOL = Tool(
     group=Group.SIZE,
     purpose="Totals, changes and maps for other regions, years or periods, from the saved draws of population.",
     help="Nothing is fitted again, so it takes seconds, and it needs neither the counts nor the raster.",
+    page="methods/population-by-year.md",
     options=PopulationTotalsOptions,
     outputs=(
         Output(

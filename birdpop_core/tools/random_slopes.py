@@ -47,6 +47,7 @@ TOOL = Tool(
         "deviations. Groups with little information are drawn toward the grand slope. The years' errors are taken to "
         "be independent, and to be the only scatter about the line."
     ),
+    page="methods/vital-rates.md",
     options=RandomSlopesOptions,
     outputs=(
         Output("slopes.csv", "Slopes", "group, slope, sd, lower, upper."),

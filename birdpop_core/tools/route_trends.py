@@ -6,7 +6,18 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from birdpop_core.notices import recorded
-from birdpop_core.tools.frame import Diverging, Flag, Group, Integer, Job, Option, Outcome, Output, Tool
+from birdpop_core.tools.frame import (
+    Diverging,
+    Flag,
+    Group,
+    Integer,
+    Job,
+    Option,
+    Outcome,
+    Output,
+    Tool,
+    Years,
+)
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
@@ -64,9 +75,24 @@ TOOL = Tool(
         "Poisson counts would, and never narrowed. A site needs enough surveys, and birds in three or more years. "
         "One site's trend is noisy: trend-surface shows what neighbours have in common."
     ),
+    page="methods/trend-surfaces.md",
     options=RouteTrendsOptions,
     outputs=(
-        Output("trends.gpkg", "Site trends", "The trends as points.", style=Diverging("percent_per_year", "% a year")),
+        Output(
+            "trends.gpkg",
+            "Site trends",
+            "The trends as points.",
+            style=Diverging("percent_per_year", "% a year"),
+            years=Years(
+                "lines.csv",
+                "site",
+                "birds counted",
+                "fitted",
+                counts="count",
+                trend=("percent_per_year", "lower", "upper"),
+            ),
+            when="survey_years",
+        ),
         Output(
             "trends.csv",
             "Site trend table",
@@ -74,7 +100,7 @@ TOOL = Tool(
             "first_year, last_year, longitude, latitude.",
             shown=False,
         ),
-        Output("lines.csv", "Fitted lines", "site, year, count, fitted.", shown=False),
+        Output("lines.csv", "Fitted lines", "site, year, count; fitted, with its limits lower and upper.", shown=False),
         Output("left_out.csv", "Sites left out", "site, reason.", shown=False),
         REPORT,
     ),

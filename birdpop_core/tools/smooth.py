@@ -88,6 +88,7 @@ TOOL = Tool(
         "the pattern reaches from the data. It assumes that the pattern varies on one scale everywhere and in every "
         "direction. The surface is tested on points held out, and a warning says when a constant does as well."
     ),
+    page="methods/trend-surfaces.md",
     options=SmoothOptions,
     outputs=(
         Output("surface.tif", "Surface", "Bands mean, sd and probability_of_decline (below zero).", style=Diverging()),

@@ -153,6 +153,7 @@ TOOL = Tool(
         "Counts and coordinates are enough: without strata, it lays out hexagons. The counts must include the zeros. "
         "It assumes that a stratum's sites stand for the whole of it."
     ),
+    page="methods/trajectories.md",
     options=TrajectoriesOptions,
     outputs=(
         *trajectory_trends.TOOL.outputs,

@@ -87,6 +87,7 @@ TOOL = Tool(
         "Nothing is fitted again, so it takes seconds. A region's index is the mean of the strata within it, weighted "
         "by area. A region that is smaller than a stratum gets that stratum's trend."
     ),
+    page="methods/trajectories.md",
     options=TrajectoryTrendsOptions,
     outputs=(
         replace(SIGN_LAYER, help=f"{SIGN_LAYER.help} It is of the first period.", when="period"),
@@ -130,8 +131,8 @@ TOOL = Tool(
             "Annual indices",
             "region, year, estimate, lower, upper, se; for gamye, smooth and its limits; observed_mean, sites, kind.",
         ),
-        Output("indices.png", "Index plot", "The trajectory of all strata, beside the mean counts."),
-        Output("trend.png", "Trend map", "The surface of the first period."),
+        Output("indices.png", "Index plot", "The trajectory of all strata, beside the mean counts.", shown=False),
+        Output("trend.png", "Trend map", "The surface of the first period.", shown=False),
         Output("report.html", "Trajectory report", "The trajectories, the maps and the checks, in one file."),
     ),
     run=run,

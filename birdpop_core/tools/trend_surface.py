@@ -68,6 +68,7 @@ TOOL = Tool(
         "in percent a year, and hatched where the sign is uncertain. Every site counts as a place, however many birds "
         "it has, so the map's average is not the trend of the whole population."
     ),
+    page="methods/trend-surfaces.md",
     options=TrendSurfaceOptions,
     outputs=(
         *(output for output in route_trends.TOOL.outputs if output != route_trends.REPORT),
@@ -77,12 +78,14 @@ TOOL = Tool(
             "Trend surface",
             "Percent a year: bands estimate, lower, upper; then probability_of_decline.",
             style=Diverging(units="% a year"),
+            when="survey_years",
         ),
         replace(
             _RASTER,
             label="Trend surface, log scale",
             help="Slopes of log count: bands mean, sd and probability_of_decline.",
             style=Diverging(units="log slope a year"),
+            when="survey_years",
             shown=False,
         ),
         *_OTHERS,

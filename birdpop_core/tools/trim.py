@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from birdpop_core.errors import InputError
 from birdpop_core.notices import prefixed, recorded, warn
 from birdpop_core.progress import stage
-from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool
+from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool, Years, yearly_layer
 from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.trim_model import TrimOptions
 
@@ -152,6 +152,7 @@ TOOL = Tool(
         "Most schemes use model 3, or model 2 with all changepoints where a year has no counts, with overdispersion "
         "and serial correlation. A TRIM command file can stand in for the counts and the model."
     ),
+    page="methods/trim.md",
     options=TrimOptions,
     outputs=(
         Output("indices.csv", "Indices", "year, imputed, se_imputed, fitted, se_fitted, lower, upper."),
@@ -185,7 +186,9 @@ TOOL = Tool(
             "The site results as points.",
             style=Graduated("mean_imputed", "birds"),
             optional=True,
+            years=Years("imputed.csv", "site", "birds", "fitted", limits=(), counts="observed"),
         ),
+        yearly_layer("sites", "fitted birds"),
         _table(
             "indices_by_covariate", "Indices by covariate", "covariate, category, then as indices.csv.", optional=True
         ),

@@ -153,6 +153,7 @@ TOOL = Tool(
         "Even a supported driver is a hypothesis. Changes are understated, and falling recruitment comes out as "
         "rising loss. To learn whether a decline is speeding up, use acceleration."
     ),
+    page="methods/vital-rates.md",
     options=VitalRatesOptions,
     outputs=(
         Output(

@@ -35,7 +35,7 @@ class RouteTrendsFit(Result):
 
     ``table`` has a row a site. ``trend`` and ``se`` are on the log scale, a year; ``lower`` and
     ``upper`` bound ``percent_per_year``. ``lines`` has each survey's ``count`` and ``fitted``
-    value, and ``left_out`` each site without a trend and the ``reason``.
+    value with its ``lower`` and ``upper`` limit, and ``left_out`` each site without a trend and the ``reason``.
     """
 
     table: pd.DataFrame
@@ -108,11 +108,13 @@ def fit_route_trends(
         rows["level"] = _levels(rows, observer_effects)
         left_out = _sites_without_a_trend(rows, min_surveys)
         rows = rows[~rows["site"].isin(left_out["site"])].reset_index(drop=True)
-        slopes, rows["fitted"] = _fit_slopes(rows)
+        slopes, rows["fitted"], errors = _fit_slopes(rows)
+        reach = np.exp(normal_quantile(level) * errors)
+        rows["lower"], rows["upper"] = rows["fitted"] / reach, rows["fitted"] * reach
         table = _describe(rows, slopes, level)
         if sites is not None:
             table = with_places(table, sites)
-    lines = rows[["site", "year", *(["observer"] if observer_effects else []), "count", "fitted"]]
+    lines = rows[["site", "year", *(["observer"] if observer_effects else []), "count", "fitted", "lower", "upper"]]
     return RouteTrendsFit(table, lines, left_out, level, tuple(sentences), species_of(counts))
 
 
@@ -162,12 +164,13 @@ def _sites_without_a_trend(rows: pd.DataFrame, min_surveys: int) -> pd.DataFrame
     return reasons.rename("reason").reset_index()
 
 
-def _fit_slopes(rows: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
+def _fit_slopes(rows: pd.DataFrame) -> tuple[pd.DataFrame, Floats, Floats]:
     """Every site's slope, as the one root of its score with the levels profiled out.
 
     Given the slope, a level's total is shared among its years in proportion to ``exp(slope t)``.
     The score is then ``sum t (count - fitted)`` and the information ``sum fitted (t - mean t)^2``,
-    the mean being weighted by the fitted values within the level.
+    the mean being weighted by the fitted values within the level. Also gives the fitted values, and the
+    standard errors of their logs, from the variance ``1 / total + (t - mean t)^2 / information``.
     """
     site, level = pd.factorize(rows["site"])[0], pd.factorize(rows["level"])[0]
     count = rows["count"].to_numpy(np.float64)
@@ -194,7 +197,8 @@ def _fit_slopes(rows: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     information = np.bincount(site, fitted * centred**2)
     dispersion = _dispersion(site, level, count, fitted)
     se = np.sqrt(np.fmax(dispersion, 1) / information)
-    return pd.DataFrame({"trend": slope, "se": se, "dispersion": dispersion}), fitted
+    errors = np.sqrt(np.fmax(dispersion, 1)[site] / np.where(totals > 0, totals, np.nan) + (se[site] * centred) ** 2)
+    return pd.DataFrame({"trend": slope, "se": se, "dispersion": dispersion}), fitted, errors
 
 
 def _dispersion(site: NDArray[np.intp], level: NDArray[np.intp], count: Floats, fitted: Floats) -> Floats:

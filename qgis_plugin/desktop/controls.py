@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from typing import Callable
 
-from qgis.gui import QgsDoubleSpinBox, QgsSpinBox
+from qgis.core import QgsProcessingModelChildParameterSource
+from qgis.gui import QgsDoubleSpinBox, QgsProcessingModelerParameterWidget, QgsSpinBox
 from qgis.PyQt.QtCore import QDate, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialog, QLabel, QLineEdit, QWidget
 
 from ..bundle import Declaration
 from ..definitions import Worded
+from ..result_files import LAYER_KINDS
 
 _DONE = "birdpop_worded"
 
@@ -40,10 +42,22 @@ def _word_all(known: dict[str, tuple[Declaration, str]]) -> None:
     """A control is known by its tool tip."""
     for dialog in QApplication.topLevelWidgets():
         if isinstance(dialog, QDialog):
+            _empty_a_new_step(dialog)
             for control in dialog.findChildren((QComboBox, QgsSpinBox, QgsDoubleSpinBox, QLineEdit, QLabel)):
                 if control.toolTip() in known and not control.property(_DONE):
                     control.setProperty(_DONE, True)
                     _word(control, *known[control.toolTip()])
+
+
+def _empty_a_new_step(dialog: QDialog) -> None:
+    """The modeler of QGIS 3.22 fills each required input with some layer of the project. Later ones ask for an input."""
+    if getattr(dialog, "childId", "") is not None or dialog.property(_DONE):
+        return
+    dialog.setProperty(_DONE, True)
+    for control in dialog.findChildren(QgsProcessingModelerParameterWidget):
+        declared = getattr(control.parameterDefinition(), "declared", None)
+        if declared and declared["required"] and declared["kind"] in LAYER_KINDS:
+            control.setWidgetValue(QgsProcessingModelChildParameterSource.fromModelParameter(""))
 
 
 def _word(control: QWidget, declared: Declaration, label: str) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsProcessingProvider
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QMenu
 
@@ -105,4 +105,4 @@ class Desktop:
     def _announce_result(self, result: ResultFolder, headline: list[str], warnings: int) -> None:
         self._messages.say(bar_message(headline, warnings), {"Explore…": partial(self.panel.present, result)})
         if self.panel.isVisible():
-            self.panel.present(result)
+            QTimer.singleShot(0, partial(self.panel.present, result))

@@ -25,6 +25,7 @@ from qgis.core import (
     QgsTextFormat,
 )
 from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QSizeF
 
 from .. import compat
 from ..loading import open_results
@@ -34,6 +35,7 @@ from ..wording import as_label
 from ..years import time_of
 from .time_slider import year_shown, yearly_output
 
+_RAMP = "singlebandpseudocolor"
 # Left, top, width and height in mm, on A4 landscape.
 _TITLE, _MAP, _CREDITS = (12, 9, 273, 12), (12, 23, 205, 162), (12, 188, 273, 16)
 _LEGEND, _SCALE_BAR = (221, 23, 64, 140), (221, 171, 64, 12)
@@ -106,7 +108,7 @@ def _label(layout: QgsPrintLayout, name: str, text: str, box: tuple[int, int, in
 
 
 def _map(layout: QgsPrintLayout, main: QgsMapLayer, year: int | None) -> QgsLayoutItemMap:
-    """It keeps its layers, so a later run does not change what stands under the title.
+    """It keeps its layers, so that ticking others does not change what stands under the title.
 
     A layer of the user's that lies under the result is left out if it is a raster of numbers, whose shades the
     legend would not explain. Base maps stay.
@@ -116,6 +118,8 @@ def _map(layout: QgsPrintLayout, main: QgsMapLayer, year: int | None) -> QgsLayo
     picture.setCrs(_true_to_scale(main, project))
     extent = QgsCoordinateTransform(main.crs(), picture.crs(), project).transformBoundingBox(main.extent())
     extent.grow(0.04 * max(extent.width(), extent.height()) or 1000)
+    picture.setExtent(extent)
+    picture.attemptResize(QgsLayoutSize(*_MAP[2:]))
     picture.zoomToExtent(extent)
     picture.setLayers([layer for layer in _shown(project) if not _is_other_surface(layer, main)])
     picture.setKeepLayerSet(True)
@@ -129,7 +133,7 @@ def _map(layout: QgsPrintLayout, main: QgsMapLayer, year: int | None) -> QgsLayo
 
 
 def _is_other_surface(layer: QgsMapLayer, main: QgsMapLayer) -> bool:
-    is_surface = isinstance(layer, QgsRasterLayer) and layer.renderer().type() == "singlebandpseudocolor"
+    is_surface = isinstance(layer, QgsRasterLayer) and layer.renderer().type() == _RAMP
     return is_surface and layer is not main
 
 
@@ -154,18 +158,20 @@ def _legend(layout: QgsPrintLayout, picture: QgsLayoutItemMap, layers: list[QgsM
         node.setCustomProperty("legend/title-label", as_label(layer.name()))
         QgsLegendRenderer.setNodeLegendStyle(node, compat.LEGEND_SUBGROUP)
         if isinstance(layer, QgsRasterLayer):
-            _hide_band_name(legend.model(), node)
+            _tidy_colours(legend.model(), node)
     for part, points in ((compat.LEGEND_SUBGROUP, 11), (compat.LEGEND_LABEL, 9)):
         compat.set_lettering(legend.rstyle(part), _lettering(points))
     _added(layout, legend, "legend", _LEGEND)
 
 
-def _hide_band_name(model: QgsLegendModel, node: QgsLayerTreeLayer) -> None:
-    """QGIS heads a raster's colours with a line such as "Band 1: estimate (Gray)"."""
+def _tidy_colours(model: QgsLegendModel, node: QgsLayerTreeLayer) -> None:
+    """QGIS heads a raster's colours with a line such as "Band 1: estimate (Gray)", and draws a ramp as a speck."""
     entries = [entry.data(0) or "" for entry in model.layerOriginalLegendNodes(node)]
+    if node.layer().renderer().type() == _RAMP:
+        QgsMapLayerLegendUtils.setLegendNodeSymbolSize(node, len(entries) - 1, QSizeF(7, 45))
     if entries and entries[0].startswith(node.layer().bandName(node.layer().renderer().usesBands()[0])):
         QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(1, len(entries))))
-        model.refreshLayerLegend(node)
+    model.refreshLayerLegend(node)
 
 
 def _scale_bar(layout: QgsPrintLayout, picture: QgsLayoutItemMap) -> None:

@@ -91,7 +91,7 @@ def test_the_modeler_keeps_stored_values_and_takes_no_layer(desktop, sample):
     assert "Effective detection radius and availability (edr)" in step["shown"]
     assert stored.items() <= step["stored"].items()
     new = desktop.window.edit_step("calibrate", None)["stored"]
-    assert not any(new.get(name) for name in ("COUNTS", "ROUTES", "ABUNDANCE", "FACTORS", "REGIONS"))
+    assert not any(new.get(name) for name in ("COUNTS", "ROUTES", "ABUNDANCE", "FACTORS", "REGIONS")), new
 
 
 def test_the_first_job_gives_a_styled_map_and_its_headline_stays_on_top(desktop, population):
@@ -182,7 +182,7 @@ def test_one_action_makes_a_print_layout(desktop, population):
 def test_the_years_play_on_the_time_slider(desktop, population):
     desktop.window.choose("Play the Years")
     assert desktop.panel.slider() == 25
-    (first, dense), (last, sparse) = (desktop.panel.colour_in_frame(frame, 230_000, 4_860_000) for frame in (0, 24))
+    (first, dense), (last, sparse) = (desktop.panel.colour_in_frame(frame, 385_000, 4_860_000) for frame in (0, 24))
     assert (first, last) == (2000, 2024)
     assert sum(dense) < sum(sparse) - 30
     desktop.panel.colour_in_frame(5, *IN_THE_NORTHWEST)
@@ -203,6 +203,7 @@ def test_a_surface_leaves_borders_in_view_and_strata_can_be_clicked_and_played(d
     rows = pd.read_csv(tmp_path / "indices.csv").set_index("region").loc[seen["words"][0]]
     assert seen["charts"][0]["lower"] == pytest.approx(rows["lower"].tolist())
     assert seen["charts"][0]["counts"] == pytest.approx(rows["observed_mean"].tolist())
+    desktop.panel.press("Whole")
     desktop.panel.press("Play the Years")
     assert desktop.panel.slider() == 15
     (_, start), (year, end) = (desktop.panel.colour_in_frame(frame, *IN_THE_NORTHWEST) for frame in (0, 14))

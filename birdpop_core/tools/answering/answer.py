@@ -13,7 +13,7 @@ class Chart:
     """A line of `values` in a band from `lower` to `upper`, and dots of `counts`. Any of these may be empty."""
 
     title: str
-    years: Sequence[int]
+    years: Sequence[float]
     values: Sequence[float] = ()
     lower: Sequence[float] = ()
     upper: Sequence[float] = ()
@@ -29,7 +29,7 @@ class Chart:
         }
         words = {"values": f"Line: {line}.", "lower": f"Band: {100 * level:g}% interval.", "counts": f"Dots: {dots}."}
         key = " ".join(text for part, text in words.items() if part in known)
-        return cls(title, rows["year"].astype(int).tolist(), **known, key=key)
+        return cls(title, rows["year"].tolist(), **known, key=key)
 
 
 @dataclass(frozen=True)
@@ -62,5 +62,5 @@ def change_facts(row: pd.Series, rate: Sequence[str]) -> list[tuple[str, str]]:
     return [
         ("Change in percent", with_interval(percents, units="%", signed=True)),
         ("Trend", with_interval(row[list(rate)], units="% a year", signed=True)),
-        ("Probability of a decline", "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"),
+        ("Chance of a decline", "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"),
     ]

@@ -35,4 +35,4 @@ def of_feature(result: SavedResult, output: Output, feature: pd.Series) -> Answe
 
 def _last_year(rows: pd.DataFrame, units: str) -> list[tuple[str, str]]:
     known = rows.reindex(columns=["year", "estimate", "lower", "upper"]).dropna().tail(1).to_numpy()
-    return [(f"{units.capitalize()}, {year:.0f}", with_interval(numbers)) for year, *numbers in known]
+    return [(f"{units.capitalize()}, {year:g}", with_interval(numbers)) for year, *numbers in known]

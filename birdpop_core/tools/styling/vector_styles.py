@@ -150,6 +150,6 @@ def _labels(value: str, units: str) -> Element:
     rim = node("text-buffer", bufferDraw=1, bufferSize=0.7, bufferSizeUnits="MM", bufferColor=rgba("#ffffff"))
     rim.set("bufferOpacity", "1")
     text = node("text-style", rim, fieldName=expression, isExpression=1, allowHtml=0, fontSize=9, fontSizeUnit="Point")
-    text.attrib |= {"textColor": rgba("#000000"), "textOpacity": "1", "multilineHeight": "1"}
+    text.attrib |= {"textColor": rgba("#000000"), "textOpacity": "1", "multilineHeight": "1", "fontWeight": "50"}
     parts = text, node("text-format", multilineAlign=1), node("placement", placement=1), node("rendering", drawLabels=1)
     return node("labeling", node("settings", *parts), type="simple")

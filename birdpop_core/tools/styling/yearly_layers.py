@@ -27,6 +27,8 @@ def _write(out: OutputFolder, output: Output, source: Output, options: Mapping[s
     assert source.years is not None
     years, key = source.years, source.years.key
     rows = read_years(out.path(years.table), years, options)
+    rows = rows[rows["year"] % 1 == 0].astype({"year": int})
+    # Several rows of one year are its months.
     values = rows.groupby([key, "year"])[years.value].sum(min_count=1).unstack().rename(columns=str)
     if values.shape[1] < 2:
         return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, Sequence
 
 from qgis.PyQt.QtWidgets import QFormLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
@@ -29,7 +30,7 @@ class AnswerView(QScrollArea):
         form.setVerticalSpacing(2)
         form.setRowWrapPolicy(compat.WRAP_LONG_ROWS)
         for name, value in facts:
-            form.addRow(_text(name, wraps=False), _text(value, "font-weight: bold"))
+            form.addRow(_text(name, "font-weight: bold", wraps=False), _text(_kept_together(value)))
         column.addWidget(_text(title, "font-weight: bold; font-size: 13pt"))
         for sentence in cautions:
             column.addWidget(_text(sentence, "color: #202020; background: #fdf1d6; padding: 4px"))
@@ -39,6 +40,11 @@ class AnswerView(QScrollArea):
                 column.addWidget(widget)
         column.addStretch()
         self.setWidget(page)
+
+
+def _kept_together(value: str) -> str:
+    """A line may break before an interval, and not within it."""
+    return re.sub(r"\([^()]* to [^()]*\)", lambda found: found[0].replace(" ", "\N{NO-BREAK SPACE}"), value)
 
 
 def _text(words: str, look: str = "", *, wraps: bool = True) -> QLabel:

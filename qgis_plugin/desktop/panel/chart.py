@@ -6,7 +6,7 @@ import math
 from itertools import groupby
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import QLocale, QPointF, QRectF
+from qgis.PyQt.QtCore import QPointF, QRectF
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
@@ -55,7 +55,7 @@ class Chart(QWidget):
         known = {part: self.series[part][at] for part in _PARTS if self.series[part]}
         words = {"values": "estimate", "counts": "counted"}
         numbers = [f"{words.get(part, part)} {_short(value)}" for part, value in known.items() if value is not None]
-        self.setToolTip(f"{years[at]}: {', '.join(numbers) or 'nothing'}")
+        self.setToolTip(f"{years[at]:g}: {', '.join(numbers) or 'nothing'}")
 
     def _runs(self, *parts: str) -> list[list[tuple[float, ...]]]:
         """The unbroken stretches of years that have all these parts."""
@@ -94,7 +94,7 @@ class Chart(QWidget):
             painter.drawText(QPointF(start, height + metrics.ascent() / 2 - 1), _short(tick))
         room = max(frame.width() / (1.6 * metrics.horizontalAdvance("2000")), 1)
         step = int(_round_step(max((last - first) / room, 1)))
-        for year in range(-(-first // step) * step, last + 1, step):
+        for year in range(math.ceil(first / step) * step, math.floor(last) + 1, step):
             foot = place(year, 0)
             painter.drawLine(foot, foot + QPointF(0, 3))
             painter.drawText(foot + QPointF(-metrics.horizontalAdvance(str(year)) / 2, metrics.height()), str(year))
@@ -106,10 +106,9 @@ def _round_step(least: float) -> float:
 
 
 def _short(value: float) -> str:
-    """Three figures in the user's own notation, with millions and billions as words."""
+    """Three figures as the panel's other numbers have them, with millions and billions as words."""
     size, word = next(
         (size, word) for size, word in ((1e9, " billion"), (1e6, " million"), (1, "")) if value >= size or size == 1
     )
     rounded = float(f"{value / size:.3g}")
-    decimals = len(f"{rounded:.10f}".rstrip("0").partition(".")[2])
-    return QLocale().toString(rounded, "f", decimals) + word
+    return f"{rounded:,.10f}".rstrip("0").rstrip(".") + word

@@ -50,6 +50,7 @@ class ResultsPanel(QgsDockWidget):
 
     def present(self, result: ResultFolder | None = None) -> None:
         """Open on a `result`; by default that of the active layer."""
+        self._share_place_with_results_viewer()
         self.setUserVisible(True)
         self.results.list_results(result or result_of(self._iface.activeLayer()) or self.results.result)
         self._start()
@@ -93,6 +94,14 @@ class ResultsPanel(QgsDockWidget):
             self._say(_NO_RESULT)
         else:
             self.asker.ask({"folder": str(result.folder), "about": "result"}, partial(lay_out, result))
+
+    def _share_place_with_results_viewer(self) -> None:
+        """As tabs, since Processing opens its viewer after each run, and that would squeeze the charts out."""
+        window = self._iface.mainWindow()
+        for other in window.findChildren(QgsDockWidget):
+            is_beside = window.dockWidgetArea(other) == window.dockWidgetArea(self) and not self.isFloating()
+            if type(other).__name__ == "ResultsDock" and is_beside and not other.isFloating():
+                window.tabifyDockWidget(other, self)
 
     def _lay_out(self) -> None:
         self.buttons: dict[str, QPushButton] = {}

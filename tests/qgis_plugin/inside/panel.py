@@ -22,7 +22,7 @@ def read(name=None):
     page = panel.view.widget()
     assert all(label.textFormat() == Qt.PlainText for label in page.findChildren(QLabel))
     return {
-        "words": [label.text() for label in page.findChildren(QLabel)],
+        "words": [label.text().replace("\N{NO-BREAK SPACE}", " ") for label in page.findChildren(QLabel)],
         "charts": [chart.series for chart in page.findChildren(Chart)],
         "enabled": [text for text, button in panel.buttons.items() if button.isEnabled()],
         "folder": panel.results.currentData(),

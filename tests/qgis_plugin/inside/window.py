@@ -151,7 +151,9 @@ def read_dialog(tool, values=None):
     dialog.buttonBox().button(QDialogButtonBox.Help).click()
     wrappers = dialog.mainWidget().wrappers
     seen = {
-        name: [_shown(one.wrappedWidget()), one.parameterValue() or None] for name, one in wrappers.items() if name != "OUT"
+        name: [_shown(one.wrappedWidget()), one.parameterValue() or None]
+        for name, one in wrappers.items()
+        if name != "OUT"
     }
     labels = [label.text() for label in dialog.mainWidget().findChildren(QLabel)]
     dialog.close()
