@@ -3,8 +3,8 @@
 import keyword
 import os
 import weakref
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -12,7 +12,10 @@ import xarray as xr
 from IPython.core.getipython import get_ipython
 
 from birdpop_core.errors import InputError
-from birdpop_core.tools.frame import Layer, Parameter, Raster
+from birdpop_core.tools.frame import Layer, Options, Parameter, Raster, Tool
+from birdpop_core.tools.frame.parameters import Source
+
+Own = TypeVar("Own", bound=Options)
 
 
 def _type_for(parameter: Parameter) -> type:
@@ -31,6 +34,15 @@ def check_input(parameter: Parameter, value: object) -> None:
     if not (value is None or isinstance(value, str | os.PathLike) or suits(parameter, value)):
         wanted = _type_for(parameter).__name__
         raise InputError(f"{parameter.name} must be a path or a {wanted}, not a {type(value).__name__}.")
+
+
+def checked_options(tool: Tool[Own], options: Mapping[str, Any]) -> Own:
+    """The tool's checked options, once every input has passed `check_input`."""
+    checked = tool.checked(options)
+    for parameter in tool.parameters:
+        if isinstance(parameter, Source):
+            check_input(parameter, options.get(parameter.name))
+    return checked
 
 
 def notebook_variables() -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The area whose birds are asked for, and the card that gives the answer."""
+"""The area whose birds are asked for."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,10 @@ import geopandas as gpd
 import shapely
 
 from birdpop_core.errors import InputError
-from birdpop_core.inference.summaries import Estimate
 from birdpop_core.io.vector.read import read_polygons
-from birdpop_core.notices import counted, suggestion
+from birdpop_core.notices import suggestion
 from birdpop_core.spatial.globe import crs_of
-from birdpop_core.wording import readable
-from birdpop_widgets.explorers.population_steps import AreaSums
 from birdpop_widgets.maps.shapes import as_drawn
-from birdpop_widgets.markup import html
 from birdpop_widgets.source import argument
 
 
@@ -25,6 +21,31 @@ class Area:
     shape: gpd.GeoSeries
     number: int | None = None
     code: str = ""
+
+    @property
+    def key(self) -> tuple[bytes, str]:
+        """The same for areas of the same shape."""
+        return self.shape.iloc[0].wkb, self.shape.crs.to_wkt()
+
+
+@dataclass(frozen=True)
+class AreaSums:
+    """What `Zones.sums` gives for one polygon."""
+
+    area_km2: float
+    abundance_km2: float
+    mean: float
+    covered_share: float
+
+    @property
+    def is_covered(self) -> bool:
+        """Whether the raster has data for all of it, to the nearest percent."""
+        return self.covered_share >= 0.995
+
+    @property
+    def has_estimate(self) -> bool:
+        """An area is known to have no birds only if the raster covers it."""
+        return self.abundance_km2 > 0 or self.is_covered
 
 
 def region_area(regions: gpd.GeoDataFrame | None, name: str) -> Area:
@@ -48,30 +69,3 @@ def layer_area(layer: gpd.GeoDataFrame | gpd.GeoSeries) -> Area:
     shape = read_polygons(gpd.GeoDataFrame(geometry=layer.geometry)).dissolve().geometry
     code = f"area = bp.read_polygons(gpd.GeoDataFrame(geometry={argument('area', layer)}.geometry)).dissolve()"
     return Area("Given area", shape, code=code)
-
-
-def card(title: str, birds: Estimate | None, level: float, remarks: list[str], kind: str) -> str:
-    """A population with its interval. None is no estimate, which is not zero."""
-    return html(
-        """<div class="birdpop-card birdpop-{{ kind }}"><b>{{ title }}</b>
-        {% if birds %}<div><span class="birdpop-figure">{{ birds.estimate | readable }}</span> birds</div>
-        <div>{{ "%g" % (100 * level) }}% interval: {{ birds.lower | readable }} to {{ birds.upper | readable }}</div>
-        {% endif %}{% for remark in remarks %}<div class="birdpop-hint">{{ remark }}</div>{% endfor %}</div>""",
-        title=title,
-        birds=birds,
-        level=level,
-        remarks=remarks,
-        kind=kind,
-    )
-
-
-def area_remarks(sums: AreaSums, calibration: Estimate) -> list[str]:
-    """The size and density of an area, and how much of it the total leaves out."""
-    if sums.covered_share == 0:
-        return ["No estimate: the raster has no data here."]
-    size = counted(sums.area_km2, "km²", "km²") if sums.area_km2 >= 100 else f"{readable(float(sums.area_km2))} km²"
-    density = f"{readable(float(f'{calibration.estimate * sums.mean:.3g}'))} birds per km²"
-    if sums.covered_share >= 0.995:
-        return [f"{size}, with {density}."]
-    gap = min(1 - sums.covered_share, 0.99)
-    return [f"{size}, of which {gap:.0%} has no data and is not counted. The rest has {density}."]

@@ -5,8 +5,24 @@ from collections.abc import Sequence
 import ipywidgets as widgets
 
 from birdpop_widgets.markup import classed, html, stylesheet
+from birdpop_widgets.source import code_block
 
 Widgets = Sequence[widgets.DOMWidget]
+
+
+def menu(label: str, nothing: str, names: Sequence[str]) -> widgets.Dropdown:
+    """A list whose value is the position of a name, or -1 for the first entry, `nothing`."""
+    return widgets.Dropdown(
+        options=[(nothing, -1), *((name, number) for number, name in enumerate(names))],
+        description=label,
+        style={"description_width": "50px"},
+        layout={"width": "345px"},
+    )
+
+
+def copyable(code: str) -> str:
+    """The code under an explorer."""
+    return code_block(code, "Click the code to select it, then copy it into a cell.")
 
 
 def explorer_frame(

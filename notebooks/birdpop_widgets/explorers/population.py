@@ -2,106 +2,96 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+import os
 from typing import Any
 
 import geopandas as gpd
 import ipyleaflet as leaflet
 import ipywidgets as widgets
-import shapely
+import pandas as pd
 
 from birdpop_core.abundance.calibration.result import Calibration
-from birdpop_core.abundance.route_counts import recent_surveys
-from birdpop_core.errors import BirdpopError, InputError
+from birdpop_core.abundance.population.result import PopulationFit
+from birdpop_core.errors import InputError
 from birdpop_core.inference.summaries import Estimate
-from birdpop_core.notices import counted, recorded
-from birdpop_core.progress import Progress, stage
-from birdpop_core.tools.calibrate import TOOL
-from birdpop_core.tools.frame.parameters import Source
-from birdpop_core.wording import span
-from birdpop_widgets.background import Background, Checkpoint
-from birdpop_widgets.explorers.areas import Area, area_remarks, card, drawn_area, layer_area, region_area
-from birdpop_widgets.explorers.frame import explorer_frame
-from birdpop_widgets.explorers.population_controls import LABELS, PopulationControls
-from birdpop_widgets.explorers.population_map import DensityMap
-from birdpop_widgets.explorers.population_steps import PopulationSteps
-from birdpop_widgets.markup import classed, hint, show
-from birdpop_widgets.source import argument, code_block, literal, run_tool_call
-from birdpop_widgets.status import Status
-from birdpop_widgets.variables import check_input
-
-_CAVEAT = "Intervals allow for the counts and factors, but take the raster as exact. Trust them less in small areas."
-
-
-@dataclass(frozen=True)
-class _Answer:
-    calibration: Calibration
-    population: Estimate
-    area_population: Estimate | None
+from birdpop_core.tools.frame.run import ToolRun
+from birdpop_widgets.explorers.calibration_panel import CalibrationPanel
+from birdpop_widgets.explorers.population_source import earlier_fit, new_fit
+from birdpop_widgets.explorers.years_panel import YearsPanel
+from birdpop_widgets.markup import classed
 
 
 class PopulationExplorer(widgets.VBox):
     """A map of birds per km2 that gives the population of any region or drawn polygon.
 
-    The `options` are those of the ``calibrate`` tool, and so are the numbers. `counts`, `routes` and `abundance` are
-    required; each input is a path or an object in memory. The properties wait for any work that is going on, and raise
-    the refusal if the controls stand at values that give no result.
+    On a `fit`, or on inputs with `by_year`, it has a year slider, shows the area's trajectory and change, and gives the
+    numbers of the ``population-totals`` tool. On inputs alone it gives those of ``calibrate`` for one period, with
+    controls for the buffer, the method and the detection factors.
+
+    Cells without data add no birds, and an area outside the map has no estimate, which is not zero. The properties wait
+    for any work that is going on, and raise the refusal if the controls stand at values that give no result.
+
+    Parameters
+    ----------
+    fit
+        What `fit_population` or `read_population` gives, a run of ``population``, or that run's folder.
+    by_year
+        Fit the inputs as the ``population`` tool does, before the explorer opens. No file is written.
+    year
+        The calendar year at which the slider starts. By default, the last.
+    period
+        The first and the last calendar year of the change. By default, all the years.
+    **options
+        With a `fit`: `regions`, a path or a layer of polygons, and the `region_field` that names them. By default a run
+        or a folder brings its own. Without a fit: the options of ``calibrate``, or with `by_year` of ``population``, in
+        the units that the reference gives. `counts`, `routes` and `abundance` are then required; each input is a path
+        or an object in memory.
+
+    Returns
+    -------
+    PopulationExplorer
+        A widget, which shows itself as the last line of a cell.
+
+    Examples
+    --------
+    >>> explorer = PopulationExplorer(
+    ...     counts="sample_layers/counts.csv",  # simulated
+    ...     routes="sample_layers/routes.gpkg",
+    ...     abundance="sample_layers/abundance.tif",
+    ...     factors="sample_layers/factors.csv",
+    ...     regions="sample_layers/regions.gpkg",
+    ...     from_year=2020,
+    ...     by_year=True,
+    ... )
+    >>> explorer.update(year=2022, period=(2021, 2024))
+    >>> explorer.select("North").estimate < explorer.population.estimate
+    True
+    >>> explorer.trajectory["year"].tolist()
+    [2020, 2021, 2022, 2023, 2024]
     """
 
-    def __init__(self, **options: Any) -> None:
-        checked = TOOL.checked(options)
-        for parameter in TOOL.parameters:
-            if isinstance(parameter, Source):
-                check_input(parameter, options.get(parameter.name))
-        self._steps = steps = PopulationSteps(checked)
-        self._background, self._status = Background(), Status(LABELS)
-        self._area: Area | None = None
-        self._answer: _Answer | Exception = InputError("The explorer has no result yet.")
-        span, years = steps.counts["year"], recent_surveys(steps.counts, checked.from_year, checked.to_year)["year"]
-        self._controls = PopulationControls(
-            options, steps.factors, (int(span.min()), int(span.max())), (int(years.min()), int(years.max()))
-        )
-        self._names = [] if steps.regions is None else list(steps.regions["region"].astype(str))
-        self._map = DensityMap(
-            steps.abundance,
-            checked.abundance if isinstance(checked.abundance, str) else None,
-            steps.regions,
-            on_region=self._region_clicked,
-            on_polygon=self._polygon_drawn,
-            on_error=self._status.fail,
-        )
-        self._menu = widgets.Dropdown(
-            options=[("(none)", -1), *((name, number) for number, name in enumerate(self._names))],
-            description="Region",
-            style={"description_width": "50px"},
-            layout={"width": "345px"},
-        )
-        show(classed(self._menu, "birdpop-regions"), bool(self._names))
-        self._cards, self._code = widgets.HTML(), widgets.HTML()
-        clicking = "Click a region, or draw" if self._names else "Draw"
-        super().__init__(
-            explorer_frame(
-                f"{steps.factors.species}: population" if steps.factors.species else "Population",
-                f"{clicking} an area with the polygon or square button at the left of the map.",
-                [self._map.raster.map, self._map.legend],
-                [
-                    self._cards,
-                    self._menu,
-                    self._controls.box,
-                    self._map.route_switch,
-                    self._status.line,
-                    self._status.refusal,
-                ],
-                [widgets.HTML(hint(_CAVEAT)), self._status.warnings],
-                self._code,
-            )
-        )
+    def __init__(
+        self,
+        fit: PopulationFit | ToolRun | str | os.PathLike[str] | None = None,
+        *,
+        by_year: bool = False,
+        year: int | None = None,
+        period: tuple[int, int] | None = None,
+        **options: Any,
+    ) -> None:
+        self._panel: CalibrationPanel | YearsPanel
+        if fit is not None:
+            self._panel = YearsPanel(earlier_fit(fit, options), year, period)
+        elif by_year:
+            given, period = new_fit(options | {"year": year}, period)
+            self._panel = YearsPanel(given, year, period)
+        elif year is None and period is None:
+            self._panel = CalibrationPanel(options)
+        else:
+            raise InputError("`year` and `period` need a fit of every year; add by_year=True.")
+        super().__init__(self._panel.children)
         classed(self, "birdpop", "birdpop-population")
-        self._menu.observe(self._menu_changed, "value")
-        self._controls.on_change(self._renew)
-        self._renew()
-        self._finished()
+        self._panel.finished()
 
     def __repr__(self) -> str:
         return "PopulationExplorer()"
@@ -109,143 +99,91 @@ class PopulationExplorer(widgets.VBox):
     @property
     def map(self) -> leaflet.Map:
         """The ipyleaflet map, to which other layers may be added."""
-        return self._map.raster.map
+        return self._panel.map.raster.map
 
     @property
-    def calibration(self) -> Calibration:
-        """The library's calibration, at the present settings."""
-        return self._finished().calibration
+    def calibration(self) -> Calibration | None:
+        """The library's calibration, at the present settings. None if the explorer shows a `fit` of every year."""
+        return self._panel.finished().calibration if isinstance(self._panel, CalibrationPanel) else None
+
+    @property
+    def fit(self) -> PopulationFit | None:
+        """The library's fit of every year. None if the explorer shows a `calibration`."""
+        return self._panel.fit if isinstance(self._panel, YearsPanel) else None
+
+    @property
+    def year(self) -> int | None:
+        """The year on the slider. None without a `fit`."""
+        return self._panel.year if isinstance(self._panel, YearsPanel) else None
+
+    @property
+    def period(self) -> tuple[int, int] | None:
+        """The first and the last year of `change`. None without a `fit` of two or more years."""
+        return self._panel.period if isinstance(self._panel, YearsPanel) else None
 
     @property
     def population(self) -> Estimate:
-        """Birds in the whole raster."""
-        return self._finished().population
+        """Birds in the whole raster; with a `fit`, in the `year`."""
+        return self._panel.finished().population
 
     @property
     def area(self) -> gpd.GeoSeries | None:
         """The chosen area, as a series of one polygon."""
-        return None if self._area is None else self._area.shape.copy()
+        return None if self._panel.area is None else self._panel.area.shape.copy()
 
     @property
     def area_population(self) -> Estimate | None:
-        """Birds in the chosen area. None if none is chosen, or the raster has no data there."""
-        return self._finished().area_population
+        """Birds in the chosen area; with a `fit`, in the `year`. None if none is chosen, or it has no estimate."""
+        return self._panel.finished().area_population
+
+    @property
+    def trajectory(self) -> pd.DataFrame | None:
+        """region, year, and estimate, lower and upper in birds: of the chosen area, or else of the whole raster.
+
+        None without a `fit`, or if the area has no estimate.
+        """
+        table = self._panel.finished().trajectory if isinstance(self._panel, YearsPanel) else None
+        return None if table is None else table.copy()
+
+    @property
+    def change(self) -> pd.Series | None:
+        """The change of the `trajectory` over the `period`, as a row of `PopulationFit.changes`; None without those.
+
+        Its estimate, lower and upper are in birds, and negative for a loss.
+        """
+        row = self._panel.finished().change if isinstance(self._panel, YearsPanel) else None
+        return None if row is None else row.copy()
 
     @property
     def code(self) -> str:
-        """The Python that gives these numbers, and writes the rasters and the report."""
-        options, area = self._controls.options(), self._area
-        head, tail = ["import birdpop_core as bp"], ["population = run.result.population"]
-        if area is not None and area.number is not None:
-            tail.append(f'birds = run.result.regions.set_index("region").loc[[{literal(area.name)}]]')
-        elif area is not None:
-            band = "" if options.get("band") is None else f", band={literal(str(options['band']))}"
-            head.insert(0, "import geopandas as gpd")
-            tail += [
-                area.code,
-                f"raster = bp.read_abundance({argument('abundance', options['abundance'])}{band})",
-                "birds = run.result.calibration.totals(raster, area)",
-            ]
-        return "\n".join([*head, "", run_tool_call(TOOL, options, "results/calibrate"), *tail])
+        """The Python that gives these numbers. From inputs, it also writes the rasters and the report."""
+        return self._panel.code
 
     def update(self, **options: Any) -> None:
-        """Move the controls, as in ``update(buffer_m=400, from_year=2020)``, and wait for the result."""
-        self._controls.set(options)
-        self._finished()
+        """Move the controls, and wait for the result. Nothing moves if any value is refused.
+
+        Parameters
+        ----------
+        **options
+            With a `fit`: `year` and `period`, as in ``update(year=2010, period=(2000, 2010))``. Without one:
+            `from_year` and `to_year`; `buffer_m`, `distance_m` and `edr_m` in metres; `method` and `detection`; the
+            multipliers `pair_factor` and `time_factor`; and the probability `availability`.
+        """
+        self._panel.set(options)
+        self._panel.finished()
 
     def select(self, area: str | gpd.GeoDataFrame | gpd.GeoSeries | None) -> Estimate | None:
-        """Choose a region by name, or the polygons of a layer, and give `area_population`."""
-        if isinstance(area, str):
-            self._choose(region_area(self._steps.regions, area))
-        else:
-            self._choose(None if area is None else layer_area(area))
+        """Choose an area, as a click or a drawing does.
+
+        Parameters
+        ----------
+        area
+            A region's name; or polygons with a CRS, which are taken as one; or None for no area.
+
+        Returns
+        -------
+        Estimate or None
+            `area_population`, in birds.
+        """
+        self._panel.select(area)
         return self.area_population
-
-    def _finished(self) -> _Answer:
-        self._background.wait()
-        self._map.raster.wait()
-        if isinstance(self._answer, Exception):
-            raise self._answer
-        return self._answer
-
-    def _region_clicked(self, number: int) -> None:
-        self._choose(region_area(self._steps.regions, self._names[number]))
-
-    def _polygon_drawn(self, polygon: shapely.Polygon) -> None:
-        try:
-            area = drawn_area(polygon)
-        except BirdpopError as error:
-            self._status.fail(error)
-        else:
-            self._choose(area)
-
-    def _menu_changed(self, change: Any) -> None:
-        if change["new"] == _menu_value(self._area):
-            return
-        if change["new"] < 0:
-            self._choose(None)
-        else:
-            self._region_clicked(change["new"])
-
-    def _choose(self, area: Area | None) -> None:
-        self._map.show_area(None if area is None else area.shape)
-        self._area = area
-        self._menu.value = _menu_value(area)
-        self._renew()
-
-    def _renew(self) -> None:
-        self._background.submit(partial(self._work, self._controls.options(), self._area))
-
-    def _work(self, given: dict[str, Any], area: Area | None, checkpoint: Checkpoint) -> None:
-        def progress(fraction: float, message: str) -> None:
-            checkpoint()
-            self._status.progress(fraction, message)
-
-        self._cards.add_class("birdpop-stale")
-        self._status.begin()
-        with recorded(quiet=True) as warnings:
-            try:
-                self._answer = self._show(given, area, progress)
-                self._status.end()
-            except Exception as error:
-                self._answer = error
-                self._cards.value = card("No result", None, 0, ["The reason is under the settings."], "total")
-                self._map.show_density(None)
-                self._status.fail(error)
-        self._status.warn([*self._steps.warnings, *warnings])
-        self._code.value = code_block(self.code, "Click the code to select it, then copy it into a cell.")
-        self._cards.remove_class("birdpop-stale")
-
-    def _show(self, given: dict[str, Any], area: Area | None, progress: Progress) -> _Answer:
-        options, steps = TOOL.checked(given), self._steps
-        calibration = steps.calibration(options, stage(progress, 0, 0.9))
-        each, level = calibration.calibration, calibration.level
-        population, birds = each.scaled(steps.abundance_km2), None
-        cards = card(
-            "Whole map", population, level, _basis(calibration, steps.abundance.attrs.get("long_name")), "total"
-        )
-        if area is None:
-            cards += card("No area chosen", None, level, ["Choose one on the map to see its birds."], "area")
-        else:
-            sums = steps.sums(area.shape, stage(progress, 0.9, 1))
-            birds = each.scaled(float(sums.abundance_km2)) if sums.covered_share > 0 else None
-            cards += card(area.name, birds, level, area_remarks(sums, each), "area")
-        self._cards.value = cards
-        self._map.show_density(each.estimate)
-        used, left_out = set(calibration.routes["site"]), set(calibration.left_out["site"])
-        self._map.show_routes(steps.buffers(options.buffer_m, progress)[0].layer, used, left_out, options.buffer_m)
-        return _Answer(calibration, population, birds)
-
-
-def _basis(calibration: Calibration, band: str | None) -> list[str]:
-    factors = calibration.factors
-    subject = [factors.species, band and f"band “{band}”"]
-    return [
-        *([f"{', '.join(filter(None, subject))}."] if any(subject) else []),
-        f"From {counted(len(calibration.routes), 'route')}, {span(*calibration.years)}.",
-        f"With {factors.describe(calibration.detection)}.",
-    ]
-
-
-def _menu_value(area: Area | None) -> int:
-    return -1 if area is None or area.number is None else area.number

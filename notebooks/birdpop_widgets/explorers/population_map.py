@@ -13,24 +13,29 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from birdpop_core.figures.style import colour_map
-from birdpop_core.palette import GREY, ORANGE, PALE, ROUTE_USED, SEQUENTIAL
+from birdpop_core.palette import GREY, PALE, ROUTE_USED, SEQUENTIAL
 from birdpop_core.spatial.grid import Grid, Window
 from birdpop_core.spatial.raster_passes import abundance_in
-from birdpop_widgets.maps.legend import STOPS, legend, round_above
+from birdpop_widgets.maps.legend import CHOSEN_KEY, STOPS, legend, round_above
 from birdpop_widgets.maps.overviews import with_overviews
 from birdpop_widgets.maps.raster_map import RasterMap
 from birdpop_widgets.maps.sampling import extent_of
-from birdpop_widgets.maps.shapes import feature_collection, outlines
+from birdpop_widgets.maps.shapes import CHOSEN, feature_collection, outlines
 from birdpop_widgets.maps.world import world_layer
 
 _LEFT_OUT = "#222222"
-_CHOSEN = {"color": ORANGE, "weight": 4, "opacity": 1, "fill": False}
 _REGION = {"color": GREY, "weight": 1, "fillOpacity": 0, "className": "birdpop-region"}
 _BUFFER_DETAIL = 0.03
 
+#: From the values under the pixels, as a `Painter` gets them, to birds per km2.
+Density = Callable[[NDArray[np.float32]], NDArray[np.floating]]
+
 
 class DensityMap:
-    """`on_region` is given the number of a clicked region, and `on_polygon` a drawn polygon in degrees."""
+    """`on_region` is given the number of a clicked region, and `on_polygon` a drawn polygon in degrees.
+
+    `preview` is a coarse copy of the raster with its cells, and `grid` is as for `RasterMap`.
+    """
 
     def __init__(
         self,
@@ -41,52 +46,55 @@ class DensityMap:
         on_region: Callable[[int], None],
         on_polygon: Callable[[shapely.Polygon], None],
         on_error: Callable[[Exception], None],
+        grid: Grid | None = None,
     ) -> None:
         levels = with_overviews(abundance, path)
-        preview, values = _preview(levels)
-        self._high = float(np.quantile(values[values > 0], 0.99))
+        preview, values = self.preview = _preview(levels)
         home = extent_of(preview, _core(values))
-        self.raster = RasterMap(levels, home, on_error, abundance_in)
+        self.raster = RasterMap(levels, home, on_error, abundance_in, grid)
         self.legend = widgets.HTML()
         self._on_polygon = on_polygon
         self._routes_drawn: object = None
+        self._has_left_out = False
         self._routes = leaflet.GeoJSON(data=self._features([]))
         self.route_switch = widgets.Checkbox(True, description="Show the routes", indent=False)
         self.route_switch.observe(self._switch_routes, "value")
-        self._chosen = leaflet.GeoJSON(data=self._features([]), style=_CHOSEN | {"interactive": False})
+        self._chosen = leaflet.GeoJSON(data=self._features([]), style=CHOSEN | {"interactive": False})
         if regions is not None:
             layer = leaflet.GeoJSON(
                 data=self._features(outlines(regions.geometry)), style=_REGION, hover_style={"weight": 3}
             )
             layer.on_click(lambda **event: on_region(event["id"]))
             self.raster.map.add(layer)
-        pen = {"shapeOptions": _CHOSEN, "allowIntersection": False, "showArea": False}
+        pen = {"shapeOptions": CHOSEN, "allowIntersection": False, "showArea": False}
         self._pen = leaflet.DrawControl(polygon=pen, rectangle=pen, polyline={}, circlemarker={}, edit=False)
         self._pen.remove = False
         self._pen.observe(self._drawn, "data")
         for item in (self._routes, self._chosen, self._pen, world_layer(home, self.raster.middle)):
             self.raster.map.add(item)
 
-    def show_density(self, calibration: float | None) -> None:
-        """Colour by abundance times `calibration`, on a square-root scale up to a round number. None clears the map."""
-        if calibration is None:
-            self.raster.paint(None)
-            self.legend.value, self._routes.data, self._routes_drawn = "", self._features([]), None
-            return
-        top = round_above(self._high * calibration)
-        self.raster.paint(partial(_density_colours, scale=calibration / top))
+    def clear(self) -> None:
+        """Take away the colours and the routes."""
+        self.raster.paint(None)
+        self.legend.value, self._routes.data, self._routes_drawn = "", self._features([]), None
+
+    def show_density(self, density: Density, top: float, title: str = "Birds per km²") -> None:
+        """Colour by `density`, on a square-root scale up to `top`."""
+        self.raster.paint(partial(_density_colours, density=density, top=top))
         ticks = {f"{share * top:g}": share**0.5 for share in (0, 0.05, 0.2, 0.5)} | {f"{top:g}+": 1}
         keys = {
             "Route used": f"background:{ROUTE_USED};height:4px",
             "No birds": f"background:white;border:1px solid {GREY}",
             "Route left out": f"background:{_LEFT_OUT};height:4px",
             "No data": f"background:{PALE};border:1px solid {GREY}",
-            "Chosen area": f"border:3px solid {ORANGE}",
+            **CHOSEN_KEY,
         }
-        self.legend.value = legend("Birds per km²", {"": colour_map(SEQUENTIAL)(STOPS)}, ticks, keys)
+        if not self._has_left_out:
+            del keys["Route left out"]
+        self.legend.value = legend(title, {"": colour_map(SEQUENTIAL)(STOPS)}, ticks, keys)
 
-    def show_routes(self, buffers: gpd.GeoDataFrame, used: set[str], left_out: set[str], metres: float) -> None:
-        """The buffers of the surveyed routes."""
+    def show_routes(self, buffers: gpd.GeoDataFrame, used: set[str], left_out: set[str], metres: float = 0) -> None:
+        """The buffers of the surveyed routes. They are drawn again only if the routes or their `metres` changed."""
         if self._routes_drawn == (used, left_out, metres):
             return
         surveyed = buffers[buffers["site"].isin(used | left_out)]
@@ -94,9 +102,10 @@ class DensityMap:
             {"color": ROUTE_USED if site in used else _LEFT_OUT, "weight": 1, "fillOpacity": 0.3, "interactive": False}
             for site in surveyed["site"]
         ]
-        shapes = shapely.simplify(surveyed.geometry.to_numpy(), _BUFFER_DETAIL * np.sqrt(surveyed["area_km2"]) / 111)
+        shapes = surveyed.geometry.to_numpy()
+        shapes = shapely.simplify(shapes, _BUFFER_DETAIL * np.sqrt(shapely.area(shapes)))
         self._routes.data = feature_collection(shapes, self.raster.middle, styles)
-        self._routes_drawn = used, left_out, metres
+        self._routes_drawn, self._has_left_out = (used, left_out, metres), bool(left_out)
 
     def show_area(self, area: gpd.GeoSeries | None) -> None:
         self._chosen.data = self._features([] if area is None else outlines(area))
@@ -113,6 +122,11 @@ class DensityMap:
             polygon = shapely.geometry.shape(change["new"][-1]["geometry"])
             self._pen.data = []
             self._on_polygon(polygon)
+
+
+def scale_top(densities: NDArray[np.floating]) -> float:
+    """A round number above all but a hundredth of the occupied cells, which are last, in every row."""
+    return round_above(float(np.quantile(densities, 0.99, axis=-1).max()))
 
 
 def _preview(levels: list[xr.DataArray]) -> tuple[xr.DataArray, NDArray[np.floating]]:
@@ -132,8 +146,9 @@ def _core(values: NDArray[np.floating]) -> NDArray[np.bool_]:
     return values >= rising[np.searchsorted(running, running[-1] / 1000)]
 
 
-def _density_colours(abundance: NDArray[np.float32], scale: float) -> NDArray[np.floating]:
-    colours = colour_map(SEQUENTIAL)(np.sqrt(np.nan_to_num(abundance) * scale))
-    colours[abundance == 0] = 1
-    colours[np.isnan(abundance)] = 0
+def _density_colours(values: NDArray[np.float32], density: Density, top: float) -> NDArray[np.floating]:
+    birds = density(values)
+    colours = colour_map(SEQUENTIAL)(np.sqrt(np.nan_to_num(birds) / top))
+    colours[birds == 0] = 1
+    colours[np.isnan(birds)] = 0
     return colours

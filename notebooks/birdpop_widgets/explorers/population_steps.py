@@ -12,53 +12,19 @@ an area's abundance  the area alone
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from typing import Any, TypeVar
-
-import geopandas as gpd
 import pandas as pd
 
 from birdpop_core.abundance.calibration.fit import calibrate
 from birdpop_core.abundance.calibration.result import Calibration
 from birdpop_core.abundance.route_buffers import RouteBuffers, are_surveyed
 from birdpop_core.io.tables.site_ids import match_sites
-from birdpop_core.notices import recorded, warn
+from birdpop_core.notices import recorded
 from birdpop_core.progress import Progress, stage
 from birdpop_core.spatial.raster_passes import find_range
 from birdpop_core.spatial.zonal import Zones
 from birdpop_core.tools.calibrate import CalibrateOptions
-
-Value = TypeVar("Value")
-
-
-class _Memory:
-    """The last few values of a step. One that is recalled repeats its warnings."""
-
-    def __init__(self, most: int) -> None:
-        self._most = most
-        self._kept: dict[Hashable, tuple[Any, list[str]]] = {}
-
-    def recall(self, key: Hashable, work: Callable[[], Value]) -> Value:
-        if key in self._kept:
-            value, sentences = self._kept.pop(key)
-            for sentence in sentences:
-                warn(sentence)
-        else:
-            with recorded() as sentences:
-                value = work()
-        self._kept = dict([*self._kept.items(), (key, (value, sentences))][-self._most :])
-        return value
-
-
-@dataclass(frozen=True)
-class AreaSums:
-    """What `Zones.sums` gives for one polygon."""
-
-    area_km2: float
-    abundance_km2: float
-    mean: float
-    covered_share: float
+from birdpop_widgets.explorers.areas import Area, AreaSums
+from birdpop_widgets.explorers.memory import Memory
 
 
 class PopulationSteps:
@@ -71,7 +37,7 @@ class PopulationSteps:
             routes = match_sites(options.read_routes(), self.counts)
             self._routes = routes[are_surveyed(routes, self.counts, self.counts["year"].min(), None)]
             self.abundance_km2 = find_range(self.abundance).abundance_km2
-        self._by_width, self._fits, self._areas = _Memory(3), _Memory(6), _Memory(200)
+        self._by_width, self._fits, self._areas = Memory(3), Memory(6), Memory(200)
 
     def calibration(self, options: CalibrateOptions, progress: Progress) -> Calibration:
         factors = options.with_typed(self.factors)
@@ -97,7 +63,8 @@ class PopulationSteps:
 
         return self._by_width.recall(metres, work)
 
-    def sums(self, area: gpd.GeoSeries, progress: Progress) -> AreaSums:
-        """The abundance within a series of one polygon."""
-        key = area.iloc[0].wkb, area.crs.to_wkt()
-        return self._areas.recall(key, lambda: AreaSums(**Zones(area).sums(self.abundance, progress).iloc[0]))
+    def sums(self, area: Area, progress: Progress) -> AreaSums:
+        """The abundance within an area."""
+        return self._areas.recall(
+            area.key, lambda: AreaSums(**Zones(area.shape).sums(self.abundance, progress).iloc[0])
+        )

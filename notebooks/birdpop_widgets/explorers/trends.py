@@ -22,14 +22,14 @@ from birdpop_core.notices import suggestion
 from birdpop_core.palette import GREY, ORANGE
 from birdpop_core.smoothing.surface import SurfaceFit
 from birdpop_core.trends.route_trends import RouteTrendsFit
-from birdpop_widgets.explorers.frame import explorer_frame
+from birdpop_widgets.explorers.frame import copyable, explorer_frame, menu
 from birdpop_widgets.explorers.trend_colours import colourings
 from birdpop_widgets.maps.raster_map import RasterMap
 from birdpop_widgets.maps.sampling import extent_of
 from birdpop_widgets.maps.shapes import feature_collection, outlines
 from birdpop_widgets.maps.world import world_layer
 from birdpop_widgets.markup import classed, hint, html, show
-from birdpop_widgets.source import argument, code_block, literal
+from birdpop_widgets.source import argument, literal
 from birdpop_widgets.status import Status
 
 _RING = {"radius": 10, "color": ORANGE, "weight": 4, "fill": False, "interactive": False}
@@ -39,8 +39,31 @@ _CAVEAT = "Every route counts as one place, however many birds it has: the map's
 class TrendExplorer(widgets.VBox):
     """A trend surface with its uncertainty, on which a click on a route shows its counts and fitted trend.
 
-    `trends` comes from `fit_route_trends` with sites, and `surface` from `fit_trend_surface` of those trends.
-    `regions`, a path or a layer of polygons, is outlined for orientation; by default the surface's mask is.
+    For the trends of strata or regions in any period, use `TrajectoryExplorer`.
+
+    Parameters
+    ----------
+    trends
+        What `fit_route_trends` gives when it has the sites. Trends are shown in percent a year.
+    surface
+        What `fit_trend_surface` gives for those trends. Cells without an estimate stay blank.
+    regions
+        A path or a layer of polygons, which are outlined for orientation. By default the surface's mask is.
+
+    Returns
+    -------
+    TrendExplorer
+        A widget, which shows itself as the last line of a cell.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> counts, sites = bp.read_counts("sample_layers/counts.csv"), bp.read_sites("sample_layers/sites.gpkg")
+    >>> trends = bp.fit_route_trends(counts, sites)  # of simulated counts
+    >>> explorer = TrendExplorer(trends, bp.fit_trend_surface(trends, resolution_km=20))
+    >>> explorer.select("R007")
+    >>> explorer.site
+    'R007'
     """
 
     def __init__(self, trends: RouteTrendsFit, surface: SurfaceFit, *, regions: Source | None = None) -> None:
@@ -56,12 +79,7 @@ class TrendExplorer(widgets.VBox):
         self._add_layers(surface.mask if regions is None else read_polygons(regions))
         self._raster.map.add(world_layer(home, self._raster.middle))
         self._buttons = widgets.ToggleButtons(options=list(self._colourings), style={"button_width": "140px"})
-        self._menu = widgets.Dropdown(
-            options=[("(none)", -1), *((site, number) for number, site in enumerate(self._sites))],
-            description="Route",
-            style={"description_width": "50px"},
-            layout={"width": "345px"},
-        )
+        self._menu = menu("Route", "(none)", self._sites)
         self._legend, self._card, self._counts, self._code = (widgets.HTML() for _ in range(4))
         self._chart = classed(widgets.Image(layout={"width": "346px"}), "birdpop-plot")
         super().__init__(
@@ -91,7 +109,7 @@ class TrendExplorer(widgets.VBox):
 
     @property
     def site(self) -> str | None:
-        """The id of the chosen route."""
+        """The id of the chosen route, or None."""
         return None if self._menu.value < 0 else self._sites[self._menu.value]
 
     @property
@@ -101,7 +119,13 @@ class TrendExplorer(widgets.VBox):
         return f"{surface}.plot()" if self.site is None else f"{trends}.plot_route({literal(self.site)})"
 
     def select(self, site: str | None) -> None:
-        """Choose a route by its id."""
+        """Choose a route, as a click does.
+
+        Parameters
+        ----------
+        site
+            The id of a route that has a trend and a place. None goes back to the whole map.
+        """
         if site is not None and site not in self._sites:
             raise InputError(f"The map has no route {site!r} with a trend.{suggestion(str(site), self._sites)}")
         self._menu.value = -1 if site is None else self._sites.index(site)
@@ -134,7 +158,7 @@ class TrendExplorer(widgets.VBox):
         site = self.site
         chosen = self._points[self._points["site"] == site]
         self._ring.data = feature_collection(chosen.geometry.to_numpy(), self._raster.middle)
-        self._code.value = code_block(self.code, "Click the code to select it, then copy it into a cell.")
+        self._code.value = copyable(self.code)
         show(self._chart, site is not None)
         if site is None:
             self._card.value, self._counts.value = _surface_card(self._surface), ""

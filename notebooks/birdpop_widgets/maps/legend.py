@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
+from birdpop_core.palette import ORANGE
 from birdpop_widgets.markup import html
 
 #: The places along a ramp at which its colours are wanted.
 STOPS = np.linspace(0, 1, 25)
+CHOSEN_KEY = {"Chosen area": f"border:3px solid {ORANGE}"}
 
 
 def legend(

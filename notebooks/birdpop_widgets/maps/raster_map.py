@@ -3,30 +3,31 @@
 import base64
 import io
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import ipyleaflet as leaflet
-import ipywidgets as widgets
 import numpy as np
 import xarray as xr
 from matplotlib.image import imsave
 from numpy.typing import NDArray
 
 from birdpop_core.spatial.globe import Box
+from birdpop_core.spatial.grid import Grid
 from birdpop_widgets.background import Background, Checkpoint
-from birdpop_widgets.maps.sampling import Reader, cells_in, sampled
-from birdpop_widgets.maps.view import View, framing, near
-from birdpop_widgets.markup import hint
+from birdpop_widgets.maps.sampling import Reader, cells_in, places_on, sampled
+from birdpop_widgets.maps.view import View
+from birdpop_widgets.maps.web_map import web_map
 
 #: From the values under the pixels to their red, green, blue and alpha, each from 0 to 1.
 Painter = Callable[[NDArray[np.float32]], NDArray[np.floating]]
 
-WIDTH, HEIGHT = 600, 480
 _MARGIN = 0.1
 
 
 class RasterMap:
-    """`map` is the ipyleaflet map, which starts on the box `home`. It asks no server for anything."""
+    """`map` is the ipyleaflet map, which starts on the box `home`. It asks no server for anything.
+
+    With a `grid`, a painter gets three bands: the raster's value, and the pixel's row and column on that grid.
+    """
 
     def __init__(
         self,
@@ -34,31 +35,18 @@ class RasterMap:
         home: Box,
         on_error: Callable[[Exception], None],
         read: Reader = cells_in,
+        grid: Grid | None = None,
     ) -> None:
-        self._levels, self._read, self._on_error = levels, read, on_error
-        centre, zoom = framing(home, WIDTH, HEIGHT)
-        self.middle = centre[1]
-        self._view = View.at_zoom(home, zoom, _MARGIN)
+        self._levels, self._read, self._grid, self._on_error = levels, read, grid, on_error
+        self.map = web_map(home)
+        self.middle: float = self.map.center[1]
+        self._view = View.at_zoom(home, self.map.zoom, _MARGIN)
         self._sample: tuple[View, NDArray[np.float32]] | None = None
         self._painter: Painter | None = None
         self._background = Background()
-        self._pointer = widgets.HTML()
         self.overlay = leaflet.ImageOverlay(url=_data_url(np.zeros((1, 1, 4))), bounds=_corners(self._view))
-        self.map = leaflet.Map(
-            layers=[self.overlay],
-            center=centre,
-            zoom=zoom,
-            zoom_snap=0.25,
-            min_zoom=0,
-            max_zoom=18,
-            attribution_control=False,
-            keyboard=False,  # Taking the focus would scroll a half-seen map into view, and the click would miss.
-            layout={"height": f"{HEIGHT}px", "width": "auto"},
-        )
-        self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
-        self.map.add(leaflet.WidgetControl(widget=self._pointer, position="bottomright", transparent_bg=True))
+        self.map.add(self.overlay)
         self.map.observe(self._moved, "bounds")
-        self.map.on_interaction(self._pointed)
 
     def paint(self, painter: Painter | None) -> None:
         """Colour the raster anew, without reading it again. None hides it."""
@@ -81,7 +69,7 @@ class RasterMap:
                 colours = np.zeros((1, 1, 4))
             else:
                 if self._sample is None or self._sample[0] != view:
-                    self._sample = view, sampled(self._levels, view, self._read, checkpoint)
+                    self._sample = view, self._values(view, checkpoint)
                 checkpoint()
                 colours = np.asarray(painter(self._sample[1]))
             url = _data_url(colours)
@@ -91,11 +79,9 @@ class RasterMap:
         with self.overlay.hold_sync():
             self.overlay.url, self.overlay.bounds = url, _corners(view)
 
-    def _pointed(self, **event: Any) -> None:
-        if event.get("type") == "mousemove":
-            latitude, longitude = event["coordinates"][0], float(near(event["coordinates"][1], 0))
-            north, east = "SN"[latitude >= 0], "WE"[longitude >= 0]
-            self._pointer.value = hint(f"{abs(latitude):.2f}°{north} {abs(longitude):.2f}°{east}")
+    def _values(self, view: View, checkpoint: Checkpoint) -> NDArray[np.float32]:
+        values = sampled(self._levels, view, self._read, checkpoint)
+        return values if self._grid is None else np.array([values, *places_on(self._grid, view)], np.float32)
 
 
 def _corners(view: View) -> list[list[float]]:

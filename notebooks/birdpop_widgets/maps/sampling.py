@@ -63,6 +63,12 @@ def sampled(
     return values.reshape(*raster.shape[:-2], *x.shape)
 
 
+def places_on(grid: Grid, view: View) -> NDArray[np.float64]:
+    """The row and the column of the cell under each pixel. They may lie off the grid, and are NaN beyond its reach."""
+    column, row = grid.cell_position(*_projected(view, grid))
+    return np.floor([row, column])
+
+
 def _projected(view: View, grid: Grid) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Each pixel in the grid's CRS; NaN beyond its reach, where a projection may fold the far side onto it."""
     west, south, east, north = grid.reach

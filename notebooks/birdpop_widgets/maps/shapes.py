@@ -8,9 +8,12 @@ import numpy as np
 import shapely
 
 from birdpop_core.errors import InputError
+from birdpop_core.palette import ORANGE
 from birdpop_core.spatial.globe import DEGREES, Shapes, in_degrees
 from birdpop_widgets.maps.view import near
 
+#: The outline of the area that was chosen.
+CHOSEN = {"color": ORANGE, "weight": 4, "opacity": 1, "fill": False}
 _DECIMALS = 5
 _FINEST_SHARE = 1 / 1000
 
