@@ -91,7 +91,7 @@ def area_card(title: str, birds: Estimate, level: float, sums: AreaSums, unit: s
     elif sums.is_covered:
         remark, caution = f"{size}, with {each}.", ""
     else:
-        remark = f"{size}. The part on the map has {each}."
+        remark = f"{size}. The rest has {each}."
         caution = f"Partly outside the map: {gap} has no data and is not counted."
     return card(title, [birds_lines(birds, level, unit)], "area", remarks=[remark], caution=caution)
 
@@ -101,8 +101,8 @@ def change_card(title: str, change: pd.Series, level: float, unit: str) -> str:
     lines = [birds_lines(estimate_in(change), level, unit, signed=True)]
     if not math.isnan(change["percent_change"]):
         lines += [
-            percent_line("In all", estimate_in(change, "percent_change")),
-            percent_line("A year", estimate_in(change, "percent_per_year")),
+            percent_line("Over the period", estimate_in(change, "percent_change")),
+            percent_line("Each year", estimate_in(change, "percent_per_year")),
             decline_line(change["probability_of_decline"]),
         ]
     return card(title, lines, "change")

@@ -89,6 +89,8 @@ class DensityMap:
             "No data": f"background:{PALE};border:1px solid {GREY}",
             **CHOSEN_KEY,
         }
+        if self._routes_drawn is None:
+            del keys["Route used"]
         if not self._has_left_out:
             del keys["Route left out"]
         self.legend.value = legend(title, {"": colour_map(SEQUENTIAL)(STOPS)}, ticks, keys)
@@ -126,7 +128,7 @@ class DensityMap:
 
 def scale_top(densities: NDArray[np.floating]) -> float:
     """A round number above all but a hundredth of the occupied cells, which are last, in every row."""
-    return round_above(float(np.quantile(densities, 0.99, axis=-1).max()))
+    return round_above(float(np.quantile(densities, 0.99, axis=-1).max()), (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8))
 
 
 def _preview(levels: list[xr.DataArray]) -> tuple[xr.DataArray, NDArray[np.floating]]:

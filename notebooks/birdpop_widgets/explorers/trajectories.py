@@ -29,6 +29,7 @@ from birdpop_widgets.source import literal
 from birdpop_widgets.status import Status
 
 _WHOLE = "All strata"
+_MOST = 0.9
 _KINDS = {"Regions": "region", "Strata": "stratum"}
 _ENDS = "A trend leads from the period's first year to its last, so one good or bad year at either end moves it."
 _SMOOTH = "A trend leads from the smooth in the period's first year to the smooth in its last."
@@ -96,7 +97,7 @@ class TrajectoryExplorer(widgets.VBox):
         self._names = [*([] if own is None else own.index), *fit.strata["stratum"]]
         self._menu = classed(menu("Region", _WHOLE, self._names), "birdpop-regions")
         self._kind = widgets.ToggleButtons(
-            options=_KINDS, value="stratum" if own is None else "region", style={"button_width": "100px"}
+            options=_KINDS, value="stratum" if own is None else "region", style={"button_width": "168px"}
         )
         show(self._kind, own is not None)
         self._card, self._chart, self._table, self._code = (widgets.HTML() for _ in range(4))
@@ -106,8 +107,8 @@ class TrajectoryExplorer(widgets.VBox):
             explorer_frame(
                 map_title("trends", fit.species, None),
                 "Click the map to see a trajectory, and drag the ends of the slider to choose the period.",
-                [self._slider, self._map.map, self._map.legend, self._kind, self._map.hatching],
-                [self._menu, self._card, self._chart, self._table],
+                [self._slider, self._map.map, self._map.legend, self._map.hatching],
+                [self._kind, self._menu, self._card, self._chart, self._table],
                 [widgets.HTML(hint(f"{_SMOOTH if 'smooth' in self._indices else _ENDS} {_CAVEAT}")), status.warnings],
                 self._code,
             )
@@ -236,15 +237,15 @@ class TrajectoryExplorer(widgets.VBox):
 
 
 def _trend_card(trend: pd.Series, fit: TrajectoriesFit) -> str:
+    share = trend["area_share"]
     cautions = {
         "The fit is doubtful: see the warnings.": fit.checks.doubts(),
         "This trend rests mostly on the neighbours' counts.": trend["rests_on_neighbours"],
-        f"It is of the {trend['area_share']:.0%} of the region that lies in the fitted strata.": trend["area_share"]
-        < 0.9,
+        f"Only {share:.0%} of the region lies in the fitted strata; the trend is of that part.": share < _MOST,
     }
     lines = [
         figure_lines(percents(estimate_in(trend)), "a year", fit.level),
-        percent_line("In all", estimate_in(trend, "percent_change")),
+        percent_line("Over the period", estimate_in(trend, "percent_change")),
         decline_line(trend["probability_of_decline"]),
     ]
     return card(

@@ -30,6 +30,8 @@ _PERCENTS = (-7, -4, -2, -1, 0, 1, 2, 4, 7)
 _PLACES = np.linspace(0, 1, len(_PERCENTS))
 _DETAIL = 1 / 200
 _FILL = {"color": "#222", "opacity": 0, "weight": 2, "fillOpacity": 1, "className": "birdpop-region", "pane": "colours"}
+#: These keep the layers in order, whichever was drawn last. Leaflet puts the other lines at 400.
+_PANES = {"colours": {"zIndex": 380}, "hatching": {"zIndex": 390}, "chosen": {"zIndex": 410}}
 _KEYS = {
     "The interval holds zero": f"border:1px solid {GREY};"
     "background:repeating-linear-gradient(135deg,white 0 3px,#555 3px 4px)",
@@ -62,7 +64,9 @@ class TrendRegionsMap:
         home = box_around(*shapely.get_coordinates(self._outlines.to_numpy()).T)
         if regions is not None:
             shapes = outlines(regions, _DETAIL)
-            fitted = shapely.union_all(valid_polygons(outlines(strata, 0)))
+            # Neighbours' shared edges part a little in degrees, and would leave cracks.
+            seam = _DETAIL * np.sqrt(np.median(shapely.area(self._fills.to_numpy())))
+            fitted = shapely.union_all(shapely.buffer(outlines(strata), seam, join_style="mitre"))
             within = shapely.buffer(shapely.intersection(valid_polygons(shapes), fitted), 0)  # Drops stray lines.
             within = shapely.simplify(within, _DETAIL * np.sqrt(shapely.area(within)))
             self._fills = pd.concat([self._fills, pd.Series(within, regions.index)])
@@ -73,15 +77,14 @@ class TrendRegionsMap:
         pattern = f"birdpop-{uuid4().hex}"
         self.hatching = widgets.HTML(html(_HATCHING, name=pattern), layout={"height": "0", "margin": "0"})
         self.legend, self._label = widgets.HTML(), widgets.HTML()
-        # Panes of their own keep the colours and the hatching under the lines, whichever was drawn last.
-        self.map.panes = {"colours": {"zIndex": 380}, "hatching": {"zIndex": 390, "pointerEvents": "none"}}
+        self.map.panes = _PANES
         self._colours = leaflet.GeoJSON(data=self._features([]), hover_style={"opacity": 1})
         self._unsure, self._borders, self._chosen = (
             leaflet.GeoJSON(data=self._features([]), style=style | {"interactive": False})
             for style in (
                 {"stroke": False, "fillColor": f"url(#{pattern})", "fillOpacity": 1, "pane": "hatching"},
                 {"color": "#444", "weight": 0.8, "fill": False},
-                CHOSEN,
+                CHOSEN | {"pane": "chosen"},
             )
         )
         self._colours.on_click(lambda **event: on_click(self._trends.index[event["id"]]))

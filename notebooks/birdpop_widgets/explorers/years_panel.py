@@ -118,9 +118,9 @@ class YearsPanel(PopulationPanel[YearsAnswer]):
     def _show(self, area: Area | None, year: int, period: Period | None, progress: Progress) -> YearsAnswer:
         fit, level, unit = self.fit, self.fit.level, self.fit._unit
         title = "Birds counted on a route" if fit.detection == "none" else "Birds per km²"
-        self.map.show_density(partial(self._birds.density, year), self._top, f"{title} in {year}")
         if self.map.route_switch.value:
             self.map.show_routes(fit.routes, set(fit.routes["site"]), set())
+        self.map.show_density(partial(self._birds.density, year), self._top, f"{title} in {year}")
         if area is not self._shown:
             self._begin()
         whole = self._birds.within(None, progress)

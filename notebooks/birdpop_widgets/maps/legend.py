@@ -1,6 +1,6 @@
 """Legends, as HTML."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.colors import to_hex
@@ -34,11 +34,11 @@ def legend(
     )
 
 
-def round_above(value: float) -> float:
-    """The least of 1, 2 or 5 times a power of ten that is not below a positive value.
+def round_above(value: float, steps: Sequence[float] = (1, 2, 5)) -> float:
+    """The least of the `steps` times a power of ten that is not below a positive value.
 
     >>> round_above(13.2), round_above(0.05)
     (20.0, 0.05)
     """
     power = 10.0 ** np.floor(np.log10(value))
-    return float(next(step * power for step in (1, 2, 5, 10) if step * power >= value))
+    return float(next(step * power for step in (*steps, 10) if step * power >= value))
