@@ -32,6 +32,49 @@ def inputs(samples):
 
 
 @pytest.fixture(scope="session")
+def few_counts(inputs):
+    """The last six years of fifty routes, which are quick to fit."""
+    import birdpop_core as bp
+
+    return bp.read_counts(inputs["counts"], from_year=2019).query("site <= 'R050'")
+
+
+@pytest.fixture(scope="session")
+def population_folder(few_counts, inputs, tmp_path_factory):
+    """A saved population of those counts."""
+    import birdpop_core as bp
+
+    routes, abundance = bp.read_routes(inputs["routes"]), bp.read_abundance(inputs["abundance"])
+    fit = bp.fit_population(few_counts, routes, abundance, bp.read_factors(inputs["factors"]), draws=200)
+    folder = tmp_path_factory.mktemp("population")
+    bp.write_population(folder / "population.npz", fit)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def trajectories_folder(samples, tmp_path_factory):
+    """Saved trajectories of the sample layers, with a smooth and without any survey in 2012."""
+    import birdpop_core as bp
+
+    counts = bp.read_counts(samples / "counts.csv", from_year=2008).query("year != 2012")
+    fit = bp.fit_trajectories(counts, bp.read_sites(samples / "sites.gpkg"), model="gamye", draws=400)
+    folder = tmp_path_factory.mktemp("trajectories")
+    bp.write_trajectories(folder / "trajectories.npz", fit)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def draw():
+    """Does to a population explorer what the browser does when a drawing is finished."""
+
+    def finish(explorer, polygon):
+        pen = next(control for control in explorer.map.controls if hasattr(control, "on_draw"))
+        pen.data = [{"type": "Feature", "properties": {}, "geometry": polygon.__geo_interface__}]
+
+    return finish
+
+
+@pytest.fixture(scope="session")
 def page_of():
     """What a widget shows: the `html` and the `text` of its HTML widgets, and `all` the widgets in it."""
     from html.parser import HTMLParser

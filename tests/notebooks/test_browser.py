@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 import birdpop_core as bp
 from birdpop_core.wording import readable
+from birdpop_widgets.explorers.trend_regions_map import trend_colour
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -43,11 +44,16 @@ CELLS = [
     'bw.ToolForm("calibrate", routes=routes, **files)',
     "bp.fit_ml_index(counts, bp.read_sites(routes))",
 ]
+FITS = [
+    'bw.PopulationExplorer({population!r}, regions=regions).remove_class("birdpop-population").add_class("by-year")',
+    "bw.TrajectoryExplorer({trajectories!r}, regions=regions)",
+]
 
 
 @pytest.fixture(scope="module")
-def session(open_notebook, hostile):
-    return open_notebook("test.ipynb", [SETUP.format(hostile=hostile), *CELLS, ENDLESS])
+def session(open_notebook, hostile, population_folder, trajectories_folder):
+    fits = [cell.format(population=str(population_folder), trajectories=str(trajectories_folder)) for cell in FITS]
+    return open_notebook("test.ipynb", [SETUP.format(hostile=hostile), *CELLS, ENDLESS, *fits])
 
 
 @pytest.fixture
@@ -86,10 +92,7 @@ def drawn_polygon(explorer, corners):
     return gpd.GeoSeries([shapely.from_wkt(pattern.search(code.text_content())[0])], crs=4326).to_crs(3857)
 
 
-def test_drawing_a_polygon_gives_the_librarys_total(page, library):
-    calibration, abundance = library
-    explorer = shown(page, ".birdpop-population")
-    expect(explorer.locator(".birdpop-total")).to_contain_text(words_for(calibration.total(abundance)))
+def draw_triangle(page, explorer):
     explorer.locator(".leaflet-draw-draw-polygon").click()
     canvas, markers = explorer.locator(".leaflet-container"), explorer.locator(".leaflet-editing-icon")
     for done, (x, y) in enumerate([(200, 150), (420, 180), (350, 360)], start=1):
@@ -98,12 +101,35 @@ def test_drawing_a_polygon_gives_the_librarys_total(page, library):
         canvas.click(position={"x": x, "y": y})
         expect(markers).to_have_count(done)
     explorer.get_by_role("link", name="Finish").click()
+
+
+def draw_rectangle(explorer, corner, opposite):
+    explorer.locator(".leaflet-draw-draw-rectangle").click()
+    canvas = explorer.locator(".leaflet-container")
+    start, end = ({"x": x, "y": y} for x, y in (corner, opposite))
+    canvas.drag_to(canvas, source_position=start, target_position=end, steps=4)
+
+
+def drag(page, slider, handle, year, years):
+    """Drag one of a slider's handles to a year."""
+    slider.locator(".noUi-handle").nth(handle).hover()
+    track = slider.locator(".noUi-base").bounding_box()
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"] * years.index(year) / (len(years) - 1), track["y"], steps=5)
+    page.mouse.up()
+    expect(slider.locator(".widget-readout")).to_contain_text(str(year))
+
+
+def test_drawing_a_polygon_gives_the_librarys_total(page, library):
+    calibration, abundance = library
+    explorer = shown(page, ".birdpop-population")
+    expect(explorer.locator(".birdpop-total")).to_contain_text(words_for(calibration.total(abundance)))
+    draw_triangle(page, explorer)
     birds = calibration.totals(abundance, drawn_polygon(explorer, 3)).iloc[0]
     assert birds["estimate"] > 10_000
     expect(explorer.locator(".birdpop-area")).to_contain_text(f"Drawn area {words_for(birds)}")
 
-    explorer.locator(".leaflet-draw-draw-rectangle").click()
-    canvas.drag_to(canvas, source_position={"x": 160, "y": 280}, target_position={"x": 260, "y": 380}, steps=4)
+    draw_rectangle(explorer, (160, 280), (260, 380))
     birds = calibration.totals(abundance, drawn_polygon(explorer, 4)).iloc[0]
     expect(explorer.locator(".birdpop-area")).to_contain_text(f"Drawn area {words_for(birds)}")
 
@@ -133,6 +159,70 @@ def test_clicking_a_region_and_changing_a_factor(page, library, inputs, hostile)
     box.fill("1.75")
     box.press("Enter")
     expect(explorer.locator(".birdpop-total")).to_contain_text(words_for(calibration.total(abundance)))
+
+
+def test_the_year_slider_and_a_drawn_polygons_trajectory(page, population_folder):
+    fit, explorer = bp.read_population(population_folder), shown(page, ".by-year")
+    total, area, change = (explorer.locator(f".birdpop-{name}") for name in ("total", "area", "change"))
+    picture, ticks = explorer.locator(".leaflet-image-layer"), explorer.locator(".birdpop-ticks")
+    expect(total).to_contain_text(f"Whole map, 2024 {words_for(fit.total())}")
+    before, scale = picture.get_attribute("src"), ticks.text_content()
+    drag(page, explorer.locator(".birdpop-year"), 0, 2020, fit.years)
+    expect(total).to_contain_text(f"Whole map, 2020 {words_for(fit.total(2020))}")
+    expect(picture).not_to_have_attribute("src", before)
+    expect(explorer.locator(".birdpop-legend")).to_contain_text("Birds per km² in 2020")
+    expect(ticks).to_have_text(scale)
+
+    draw_triangle(page, explorer)
+    triangle = drawn_polygon(explorer, 3)
+    expect(area).to_contain_text(f"Drawn area, 2020 {words_for(fit.totals(triangle, 2020).iloc[0])}")
+    expect(explorer.get_by_role("img", name="Drawn area: birds in each year")).to_be_visible()
+    expect(explorer.locator(".birdpop-interval")).to_be_visible()
+    drag(page, explorer.locator(".birdpop-period"), 0, 2021, fit.years)
+    lost = fit.changes([(2021, 2024)], triangle).iloc[0]
+    expect(change).to_contain_text("Change from 2021 to 2024")
+    expect(change).to_contain_text(f"{readable(float(lost['estimate']))} birds")
+    expect(change).to_contain_text(f"Over the period: {lost['percent_change']:+.1f}%")
+
+    draw_rectangle(explorer, (60, 5), (100, 20))  # North of the raster.
+    expect(area).to_contain_text("No estimate: this area is outside the map")
+    expect(explorer.locator(".birdpop-chart, .birdpop-change")).to_have_count(0)
+    explorer.get_by_label("Region").select_option("(whole map)")
+    expect(explorer.get_by_role("img", name="Whole map: birds in each year")).to_be_visible()
+
+
+def test_clicking_a_region_and_choosing_the_period(page, trajectories_folder, inputs, hostile):
+    fit, regions = bp.read_trajectories(trajectories_folder), bp.read_regions(inputs["regions"])
+    explorer = page.locator(".birdpop-trajectories")
+    card, shapes = explorer.locator(".birdpop-trend"), explorer.locator(".birdpop-region")
+
+    def words(region, period, layer):
+        row = fit.trends([period], layer).set_index("region").loc[region]
+        return (
+            f"{period[0]} to {period[1]} {row['estimate']:+.1f}% a year 95% interval: {row['lower']:+.1f}% to "
+            f"{row['upper']:+.1f}% Over the period: {row['percent_change']:+.1f}%"
+        )
+
+    expect(card).to_contain_text(f"All strata, {words('all', (2008, 2024), None)}")
+    north = shapes.nth(list(regions["region"]).index("North"))
+    north.click()
+    expect(card).to_contain_text(f"{hostile}, {words('North', (2008, 2024), regions)}")
+    expect(explorer.locator(".leaflet-top.leaflet-right")).to_contain_text(hostile)
+    expect(explorer.locator(".birdpop-count")).to_have_count(len(fit.years) - 1)
+
+    for handle, year in enumerate((2014, 2020)):
+        drag(page, explorer.locator(".birdpop-period"), handle, year, fit.years)
+    expect(card).to_contain_text(f"{hostile}, {words('North', (2014, 2020), regions)}")
+    for number, percent in enumerate(fit.trends([(2014, 2020)], regions)["estimate"][:-1]):
+        expect(shapes.nth(number)).to_have_attribute("fill", trend_colour(percent))
+
+    explorer.get_by_role("button", name="Strata").click()
+    expect(shapes).to_have_count(len(fit.strata))
+    stratum = fit.strata["stratum"].iloc[3]
+    shapes.nth(3).click()
+    expect(card).to_contain_text(f"{stratum}, {words(stratum, (2014, 2020), None)}")
+    explorer.get_by_label("Region").select_option("All strata")
+    expect(card).to_contain_text(f"All strata, {words('all', (2014, 2020), None)}")
 
 
 def test_clicking_a_route_shows_its_counts_and_trend(page, inputs, hostile):

@@ -21,12 +21,6 @@ def explorer(inputs):
     return PopulationExplorer(**inputs)
 
 
-def draw(explorer, polygon):
-    """What the browser does when a drawing is finished."""
-    pen = next(control for control in explorer.map.controls if hasattr(control, "on_draw"))
-    pen.data = [{"type": "Feature", "properties": {}, "geometry": polygon.__geo_interface__}]
-
-
 def estimate_in(table):
     return bp.Estimate(*table.iloc[0][["estimate", "lower", "upper"]])
 
@@ -50,7 +44,7 @@ def test_the_numbers_are_exactly_the_tools(inputs, tmp_path):
         assert explorer.calibration.warnings == run.result.calibration.warnings
 
 
-def test_a_drawn_polygon_keeps_the_edges_of_the_screen(explorer, inputs, page_of):
+def test_a_drawn_polygon_keeps_the_edges_of_the_screen(explorer, inputs, draw, page_of):
     draw(explorer, TRIANGLE)
     area = gpd.GeoSeries([TRIANGLE], crs=4326).to_crs(3857)
     expected = estimate_in(explorer.calibration.totals(bp.read_abundance(inputs["abundance"]), area))
@@ -58,7 +52,7 @@ def test_a_drawn_polygon_keeps_the_edges_of_the_screen(explorer, inputs, page_of
     assert f"Drawn area {round(expected.estimate, -2):,.0f} birds" in page_of(explorer).text
 
 
-def test_the_code_repeats_each_kind_of_area(explorer, shell, tmp_path, monkeypatch):
+def test_the_code_repeats_each_kind_of_area(explorer, draw, shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     overlapping = [shapely.box(-90, 41, -88, 42), shapely.box(-89, 41.5, -87, 43)]
     shell.user_ns["reserves"] = reserves = gpd.GeoSeries(overlapping, crs=4326).to_crs(5070)
@@ -133,7 +127,7 @@ def test_a_refusal_takes_the_old_numbers_away(explorer, page_of):
     assert explorer.area_population == before and "must lie" not in page_of(explorer).text
 
 
-def test_missing_data_is_not_zero_birds(explorer, page_of):
+def test_missing_data_is_not_zero_birds(explorer, draw, page_of):
     draw(explorer, shapely.box(10, 50, 11, 51))
     assert explorer.area_population is None and "No estimate" in page_of(explorer).text
     explorer.select("North")
@@ -149,11 +143,13 @@ def test_what_cannot_be_done_is_refused(explorer, inputs):
         (lambda: explorer.update(buffer_m=400, from_year=1950), "from 2000 to 2024"),
         (lambda: explorer.update(edr_m=100), "change detection too"),
         (lambda: explorer.update(seed=1), "make a new one"),
+        (lambda: PopulationExplorer(**inputs, year=2020), "add by_year=True"),
         (lambda: PopulationExplorer(**inputs | {"factors": explorer.calibration.factors}), "a path or a DataFrame"),
     ]:
         with pytest.raises(bp.InputError, match=words):
             attempt()
     assert explorer.population == before
+    assert [explorer.fit, explorer.year, explorer.period, explorer.trajectory, explorer.change] == [None] * 5
 
 
 def test_names_stay_text_and_never_reach_the_map(inputs, hostile, page_of):

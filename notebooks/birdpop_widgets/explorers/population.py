@@ -54,13 +54,14 @@ class PopulationExplorer(widgets.VBox):
 
     Examples
     --------
+    >>> import birdpop_core as bp
+    >>> counts = bp.read_counts("sample_layers/counts.csv", from_year=2020)  # simulated
     >>> explorer = PopulationExplorer(
-    ...     counts="sample_layers/counts.csv",  # simulated
+    ...     counts=counts[counts["site"] <= "R050"],  # a few routes, to be quick
     ...     routes="sample_layers/routes.gpkg",
     ...     abundance="sample_layers/abundance.tif",
     ...     factors="sample_layers/factors.csv",
     ...     regions="sample_layers/regions.gpkg",
-    ...     from_year=2020,
     ...     by_year=True,
     ... )
     >>> explorer.update(year=2022, period=(2021, 2024))

@@ -33,6 +33,7 @@ _CAVEAT = (
     "Intervals take the raster as exact: trust them less in small areas. Percent changes are surer than totals, "
     "because the detection factors cancel."
 )
+_SAVED = " A saved map ends with the box around the range, so ground beyond that has no data."
 _MOST_ROUTES_SHOWN = 300  # More would hide the colours, until one zooms in.
 
 
@@ -75,7 +76,7 @@ class YearsPanel(PopulationPanel[YearsAnswer]):
             fit.factors.species,
             [self._year, self.map.raster.map, self.map.legend, self.map.route_switch],
             [self._menu, self._cards, self._chart, self._period, self._change, self._table],
-            f"{_basis(fit)} {_CAVEAT}",
+            f"{_basis(fit)} {_CAVEAT}{_SAVED if fit._saved else ''}",
         )
         self._year.observe(lambda change: self._renew(), "value")
         self.map.route_switch.observe(lambda change: self._renew(), "value")
