@@ -145,10 +145,10 @@ class PopulationPanel(ABC, Generic[Answer]):
             checkpoint()
             self._status.progress(fraction, message)
 
+        self._status.refusal.value = ""
         with recorded(quiet=True) as warnings:
             try:
                 self._answer = task(progress)
-                self._status.refusal.value = ""
                 self._status.end()
             except Exception as error:
                 self._answer = error
