@@ -35,6 +35,7 @@ _LINK = re.compile(r"(?<=\]\()(?![a-z]+:|#)([^)#]+)")
 def help_pages() -> dict[str, bytes]:
     """The files of the folder ``help``, by their names in the zip."""
     pages = {file.relative_to(DOCS).as_posix(): file.read_text(encoding="utf-8") for file in DOCS.rglob("*.md")}
+    pages = {name: _without_outer_links(text, posixpath.dirname(name)) for name, text in pages.items()}
     for tool in all_tools():
         own = section(tool).replace(f"### `{tool.name}`", f"# {tool.title} (`{tool.name}`)")
         opening, _, options = own.partition(f"[Read more]({tool.page}).")
@@ -44,6 +45,15 @@ def help_pages() -> dict[str, bytes]:
         pages[f"tools/{tool.name}.md"] = "\n\n".join([*parts, options])
     images = {f"help/{file.relative_to(DOCS).as_posix()}": file.read_bytes() for file in DOCS.glob("images/*")}
     return images | {f"help/{name.removesuffix('.md')}.html": _rendered(name, text) for name, text in pages.items()}
+
+
+def _without_outer_links(text: str, folder: str) -> str:
+    """The plugin carries nothing of the project but its manual."""
+
+    def kept(link: re.Match[str]) -> str:
+        return link[1] if posixpath.normpath(posixpath.join(folder, link[2])).startswith("..") else link[0]
+
+    return re.sub(r"\[([^]]*)\]\(([^)]+)\)", kept, text)
 
 
 def _moved(text: str, folder: str) -> str:

@@ -50,7 +50,7 @@ def _word_all(known: dict[str, tuple[Declaration, str]]) -> None:
 
 
 def _empty_a_new_step(dialog: QDialog) -> None:
-    """The modeler of QGIS 3.22 fills each required input with some layer of the project. Later ones ask for an input."""
+    """The modeler of QGIS 3.22 fills each required input with some layer. Later ones ask for a model's input."""
     if getattr(dialog, "childId", "") is not None or dialog.property(_DONE):
         return
     dialog.setProperty(_DONE, True)

@@ -3,14 +3,17 @@
 import ast
 import configparser
 import json
+import os
+import re
 import subprocess
 import sys
 import zipfile
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 import pytest
 
 from birdpop_core import __version__
+from birdpop_core.tools.frame.registry import all_tools
 
 pytestmark = pytest.mark.xdist_group("qgis")
 
@@ -67,3 +70,18 @@ def test_code_has_the_syntax_of_python_3_8_and_imports_only_qgis(unpacked):
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module)
     assert {name.partition(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis", "processing"}
+
+
+def test_every_tool_has_a_help_page_whose_links_hold(unpacked):
+    pages = {page: page.read_text(encoding="utf-8") for page in (unpacked / "help").rglob("*.html")}
+    for tool in all_tools():
+        assert all(
+            f"<code>{one.flag}" in pages[unpacked / "help" / "tools" / f"{tool.name}.html"] for one in tool.parameters
+        )
+    broken = []
+    for page, text in pages.items():
+        for file, anchor in re.findall(r'(?:href|src)="(?!https?:)([^"#]*)#?([^"]*)"', text):
+            target = Path(os.path.normpath(page.parent / file)) if file else page
+            if not target.exists() or (anchor and f'id="{anchor}"' not in pages[target]):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert broken == []

@@ -23,7 +23,7 @@ def test_every_tool_has_its_algorithm_with_its_options_and_outputs(qgis):
         declared = {parameter.name.upper(): parameter.advanced for parameter in tool.parameters}
         assert advanced == {**declared, "OUT": False, "LOAD_RESULTS": True}
         assert set(algorithm["outputs"]) == {"OUT", "SUMMARY_JSON", *(output.name.upper() for output in tool.outputs)}
-        assert algorithm["group"] == tool.group.heading
+        assert algorithm["group"].partition(". ")[2] == tool.group.question
 
 
 def test_pickers_are_native(qgis):
@@ -106,10 +106,40 @@ def test_batch_says_which_tools_take_an_option(qgis):
     batch = qgis.toolbox.describe()["birdpop:batch"]
     labels = {name: one["label"] for name, one in batch["parameters"].items()}
     assert "<b>trend-surface</b>: Map of trends" in batch["help"]
-    assert (labels["COUNTS"], labels["ROUTES"]) == ("Counts", "Route paths (for calibrate, population)")
+    assert (labels["COUNTS"], labels["ROUTES"]) == ("Counts", "Route paths (for population, calibrate)")
 
 
 def test_batch_takes_a_pattern_for_a_path(qgis, scripted_engine, samples):
     scripted_engine("emit('error', message=' '.join(sys.argv))")
     done = qgis.toolbox.run("batch", TOOL="calibrate", COUNTS=samples / "community.csv", ABUNDANCE="a/{species}.tif")
     assert " --abundance=a/{species}.tif " in done["errors"][0]
+
+
+def test_a_deprecated_call_of_the_plugins_own_would_fail_a_test(qgis):
+    seen = qgis.faults.provoked()
+    assert "old call in birdpop" in seen
+    assert "processing" not in seen
+
+
+def test_a_model_that_the_first_release_saved_is_valid_and_runs(qgis, samples, tmp_path):
+    stored = {"COUNTS": str(samples / "counts.csv"), "MODEL": "3", "FROM_YEAR": 2020, "SLOPE_TEST": "normal"}
+    done = qgis.toolbox.run_model(["birdpop:trim", {**stored, "OUT": tmp_path}])
+    assert done["ok"], done["errors"]
+    parameters = json.loads((tmp_path / "summary.json").read_text())["parameters"]
+    assert (parameters["model"], parameters["from_year"], parameters["slope_test"]) == ("3", 2020, "normal")
+
+
+@pytest.mark.parametrize(
+    ("job", "layer"),
+    [("3.", "Change in growth by region"), ("4.", "Indicator trend by region"), ("5.", "Totals")],
+)
+def test_the_samples_jobs_of_many_species_run(qgis, samples, sample_fits, job, layer):
+    done = qgis.toolbox.run_sample_job(samples / "birdpop.qgz", job, sample_fits)
+    assert done["ok"], done["errors"]
+    assert layer in next(iter(qgis.legend.groups().values()))
+
+
+@pytest.fixture(scope="module")
+def sample_fits(tmp_path_factory):
+    """One folder for the batch that these jobs begin with, so that all but the first resume it."""
+    return tmp_path_factory.mktemp("fits")

@@ -39,7 +39,7 @@ class SavedResult:
     def level(self) -> float:
         return float((self.source or self).summary["parameters"].get("level", 0.95))
 
-    @cached_property
+    @property
     def source(self) -> SavedResult | None:
         """The result that was fitted: this one, or the one that it was made from, if that is as it was then."""
         for given in self.summary["inputs"].get("fit", []):
@@ -60,16 +60,20 @@ class SavedResult:
         with_years = [one for one in self.outputs if one.years and one.years.table in files]
         return with_years + [one for one in self.outputs if one.file == ROUTES and self.draws == _POPULATION]
 
-    @cached_property
+    @property
     def fit(self) -> PopulationFit | TrajectoriesFit:
-        from birdpop_core.io.results.population_file import read_population
-        from birdpop_core.io.results.trajectories_file import read_trajectories
-
-        if self.source is None:
+        if (source := self.source) is None:
             raise InputError("The fit that these results were made from has been moved or run again.")
         if self.draws is None:
             raise InputError(f"{self.tool.name} keeps no draws for a polygon; population and trajectories do.")
-        return (read_population if self.draws == _POPULATION else read_trajectories)(self.source.folder)
+        return source._own_fit
+
+    @cached_property
+    def _own_fit(self) -> PopulationFit | TrajectoriesFit:
+        from birdpop_core.io.results.population_file import read_population
+        from birdpop_core.io.results.trajectories_file import read_trajectories
+
+        return (read_population if self.draws == _POPULATION else read_trajectories)(self.folder)
 
     def layer(self, output: Output) -> gpd.GeoDataFrame:
         import pyogrio

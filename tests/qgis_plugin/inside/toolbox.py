@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProcessingParameterDefinition,
+    QgsProject,
 )
 from qgis.PyQt.QtCore import QEventLoop
 
@@ -76,12 +77,27 @@ def run_model(*steps):
     for number, (algorithm, values) in enumerate(steps):
         child = QgsProcessingModelChildAlgorithm(algorithm)
         child.setChildId(f"step{number}")
-        for name, value in values.items():
+        needed = [one for one in child.algorithm().parameterDefinitions() if not one.flags() & one.FlagOptional]
+        for name, value in {**{one.name(): one.defaultValue() for one in needed}, **values}.items():
+            if value is None:
+                continue
             is_chained = isinstance(value, dict)
             given = source.fromChildOutput(f"step{number - 1}", value["previous"]) if is_chained else None
             child.addParameterSources(name, [given or source.fromStaticValue(value)])
         model.addChildAlgorithm(child)
     model.updateDestinationParameters()
+    assert model.validate()[0], model.validate()[1]
+    return _execute(model, {}, None)
+
+
+def run_sample_job(project, number, fits):
+    assert QgsProject.instance().read(project)
+    (job,) = (one for one in registry.providerById("project").algorithms() if one.name().startswith(number))
+    model = job.create()
+    assert model.validate()[0], model.validate()[1]
+    model.childAlgorithm("batch").addParameterSources(
+        "OUT", [QgsProcessingModelChildParameterSource.fromStaticValue(fits)]
+    )
     return _execute(model, {}, None)
 
 
