@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-lowest check-released lint docs plugin wheel notebook
+.PHONY: demo test test-newest-qgis test-lowest check-released lint docs site plugin plugin-release wheel notebook
 
 demo: .venv/.base
 	$(BIN)/birdpop demo --out demo
@@ -12,6 +12,11 @@ demo: .venv/.base
 # One thread for each test process: more would only compete for the cores.
 test: .venv/.full
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
+
+# The plugin's tests again, in the newest QGIS of conda-forge.
+test-newest-qgis: .venv/.full .venv/qgis/bin/qgis
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 QGIS_ENVIRONMENT="$(CURDIR)/.venv/qgis" $(BIN)/python -m pytest -q \
+		tests/qgis_plugin --ignore tests/qgis_plugin/test_package.py $(PYTEST_ARGS)
 
 # The demo, the readers' tests and the compiled code's, with every dependency at the lowest version that is allowed.
 test-lowest: .venv/lowest/.done
@@ -22,7 +27,11 @@ test-lowest: .venv/lowest/.done
 
 # Public names, options and columns of the release are still there, and what it stored still opens.
 check-released: .venv/.full
+ifeq ($(wildcard ../shared),)
+	@echo "Skipped check-released: it needs the folder ../shared."
+else
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python ../shared/check-released
+endif
 
 lint: .venv/.full
 	$(BIN)/ruff check .
@@ -34,6 +43,12 @@ docs: .venv/.base
 
 plugin: .venv/.full
 	$(BIN)/python scripts/build_plugin.py
+
+plugin-release: .venv/.full
+	$(BIN)/python scripts/build_plugin.py --release
+
+site: .venv/.full
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python scripts/build_site.py
 
 wheel: .venv/.full
 	$(BIN)/python -m build --wheel --no-isolation
@@ -52,8 +67,12 @@ $(BIN)/python:
 
 .venv/.full: pyproject.toml | $(BIN)/python
 	@echo "Installing birdpop and its development tools into .venv ..."
-	$(PIP) --editable '.[test,lint]'
+	$(PIP) --editable '.[test,lint,site]'
 	@touch $@ .venv/.base
+
+.venv/qgis/bin/qgis: | $(BIN)/python
+	@command -v micromamba >/dev/null || { echo "The newest QGIS comes from conda-forge: install micromamba first."; exit 1; }
+	micromamba create --yes --quiet --prefix "$(CURDIR)/.venv/qgis" --channel conda-forge qgis
 
 .venv/lowest/.done: pyproject.toml | $(BIN)/python
 	@echo "Installing the lowest allowed versions into .venv/lowest ..."

@@ -45,7 +45,8 @@ def in_a_known_crs(survey: SimulatedSurvey) -> SimulatedSurvey:
 
     rasters = {name: raster(getattr(survey, name)) for name in ("abundance", "true_density", "true_calibration")}
     layers = {name: layer(getattr(survey, name)) for name in ("routes", "sites", "regions")}
-    return replace(survey, **rasters, **layers)
+    moved: dict[str, Any] = {**rasters, **layers}
+    return replace(survey, **moved)
 
 
 @dataclass(frozen=True)

@@ -129,3 +129,13 @@ def test_figures_show_the_fit_and_keep_names_as_text():
     assert fit.plot().axes[0].get_legend_handles_labels()[1][0] == "Declining (1)"
     with pytest.raises(InputError, match="Site b has no trend"):
         fit.plot_route("b")
+
+
+def test_the_limits_of_a_line_hold_the_true_mean_count():
+    random, years = np.random.default_rng(3), np.arange(2000, 2025)
+    truth = 12 * np.exp(-0.03 * (years - 2000))
+    counts = pd.DataFrame({"site": np.repeat(np.arange(1500).astype(str), len(years)), "year": np.tile(years, 1500)})
+    lines = fit_route_trends(counts.assign(count=random.poisson(np.tile(truth, 1500)))).lines
+    true = truth[lines["year"] - 2000]
+    held = ((lines["lower"] < true) & (true < lines["upper"])).groupby(lines["year"]).mean()
+    assert held.between(0.935, 0.975).all()
