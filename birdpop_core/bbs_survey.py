@@ -23,12 +23,47 @@ MAX_ROWS_IN_MEMORY = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class BbsSurvey(Result):
-    """The accepted runs of the Breeding Bird Survey, and the chosen species' counts on them.
+    """The accepted runs of the Breeding Bird Survey, and the chosen species' counts on them. `read_bbs` gives one.
 
-    Attributes:
-        runs: site, year, observer, date, wind, sky, temperature (°C) and time (hours) of each run.
-        sites: the routes' start points, in EPSG:4326.
-        species: names and taxonomy of each species, the ``runs`` that had it, and its ``birds``.
+    A run is one survey of one route in one year.
+
+    Attributes
+    ----------
+    runs
+        A row for each run: site, year, observer, date, wind and sky (the survey's codes at the start), temperature (the
+        mean of start and end, in °C) and time (the start, in hours after midnight). A detail that was not recorded, or
+        is impossible, is missing.
+    sites
+        The routes' start points in EPSG:4326, with site, name, country, state, stratum, bcr (Bird Conservation Region),
+        and longitude and latitude in degrees. A route without a possible start point is not among them.
+    species
+        A row for each species, with the names and taxonomy that `read_species_list` gives. The column runs is the
+        number of runs that found it, and birds is the sum of its counts.
+    warnings
+        Sentences that say what was left out or assumed in reading.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> run = "CountryNum,StateNum,Route,RPID,Year"
+    >>> release = {  # made-up lines in the survey's layout
+    ...     "SpeciesList.csv": ["AOU,English_Common_Name", "7550,Wood Thrush", "7560,Veery"],
+    ...     "Routes.csv": [
+    ...         "CountryNum,StateNum,Route,Latitude,Longitude,RouteTypeID,RouteTypeDetailID",
+    ...         "840,49,1,46.9,-89.3,1,1",
+    ...     ],
+    ...     "Weather.csv": [f"{run},RunType", "840,49,1,101,2018,1", "840,49,1,101,2019,1"],
+    ...     "Counts.csv": [f"{run},AOU,SpeciesTotal", "840,49,1,101,2018,7550,4", "840,49,1,101,2019,7560,2"],
+    ... }
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name, lines in release.items():
+    ...         with open(f"{folder}/{name}", "w") as file:
+    ...             for line in lines:
+    ...                 print(line, file=file)
+    ...     survey = bp.read_bbs(folder, species="all")
+    >>> survey.summary()
+    {'species': 2, 'routes': 1, 'runs': 2, 'first_year': 2018, 'last_year': 2019, 'birds': 6}
     """
 
     runs: pd.DataFrame
@@ -39,7 +74,12 @@ class BbsSurvey(Result):
 
     @cached_property
     def counts(self) -> pd.DataFrame:
-        """One row for each species on each run, with 0 where it was not seen."""
+        """One row for each species on each run, with 0 where it was not seen.
+
+        The columns are those of `runs`, with count (birds on the whole route), species and aou (its code). A run whose
+        record of a species gives no number has no row for that species. A table of more than 20 million rows is
+        refused; use `counts_by_species` then.
+        """
         rows = len(self.runs) * len(self.species)
         if rows > MAX_ROWS_IN_MEMORY:
             raise DataError(
@@ -49,7 +89,13 @@ class BbsSurvey(Result):
         return pd.concat(self.counts_by_species(), ignore_index=True)
 
     def counts_by_species(self) -> Iterator[pd.DataFrame]:
-        """The rows of `counts`, a species at a time, so that the whole survey needs little memory."""
+        """The rows of `counts`, a species at a time, so that the whole survey needs little memory.
+
+        Yields
+        ------
+        pandas.DataFrame
+            One species' rows, in the order of `species`.
+        """
         names, codes = self.species["species"], self.species["aou"]
         for name, aou, seen in zip(names, codes, self._sightings, strict=True):
             count = np.zeros(len(self.runs))

@@ -32,20 +32,62 @@ def read_bbs(
     lump: bool = False,
     progress: Progress = no_progress,
 ) -> BbsSurvey:
-    """Read the counts of some or all species from the USGS files, in a folder or a zip.
+    """Read the Breeding Bird Survey's counts of some or all species from the USGS files, and add the zeros.
 
-    A species gets a 0 on each accepted run that has records of other species and none of it.
-    A run with no records at all in the files is unknown, and gets no row.
+    Only accepted runs are kept: those that met the survey's standards (RunType 1) under the standard protocol (RPID
+    101), on a randomly placed roadside route. The others are listed in warnings. A species gets a 0 on each accepted
+    run that has records of other species and none of it. A run with no records at all in the files is unknown, and gets
+    no row.
 
-    Args:
-        source: a release of any year, with its zips unpacked or not.
-        species: English, French or scientific names or AOU codes; or ``"all"``, which gives every
-            code seen on the chosen runs.
-        states: names, postal abbreviations or numbers; by default, all that have count files.
-        from_year: the first year to keep.
-        to_year: the last year to keep.
-        lump: count each species together with those that share an "unid." code with it, and that code.
-        progress: called with the share done and what is being done.
+    Parameters
+    ----------
+    source
+        The folder or zip of a release of any year, with its inner zips unpacked or not. It must hold the counts, the
+        routes, the weather and the species list.
+    species
+        English, French or scientific names or AOU codes, as a list or as one text with commas; or ``"all"``, which
+        gives every code seen on the chosen runs. The name of a species that is recorded by its forms, such as Dark-eyed
+        Junco, gives their sum.
+    states
+        The names, postal abbreviations or numbers of states and provinces. By default, all that have count files.
+    from_year, to_year
+        The first and the last calendar year to keep. None sets no limit.
+    lump
+        Whether to add each species to those that share an "unid." (unidentified) code with it, and to the birds under
+        that code. This suits species that observers have not always told apart.
+    progress
+        Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+
+    Returns
+    -------
+    BbsSurvey
+        The runs, the routes' start points and the species. Its `counts` are birds on a whole route, and its site ids
+        are ``STATE-ROUTE``, such as ``49-1``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> run = "CountryNum,StateNum,Route,RPID,Year"
+    >>> release = {  # made-up lines in the survey's layout
+    ...     "SpeciesList.csv": ["AOU,English_Common_Name", "7550,Wood Thrush", "7560,Veery"],
+    ...     "Routes.csv": [
+    ...         "CountryNum,StateNum,Route,Latitude,Longitude,RouteTypeID,RouteTypeDetailID",
+    ...         "840,49,1,46.9,-89.3,1,1",
+    ...     ],
+    ...     "Weather.csv": [f"{run},RunType", "840,49,1,101,2018,1", "840,49,1,101,2019,1"],
+    ...     "Counts.csv": [f"{run},AOU,SpeciesTotal", "840,49,1,101,2018,7550,4", "840,49,1,101,2019,7560,2"],
+    ... }
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name, lines in release.items():
+    ...         with open(f"{folder}/{name}", "w") as file:
+    ...             for line in lines:
+    ...                 print(line, file=file)
+    ...     survey = bp.read_bbs(folder, species="Wood Thrush")
+    >>> survey.counts[["site", "year", "count"]]
+       site  year  count
+    0  49-1  2018    4.0
+    1  49-1  2019    0.0
     """
     years = (-math.inf if from_year is None else from_year, math.inf if to_year is None else to_year)
     if years[0] > years[1]:

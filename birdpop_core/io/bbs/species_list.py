@@ -16,11 +16,30 @@ _RULE = re.compile(r"\s*-{2,}( +-{2,})+\s*")
 
 
 def read_species_list(source: str | PathLike[str]) -> pd.DataFrame:
-    """Read ``SpeciesList.txt`` or ``SpeciesList.csv``, or find it in a release's folder or zip.
+    """Read the Breeding Bird Survey's list of species and their codes.
 
-    The result has one row for each code, in taxonomic order, with the columns ``species`` (the
-    English name), ``aou``, ``french_name``, ``scientific_name``, ``order``, ``family`` and
-    ``genus``. A name that the list lacks is empty text.
+    Parameters
+    ----------
+    source
+        The path of ``SpeciesList.txt`` or ``SpeciesList.csv``, or of a release's folder or zip that holds one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each code, in the list's own order, which is taxonomic. The columns are species (the English name),
+        aou (the code), french_name, scientific_name, order, family and genus. A name that the list lacks is empty text.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with open(f"{folder}/SpeciesList.csv", "w") as file:
+    ...         print("AOU,English_Common_Name,Genus,Species", file=file)
+    ...         print("07560,Veery,Catharus,fuscescens", file=file)
+    ...     species = bp.read_species_list(folder)
+    >>> species[["species", "aou", "scientific_name"]].to_numpy().tolist()
+    [['Veery', 7560, 'Catharus fuscescens']]
     """
     path = Path(source)
     if path.is_file() and path.suffix.lower() != ".zip":

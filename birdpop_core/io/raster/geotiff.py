@@ -17,9 +17,31 @@ from birdpop_core.spatial.grid import Grid, Window
 
 
 def write_raster(path: str | PathLike[str], raster: xr.DataArray) -> None:
-    """Save a raster as a cloud-optimised GeoTIFF, with text coordinates of `band` as the bands' names.
+    """Save a raster as a cloud-optimised GeoTIFF, which any GIS opens.
 
-    Floating-point cells are stored in single precision with NaN for no data; whole numbers keep their nodata value.
+    Floating-point cells are stored in single precision with NaN for no data; whole numbers keep their type and their
+    nodata value.
+
+    Parameters
+    ----------
+    path
+        The file to write, in a folder that exists. A file that is already there is replaced.
+    raster
+        An array with a CRS, by row and column or by band, row and column. Text coordinates of its bands become the
+        bands' names, and its attribute ``units`` is kept as a tag.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import rasterio
+    >>> import birdpop_core as bp
+    >>> abundance = bp.read_abundance("sample_layers/abundance.tif")  # simulated
+    >>> seasons = abundance.expand_dims(band=["breeding", "winter"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.write_raster(f"{folder}/seasons.tif", seasons)
+    ...     with rasterio.open(f"{folder}/seasons.tif") as saved:
+    ...         print(saved.descriptions, saved.shape)
+    ('breeding', 'winter') (160, 220)
     """
     bands = raster if raster.ndim == 3 else raster.expand_dims("band")
     grid = Grid.of(bands[0])

@@ -25,9 +25,30 @@ _OTHER_SEASON = re.compile(
 
 
 def read_abundance(source: str | PathLike[str] | xr.DataArray, *, band: str | int | None = None) -> xr.DataArray:
-    """One band of a raster, by name or by number from 1. By default: breeding, else resident, else the only one.
+    """Read one band of a raster of relative abundance, such as those of eBird Status and Trends.
 
-    Cells are read only when used. The file's nodata value becomes NaN, and its scale and offset are applied.
+    The file's nodata value becomes NaN, which means unknown and not zero birds. Its scale and offset are applied. Cells
+    are read only when they are used, so the file must stay in place.
+
+    Parameters
+    ----------
+    source
+        The path of a raster, such as a GeoTIFF, or an array that rioxarray has opened. It must have a CRS.
+    band
+        The band's name, or its number counted from 1. By default it is the band named breeding, else the one named
+        resident, else the only one.
+
+    Returns
+    -------
+    xarray.DataArray
+        The band by row and column, in the raster's own unit, grid and CRS.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> abundance = bp.read_abundance("sample_layers/abundance.tif")  # simulated
+    >>> abundance.attrs["long_name"], abundance.shape, abundance.rio.crs.to_epsg()
+    ('breeding', (160, 220), 32616)
     """
     raster = source if isinstance(source, xr.DataArray) else _opened(source)
     name = "The raster" if isinstance(source, xr.DataArray) else str(source)

@@ -17,10 +17,36 @@ Source = str | PathLike[str]
 
 
 def read_fits(folders: Source | Sequence[Source], *, progress: Progress = no_progress) -> Iterator[DynamicsDraws]:
-    """The draws in folders that ``dail-madsen`` or ``batch`` wrote, read one species at a time.
+    """Read the Dail-Madsen draws of many species, one species at a time, for `fit_vital_rates`.
 
-    A fit that names no species takes its folder's name. Species that failed in a batch are listed.
-    The draws carry the counts of their folder, by which `fit_vital_rates` judges what is supported.
+    A fit that names no species takes its folder's name. Species that failed in a batch are listed in a warning.
+
+    Parameters
+    ----------
+    folders
+        One output folder or several, each of ``dail-madsen`` or of a ``batch`` of it.
+    progress
+        Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+
+    Returns
+    -------
+    Iterator of DynamicsDraws
+        Each species' birds, recruits and losses by draw, site and year. A species is read when its turn comes, and the
+        iterator can be used once. The draws carry the counts in their folder's ``by_site.csv``, by which
+        `fit_vital_rates` judges what the data support.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import birdpop_core as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     folders = [Path(folder, "Simulated Lark"), Path(folder, "Simulated Vireo")]
+    ...     for seed, one in enumerate(folders):
+    ...         one.mkdir()
+    ...         bp.write_draws(one / "draws.npz", bp.simulate_dynamics(sites=3, seed=seed).truth)
+    ...     print([draws.species for draws in bp.read_fits(folders)])
+    ['Simulated Lark', 'Simulated Vireo']
     """
     given = [Path(folders)] if isinstance(folders, str | PathLike) else [Path(folder) for folder in folders]
     return _read_each([fit for folder in given for fit in _fits_in(folder)], progress)

@@ -187,7 +187,33 @@ def staged(folder: Path, tool: str, inputs: Sequence[Path]) -> Iterator[OutputFo
 
 
 def read_summary(folder: str | os.PathLike[str]) -> dict[str, Any]:
-    """The ``summary.json`` of an output folder. A format from a later release is refused."""
+    """Read the ``summary.json`` of an output folder, which records what was run and its main results.
+
+    A folder without one is not a finished result, and is refused. So is a format from a later release of birdpop.
+
+    Parameters
+    ----------
+    folder
+        The `out` folder of a run of any tool.
+
+    Returns
+    -------
+    dict
+        The tool's results under their own names, and the record of the run: ``tool``, ``version`` (of birdpop),
+        ``format`` (of this file), ``parameters``, ``inputs`` (their paths and checksums), ``units`` (of the results),
+        ``files`` and ``warnings``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> routes = bp.read_routes("sample_layers/routes.gpkg").head(3)  # simulated
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = bp.run_tool("buffer-routes", routes=routes, buffer_m=400, out=folder)
+    ...     summary = bp.read_summary(folder)
+    >>> summary["tool"], summary["parameters"]["buffer_m"], summary["routes"]
+    ('buffer-routes', 400.0, 3)
+    """
     return _summary_at(Path(folder) / SUMMARY)
 
 

@@ -30,7 +30,32 @@ _BLEND = ("data", "indices", "indptr")
 
 
 def write_population(path: str | PathLike[str], fit: PopulationFit) -> None:
-    """Save a `fit` as the file at `path`, which `read_population` reads. It holds the raster within the range."""
+    """Save a fit of a population as one file, which `read_population` reads.
+
+    The file holds the draws, the routes, and the raster of abundance within the box around the species' range, so it
+    can be used without the inputs.
+
+    Parameters
+    ----------
+    path
+        The file to write; one that is already there is replaced. Name it ``population.npz`` for `read_population` to
+        find it by its folder.
+    fit
+        What `fit_population` gives.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> counts = survey.counts.query("year >= 2022")
+    >>> fit = bp.fit_population(counts, survey.routes, survey.abundance, survey.factors, draws=200)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.write_population(f"{folder}/population.npz", fit)
+    ...     saved = bp.read_population(f"{folder}/population.npz")
+    >>> round(saved.total(2024).estimate / fit.total(2024).estimate, 3)
+    1.0
+    """
     knots, draws, single, grid = fit._knots, fit._draws, fit._single, fit._knots.grid
     header = {
         **{name: getattr(fit, name) for name in ("years", "recent_years", "detection", "level", "warnings")},
@@ -70,10 +95,33 @@ def write_population(path: str | PathLike[str], fit: PopulationFit) -> None:
 
 
 def read_population(source: str | PathLike[str]) -> PopulationFit:
-    """The fit in `source`: an output folder of ``population``, or its file ``population.npz``.
+    """Read a saved fit of a population.
 
-    Its totals, changes and rasters can be had for any regions, years and periods, without fitting again. The saved
-    raster is the box around the range, so ground beyond that counts as having no data in covered_share.
+    The saved raster is the box around the species' range, so ground beyond that counts as having no data in the column
+    covered_share of the totals.
+
+    Parameters
+    ----------
+    source
+        An output folder of ``population``, its file ``population.npz``, or a file that `write_population` wrote.
+
+    Returns
+    -------
+    PopulationFit
+        The fit. Its totals, changes and rasters can be had for any regions, years and periods, without fitting again.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> counts = survey.counts.query("year >= 2022")
+    >>> fit = bp.fit_population(counts, survey.routes, survey.abundance, survey.factors, draws=200)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.write_population(f"{folder}/population.npz", fit)
+    ...     saved = bp.read_population(folder)
+    >>> saved.years
+    (2022, 2023, 2024)
     """
     with FORMAT.opened(source) as (header, archive):
         drawn = {name: array_in(archive, name) for name in _DRAWN}

@@ -61,13 +61,37 @@ class SpeciesFits(Mapping[str, Any]):
 def read_species_fits(
     folders: str | PathLike[str] | Sequence[str | PathLike[str]], *, leave_out: Sequence[str] = ()
 ) -> SpeciesFits:
-    """The fits in output `folders` by species' name, for `fit_indicator`, `fit_community` and `fit_acceleration`.
+    """Read the saved fits of many species, for `fit_indicator`, `fit_community` and `fit_acceleration`.
 
-    Each folder is that of a ``batch``, or of one species. Those of ``trajectories`` and ``population`` give their whole
-    fits, and those of ``trim``, ``ml-index`` and ``dail-madsen`` an `AnnualIndex`. A fit is read only when it is asked
-    for, so hundreds need the memory of one. One that names no species takes its folder's name. Species that failed in
-    a batch, and fits that their tool calls doubtful, are listed in warnings. `leave_out` names species to pass over,
-    where * stands for any text, as in ``unid.*``.
+    A fit that names no species takes its folder's name, and two fits of one species are refused. Species that failed in
+    a batch, and fits that their tool calls doubtful, are listed in warnings; the doubtful ones are kept.
+
+    Parameters
+    ----------
+    folders
+        One output folder or several, each of a ``batch`` or of one species. The tool must have been ``trajectories``,
+        ``population``, ``trim``, ``ml-index`` or ``dail-madsen``.
+    leave_out
+        The names of species to pass over, in which ``*`` stands for any text, as in ``unid.*``. A name that matches no
+        species is refused. By default all are kept.
+
+    Returns
+    -------
+    Mapping
+        Each species' fit by its name. Folders of ``trajectories`` and ``population`` give their whole fits, and the
+        others an `AnnualIndex`. A fit is read only when it is asked for, so hundreds need the memory of one. The
+        mapping's method ``regions()`` gives the regions that the fits were run with, or None.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> counts = "sample_layers/community.csv"  # simulated
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = bp.run_tool("trim", counts=counts, species="Simulated Lark", from_year=2021, out=folder)
+    ...     fits = bp.read_species_fits(folder)
+    ...     print(list(fits), fits["Simulated Lark"].years)
+    ['Simulated Lark'] (2021, 2022, 2023, 2024)
     """
     found: dict[str, tuple[Path, Mapping[str, Any]]] = {}
     first_of: dict[str, Path] = {}

@@ -25,7 +25,28 @@ _BORROWING = ("own", "total", "lenders")
 
 
 def write_trajectories(path: str | PathLike[str], fit: TrajectoriesFit) -> None:
-    """Save a `fit` as the file at `path`, which `read_trajectories` reads."""
+    """Save a fit of trajectories, with its draws, strata and sites, as one file that `read_trajectories` reads.
+
+    Parameters
+    ----------
+    path
+        The file to write; one that is already there is replaced. Name it ``trajectories.npz`` for `read_trajectories`
+        to find it by its folder.
+    fit
+        What `fit_trajectories` gives.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=2, years=5)
+    >>> fit = bp.fit_trajectories(survey.counts, survey.sites, survey.strata, draws=200)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.write_trajectories(f"{folder}/trajectories.npz", fit)
+    ...     saved = bp.read_trajectories(f"{folder}/trajectories.npz")
+    >>> saved.trends()["estimate"].round(6).tolist() == fit.trends()["estimate"].round(6).tolist()
+    True
+    """
     header = {
         **{name: getattr(fit, name) for name in (*_PLAIN, "years", "warnings")},
         **{name: layer_fields(getattr(fit, name)) for name in _LAYERS},
@@ -39,9 +60,29 @@ def write_trajectories(path: str | PathLike[str], fit: TrajectoriesFit) -> None:
 
 
 def read_trajectories(source: str | PathLike[str]) -> TrajectoriesFit:
-    """The fit in `source`: an output folder of ``trajectories``, or its file ``trajectories.npz``.
+    """Read a saved fit of trajectories.
 
-    Its indices, trends and maps can be had for any regions and periods, without fitting again.
+    Parameters
+    ----------
+    source
+        An output folder of ``trajectories``, its file ``trajectories.npz``, or a file that `write_trajectories` wrote.
+
+    Returns
+    -------
+    TrajectoriesFit
+        The fit. Its indices, trends and maps can be had for any regions and periods, without fitting again.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=2, years=5)
+    >>> fit = bp.fit_trajectories(survey.counts, survey.sites, survey.strata, draws=200)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.write_trajectories(f"{folder}/trajectories.npz", fit)
+    ...     saved = bp.read_trajectories(folder)
+    >>> saved.years
+    (2000, 2001, 2002, 2003, 2004)
     """
     with FORMAT.opened(source) as (header, archive):
         stored = [name for name in _ARRAYS if name != "smooth_draws" or header["model"] == "gamye"]

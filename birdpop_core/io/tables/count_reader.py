@@ -71,18 +71,65 @@ def read_counts(
     require_species: bool = True,
     table_format: TableFormat | None = None,
 ) -> pd.DataFrame:
-    """The counts of one species: `site` (text), `year` (whole), `count` (float), then the table's other columns.
+    """Read the counts of one species from a table, and check them.
 
-    *source* is a data frame or the path of a table, with one row a survey or one column a year. An empty cell, NA, -1
-    or a code in *missing* is no survey: its row is left out, or has a NaN count with *keep_unsurveyed*. 0 is a survey
-    that found no bird. With *season_start*, a month, the year is that in which the season of the row's date starts.
+    A count of 0 is a survey that found no bird. An empty cell, NA, -1 or a code in `missing` is no survey, and its row
+    is left out. No zeros are added, so a site and year without a row was not surveyed.
 
-    *species* is a name, a code or several aliases of one species; it must be given if the table holds several. It is
-    sought in *species_column*, or else in every column. Without *require_species*, a table that names no species is
-    taken to be of it. Several counts for one site and year (and month, if *monthly*) are combined by *visits*, which
-    is max, sum or mean; otherwise they are refused, unless *allow_repeats*.
+    Parameters
+    ----------
+    source
+        A data frame, or the path of a table in any format that `read_table` reads. It has either a row for each survey,
+        with a site, a year and a count, or a row for each site and a column for each year.
+    species
+        The species to read: a name, a code, or a list of several names and codes of one species. It must be given if
+        the table holds several.
+    from_year, to_year
+        The first and the last year to keep. None sets no limit.
+    site_column
+        The header of the site ids. By default a usual one is sought, such as site, site_id, route or RTENO.
+    year_column
+        The header of the years. By default it is year or yr; without such a column, years come from the column date.
+    count_column
+        The header of the numbers of birds. By default it is count, counts or SpeciesTotal.
+    species_column
+        The header of the species. By default `species` is sought under the usual headers, such as species or aou, and
+        then in the other columns of text.
+    missing
+        One or several further codes that stand for no survey in place of a count, such as -999 or ``"x"``.
+    visits
+        How to combine several counts of one site and year: ``max``, ``sum`` or ``mean``. With None they are refused,
+        unless `allow_repeats` is set; a row that is merely written twice is kept once.
+    season_start
+        The month, from 1 to 12, in which a season starts, for surveys that run across New Year. A row's year is then
+        the one in which its season starts, found from its date or month. With None, the years are taken as they are.
+    require_site
+        Whether the table must have a column of sites. Turn it off to read a single series.
+    monthly
+        Whether each month is a survey of its own, so that only counts of one site, year and month are repeats. The
+        table then needs a column month or date.
+    keep_unsurveyed
+        Whether to keep the rows that are no survey, with a count of NaN. By default they are left out.
+    allow_repeats
+        Whether to keep several counts of one site and year as separate rows, when `visits` is None.
+    require_species
+        Whether to refuse a table in which no column holds `species`. If it is off, a table that names no species is
+        taken to be of that one.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
 
-    >>> read_counts(pd.DataFrame({"Route": ["49-1"], "1990": [0], "1991": [-1], "1992": [4]}))
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each survey: site (text), year (a whole number) and count (birds, as a float), then the table's other
+        columns with their headers in lower_snake_case. With `monthly` there is a column month.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> bp.read_counts(pd.DataFrame({"Route": ["49-1"], "1990": [0], "1991": [-1], "1992": [4]}))
        site  year  count
     0  49-1  1990    0.0
     1  49-1  1992    4.0
@@ -117,7 +164,61 @@ def read_all_counts(
     allow_repeats: bool = False,
     table_format: TableFormat | None = None,
 ) -> pd.DataFrame:
-    """The counts of every species in a table, read as `read_counts` reads those of one."""
+    """Read the counts of every species in a table, as `read_counts` reads those of one.
+
+    A count of 0 is a survey that found no bird. An empty cell, NA, -1 or a code in `missing` is no survey, and its row
+    is left out. No zeros are added. Repeated counts are judged within each species.
+
+    Parameters
+    ----------
+    source
+        A data frame, or the path of a table in any format that `read_table` reads. It has either a row for each species
+        on each survey, with a site, a year and a count, or a column for each year.
+    from_year, to_year
+        The first and the last year to keep. None sets no limit.
+    site_column
+        The header of the site ids. By default a usual one is sought, such as site, site_id, route or RTENO.
+    year_column
+        The header of the years. By default it is year or yr; without such a column, years come from the column date.
+    count_column
+        The header of the numbers of birds. By default it is count, counts or SpeciesTotal.
+    species_column
+        The header of the species. By default it is species, species_name, common_name or species_code; without any of
+        those, the column aou tells the species apart.
+    missing
+        One or several further codes that stand for no survey in place of a count, such as -999 or ``"x"``.
+    visits
+        How to combine several counts of one site and year: ``max``, ``sum`` or ``mean``. With None they are refused,
+        unless `allow_repeats` is set; a row that is merely written twice is kept once.
+    season_start
+        The month, from 1 to 12, in which a season starts, for surveys that run across New Year. A row's year is then
+        the one in which its season starts, found from its date or month. With None, the years are taken as they are.
+    require_site
+        Whether the table must have a column of sites. Turn it off to read a single series.
+    monthly
+        Whether each month is a survey of its own, so that only counts of one site, year and month are repeats. The
+        table then needs a column month or date.
+    keep_unsurveyed
+        Whether to keep the rows that are no survey, with a count of NaN. By default they are left out.
+    allow_repeats
+        Whether to keep several counts of one site and year as separate rows, when `visits` is None.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each species on each survey: site (text), year (a whole number) and count (birds, as a float), then
+        the table's other columns, among them species or aou. With `monthly` there is a column month.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> counts = bp.read_all_counts("sample_layers/community.csv", from_year=2020)  # simulated
+    >>> list(counts), sorted(set(counts["species"]))
+    (['site', 'year', 'count', 'species'], ['Simulated Lark', 'Simulated Vireo', 'Simulated Warbler'])
+    """
     given = {"site": site_column, "year": year_column, "count": count_column, "species": species_column}
     request = _Request(from_year, to_year, require_site, monthly, keep_unsurveyed, allow_repeats, visits, season_start)
     table = load(source, count_columns.header_score(given), table_format)

@@ -37,9 +37,34 @@ def read_factors(
     *,
     table_format: TableFormat | None = None,
 ) -> DetectionFactors:
-    """One species' row, by English name, four-letter code or AOU number. A table of one row needs no `species`.
+    """Read one species' detection factors, which turn birds counted into birds present.
 
     An empty cell is a factor that is not known.
+
+    Parameters
+    ----------
+    source
+        A data frame or the path of a table, with a row for each species. Its headers are those that Partners in Flight
+        publishes, such as Dist2, Pair2 and TimeAdj.meanlog, or the names in `DetectionFactors`, such as distance_m,
+        pair_factor and time_factor. Distances are in metres. TimeAdj.meanlog is the natural log of the time-of-day
+        factor.
+    species
+        The English name, four-letter code or AOU number of the species. A table of one row needs none.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
+
+    Returns
+    -------
+    DetectionFactors
+        The factors in the species' row, with None for those that are not known.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> factors = bp.read_factors("sample_layers/factors.csv", "Simulated Thrush")
+    >>> factors.distance_m, factors.pair_factor, factors.time_factor
+    (200.0, 1.75, 1.5)
     """
     name = "The table of factors" if isinstance(source, pd.DataFrame) else str(source)
     numbers = (*_PUBLISHED, *_FACTORS, _LOG_TIME, "aou")

@@ -27,13 +27,36 @@ def read_table(
     text: Sequence[str] = (),
     table_format: TableFormat | None = None,
 ) -> pd.DataFrame:
-    """A table with its headers in lower_snake_case, and without its title, empty rows and footnotes.
+    """Read any table, such as one of species' traits, without its title, empty rows and footnotes.
 
-    *source* is a data frame or a path; ``book.xlsx|layername=Counts`` picks a sheet. The *required* columns must be
-    there. Columns in *numbers* are floats, NaN where empty or NA, and any other cell in them is refused. Columns in
-    *text* stay as they are written, so ``007`` keeps its zeros. Any other column is numbers if all its cells are.
+    A column that is named in neither `numbers` nor `text` is read as numbers if all its cells are numbers.
 
-    >>> read_table(pd.DataFrame({"Site ID": ["007"], "Area": ["1,5"]}), numbers=["area"], text=["site_id"])
+    Parameters
+    ----------
+    source
+        A data frame, or the path of a CSV file in any dialect, a workbook or a Parquet file.
+        ``book.xlsx|layername=Counts`` picks a sheet.
+    required
+        The columns that must be there. A table that lacks one is refused.
+    numbers
+        The columns to read as floats, if they are there. A cell that is empty or NA becomes NaN, and any other that is
+        not a number is refused.
+    text
+        The columns to keep as they are written, if they are there, so that ``007`` keeps its zeros.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
+
+    Returns
+    -------
+    pandas.DataFrame
+        All the table's columns, with their headers in lower_snake_case.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> bp.read_table(pd.DataFrame({"Site ID": ["007"], "Area": ["1,5"]}), numbers=["area"], text=["site_id"])
       site_id  area
     0     007   1.5
     """

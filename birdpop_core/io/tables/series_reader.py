@@ -36,13 +36,53 @@ def read_series(
     season_start: int | None = None,
     table_format: TableFormat | None = None,
 ) -> pd.DataFrame:
-    """`year` and `count`, after `site` if the table has one. A year that was not surveyed has a NaN count.
+    """Read one or several series of yearly counts, for `fit_growth`.
 
+    An empty cell, NA, -1 or a code in `missing` is a year that was not surveyed; its row is kept, with a count of NaN.
     Besides all that `read_counts` takes, it reads the imputed totals or indices of ``trim``, and the columns
-    ``Observed.t`` and ``Time.t`` of Humbert and others' program, whose times may have fractions. Repeated years are
-    kept unless *visits* combines them, so that one faulty series does not stop the rest.
+    ``Observed.t`` and ``Time.t`` of Humbert and others' program, whose times may have fractions.
 
-    >>> read_series(pd.DataFrame({"Observed.t": [18, 10], "Time.t": [0, 1.5]}))
+    Parameters
+    ----------
+    source
+        A data frame, or the path of a table in any format that `read_table` reads. It needs years and counts, and sites
+        only if there are several series.
+    species
+        The species to read: a name, a code, or a list of several names and codes of one species. It must be given if
+        the table holds several.
+    from_year, to_year
+        The first and the last year to keep. None sets no limit.
+    site_column
+        The header of the site ids. By default a usual one is sought, such as site, site_id, route or RTENO.
+    year_column
+        The header of the years. By default it is year or yr; without such a column, years come from the column date.
+    count_column
+        The header of the numbers of birds. By default it is count, counts or SpeciesTotal.
+    species_column
+        The header of the species. By default `species` is sought under the usual headers, such as species or aou, and
+        then in the other columns of text.
+    missing
+        One or several further codes that stand for no survey in place of a count, such as -999 or ``"x"``.
+    visits
+        How to combine several counts of one site and year: ``max``, ``sum`` or ``mean``. With None, repeated years are
+        kept, so that one faulty series does not stop the rest.
+    season_start
+        The month, from 1 to 12, in which a season starts, for surveys that run across New Year. A row's year is then
+        the one in which its season starts, found from its date or month. With None, the years are taken as they are.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns year and count (birds, or the unit of the index), after site if the table has one.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> bp.read_series(pd.DataFrame({"Observed.t": [18, 10], "Time.t": [0, 1.5]}))
        year  count
     0   0.0   18.0
     1   1.5   10.0

@@ -32,10 +32,33 @@ def route_from_rteno(number: str) -> str:
 
 
 def match_sites(layer: Layer, counts: pd.DataFrame) -> Layer:
-    """*layer* with its ``site`` ids spelled as in *counts*, where only the spelling differs.
+    """Respell a layer's site ids as the counts spell them, where only the spelling differs.
 
-    ``7`` matches ``007``; ``049_001``, ``840-49-1`` and ``49001`` match ``49-1``.
-    An id is renamed only if no other id of either table could be spelled that way, so distinct sites are never merged.
+    ``7`` matches ``007``; ``049_001``, ``840-49-1`` and ``49001`` match ``49-1``. Letter case is ignored too. An id is
+    renamed only if no other id of either table could be spelled that way, so distinct sites are never merged. A warning
+    says what was renamed.
+
+    Parameters
+    ----------
+    layer
+        A layer or a table with the column site, such as `read_sites` or `read_routes` gives.
+    counts
+        A table with the column site, such as `read_counts` gives.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame or pandas.DataFrame
+        A copy of `layer` with the new ids; an id without a match stays as it was. If nothing is renamed, or either
+        table has no column site, it is `layer` itself.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> layer = pd.DataFrame({"site": ["049_001", "007", "heath"]})
+    >>> counts = pd.DataFrame({"site": ["49-1", "7"], "year": [2020, 2020], "count": [3, 0]})
+    >>> bp.match_sites(layer, counts)["site"].tolist()
+    ['49-1', '7', 'heath']
     """
     if "site" not in layer or "site" not in counts:
         return layer

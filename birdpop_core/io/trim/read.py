@@ -31,7 +31,35 @@ class TrimRun:
 
 @dataclass(frozen=True, eq=False)
 class TrimFiles:
-    """The `counts` of a command file's `data_file`, and its `runs` in order."""
+    """The counts and the models of a TRIM command file, as `read_trim_files` gives them.
+
+    Attributes
+    ----------
+    data_file
+        The path of the data file that was read.
+    counts
+        A row for each line of that file: site (text), year and count (birds, NaN where there was no survey), then
+        weight if the file has weights, and a column of text for each covariate.
+    runs
+        One entry for each RUN, in order. Each has a `title` and a `comment`, the `options` for `fit_trim`, the `base`
+        year for `TrimFit.indices`, and `slope_periods`, the years at which the periods of `TrimFit.slopes` start. The
+        last two are tuples, which are empty if the command file does not set them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with open(f"{folder}/lark.dat", "w") as file:  # made-up lines of site, year and count
+    ...         for line in ["1 2020 10", "1 2021 8", "1 2022 -1", "2 2020 20", "2 2021 16", "2 2022 12"]:
+    ...             print(line, file=file)
+    ...     with open(f"{folder}/lark.tcf", "w") as file:
+    ...         for line in ["FILE lark.dat", "NTIMES 3", "MISSING -1", "MODEL 3", "RUN"]:
+    ...             print(line, file=file)
+    ...     files = bp.read_trim_files(f"{folder}/lark.tcf")
+    >>> files.data_file.name, files.counts["count"].tolist(), files.runs[0].options["model"]
+    ('lark.dat', [10.0, 8.0, nan, 20.0, 16.0, 12.0], 3)
+    """
 
     data_file: Path
     counts: pd.DataFrame = field(repr=False)
@@ -41,8 +69,39 @@ class TrimFiles:
 def read_trim_files(command_file: str | os.PathLike[str], *, table_format: TableFormat | None = None) -> TrimFiles:
     """Read a TRIM command file and its data, for ``fit_trim(files.counts, **files.runs[0].options)``.
 
-    Positions become years and column names. Where FILE is a path on another computer, a file of that name is
-    sought beside the command file. With COVIN on, the covariances are in a file of that name ending in ``.icv``.
+    TRIM's commands give times and covariates by position; these become years and column names. A count of -1, or of the
+    MISSING code, is no survey and becomes NaN. Where FILE is a path on another computer, a file of that name is sought
+    beside the command file. With COVIN on, the covariances are read from a file with the data file's name and the
+    ending ``.icv``.
+
+    Parameters
+    ----------
+    command_file
+        The path of the command file, which usually ends in ``.tcf``.
+    table_format
+        The encoding, delimiter or decimal mark, for files that leave them open. With None they are worked out from the
+        files, and a number such as ``1,200`` is refused as ambiguous.
+
+    Returns
+    -------
+    TrimFiles
+        The counts, and the options of each RUN.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with open(f"{folder}/lark.dat", "w") as file:  # made-up lines of site, year and count
+    ...         for line in ["1 2020 10", "1 2021 8", "1 2022 -1", "2 2020 20", "2 2021 16", "2 2022 12"]:
+    ...             print(line, file=file)
+    ...     with open(f"{folder}/lark.tcf", "w") as file:
+    ...         for line in ["FILE lark.dat", "NTIMES 3", "MISSING -1", "MODEL 3", "RUN"]:
+    ...             print(line, file=file)
+    ...     files = bp.read_trim_files(f"{folder}/lark.tcf")
+    >>> fit = bp.fit_trim(files.counts, **files.runs[0].options)
+    >>> fit.indices()["imputed"].round(2).tolist()
+    [1.0, 0.8, 0.6]
     """
     path, table_format = locate(command_file)[0], table_format or TableFormat()
     data, models = parse_commands(numbered_lines(path, limits.MAX_TRIM_COMMAND_BYTES, table_format.encoding), path.name)

@@ -26,13 +26,34 @@ from birdpop_core.spatial.strays import are_strays, strays_in_words
 def read_sites(
     source: Source, *, site_field: str | None = None, table_format: TableFormat | None = None
 ) -> gpd.GeoDataFrame:
-    """One point for each `site`, in EPSG:4326, with the layer's other fields.
+    """Read the place of each survey site, as one point.
 
-    *source* is a vector file (``file.gpkg|layername=sites`` picks a layer), a GeoDataFrame, or a table with
-    longitude and latitude. A line gives its start, and features that share an id give the first one's place.
-    Features without an id or a geometry are left out, with a warning.
+    A line gives its start, a polygon gives a point inside it, and features that share an id give the first one's place.
+    Features without an id or a geometry are left out, with a warning. A site far from all others is kept, with a
+    warning.
 
-    >>> read_sites(pd.DataFrame({"RTENO": [49001], "Lon": [-89.3], "Lat": [46.9]}))[["site", "geometry"]]
+    Parameters
+    ----------
+    source
+        A GeoDataFrame or the path of a vector file, with a CRS; ``file.gpkg|layername=sites`` picks a layer. A table
+        with the columns longitude and latitude, in degrees, also serves.
+    site_field
+        The field that holds the site ids. By default a usual one is sought, such as site, site_id, route or RTENO, and
+        then id, name or the only field of text. In a field named RTENO, a number such as 49001 becomes ``49-1``.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each site: site (text), the layer's other fields, and a point in longitude and latitude (EPSG:4326).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> bp.read_sites(pd.DataFrame({"RTENO": [49001], "Lon": [-89.3], "Lat": [46.9]}))[["site", "geometry"]]
        site            geometry
     0  49-1  POINT (-89.3 46.9)
     """
@@ -51,9 +72,34 @@ def read_sites(
 def read_routes(
     source: Source, *, route_field: str | None = None, table_format: TableFormat | None = None
 ) -> gpd.GeoDataFrame:
-    """One path for each `site`, in EPSG:4326, from a source such as `read_sites` takes.
+    """Read the path of each survey route.
 
-    Features that share an id are one route. A route that has no line is its points.
+    Features that share an id are one route. A route that has no line keeps its points in place of a path. Polygons, and
+    features without an id or a geometry, are left out with a warning.
+
+    Parameters
+    ----------
+    source
+        A GeoDataFrame or the path of a vector file, with a CRS; ``file.gpkg|layername=routes`` picks a layer. A table
+        with the columns longitude and latitude, in degrees, gives points.
+    route_field
+        The field that holds the routes' ids. By default it is found as `read_sites` finds that of the sites.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each route: site (its id, as text), the other fields of its first feature, and its path in longitude
+        and latitude (EPSG:4326).
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> routes = bp.read_routes("sample_layers/routes.gpkg")  # simulated
+    >>> len(routes), routes["site"].iloc[0], routes.geometry.iloc[0].geom_type
+    (150, 'R001', 'LineString')
     """
     features = _load(source, ("line", "point"), "routes", table_format, [route_field or "site"])
     features = _cleaned(with_ids(features, "site", route_field, "`route_field`"))
@@ -62,7 +108,33 @@ def read_routes(
 
 
 def read_regions(source: Source, *, region_field: str | None = None) -> gpd.GeoDataFrame:
-    """One valid polygon for each `region`, in the layer's own CRS. Features that share a name are one region."""
+    """Read named regions, such as states or strata, for which totals and trends are wanted.
+
+    Features that share a name are one region. Invalid polygons are repaired, and features without a name or a polygon
+    are left out, each with a warning.
+
+    Parameters
+    ----------
+    source
+        A GeoDataFrame or the path of a vector file of polygons, with a CRS; ``file.gpkg|layername=states`` picks a
+        layer.
+    region_field
+        The field that holds the names. By default it is region, region_name, strata_name or stratum, and then name, id
+        or the only field of text. A single polygon without a field of text is named after its file.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each region: region (its name, as text), the other fields of its first feature, and a valid polygon or
+        multipolygon in the layer's own CRS.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> regions = bp.read_regions("sample_layers/regions.gpkg")  # simulated
+    >>> len(regions), regions["region"].tolist()[:2]
+    (6, ['Northwest', 'North'])
+    """
     return read_named_polygons(source, region_field, "regions", "`region_field`")
 
 
@@ -77,7 +149,28 @@ def read_named_polygons(source: Source, field: str | None, role: str, option: st
 
 
 def read_polygons(source: Source) -> gpd.GeoDataFrame:
-    """The valid polygons of a layer, such as a mask or the land, in its own CRS."""
+    """Read polygons that need no names, such as the mask of a map or the outline of the land.
+
+    Invalid polygons are repaired, and features that are not polygons are left out, each with a warning.
+
+    Parameters
+    ----------
+    source
+        A GeoDataFrame or the path of a vector file of polygons, with a CRS; ``file.gpkg|layername=states`` picks a
+        layer.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each feature, with its fields and a valid polygon or multipolygon in the layer's own CRS.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> mask = bp.read_polygons("sample_layers/regions.gpkg")  # simulated
+    >>> len(mask), mask.crs.to_epsg()
+    (6, 32616)
+    """
     return _frame(_polygons(_load(source, ("polygon",), "polygons")))
 
 
@@ -88,9 +181,40 @@ def read_points(
     numbers: Sequence[str] = (),
     table_format: TableFormat | None = None,
 ) -> gpd.GeoDataFrame:
-    """A point in EPSG:4326 for every row that has a place, from a source such as `read_sites` takes.
+    """Read values at points, such as those that `fit_surface` smooths.
 
-    The columns in *numbers* must be there, and are floats. A row's `site` is its id, or else its number.
+    Unlike in `read_sites`, rows need no id, and rows that share one are all kept. A line gives its start, and a polygon
+    gives a point inside it. Rows without a place are left out, with a warning.
+
+    Parameters
+    ----------
+    source
+        A GeoDataFrame or the path of a vector file, with a CRS; ``file.gpkg|layername=sites`` picks a layer. A table
+        with the columns longitude and latitude, in degrees, also serves.
+    site_field
+        The field that holds the ids. By default a usual one is sought, such as site, route, id or name. Without any,
+        the rows are numbered from 1.
+    numbers
+        The columns that must be there and hold numbers. They become floats, with NaN where a cell is empty or NA.
+    table_format
+        The encoding, delimiter, decimal mark or order of dates, for a table that leaves them open. With None they are
+        worked out from the table, and numbers or dates that remain ambiguous are refused.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each row that has a place: site (text), the other fields, and a point in longitude and latitude
+        (EPSG:4326).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> table = pd.DataFrame({"Lon": [-89.3, -88.1], "Lat": [46.9, 45.2], "Trend": ["-0.02", "NA"]})
+    >>> bp.read_points(table, numbers=["trend"])[["site", "trend", "geometry"]]
+      site  trend            geometry
+    0    1  -0.02  POINT (-89.3 46.9)
+    1    2    NaN  POINT (-88.1 45.2)
     """
     features = _load(source, ("point", "line", "polygon"), "points", table_format, [site_field or "site", *numbers])
     features = replace(features, table=with_columns(features.table, numbers, numbers))

@@ -12,13 +12,35 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 @dataclass(frozen=True)
 class TableFormat:
-    """What settles an ambiguous table. A file that shows its own format is read by that instead.
+    """How to read a table whose format is ambiguous. The readers take it as `table_format`.
 
-    `encoding` is a name such as ``cp1250``; `delimiter` is one character, or comma, semicolon, tab, space or pipe;
-    `decimal` is point or comma; `date_order` is dmy, mdy or ymd.
+    A file that shows its own format is read by that instead. For example, ``1,200`` may be a decimal or a thousand and
+    two hundred, but a ``1,5`` in the same column settles it.
 
-    >>> TableFormat(decimal="comma").decimal_mark
-    ','
+    Attributes
+    ----------
+    encoding
+        The encoding of a text file that is not Unicode, such as ``cp1250``. With None it is guessed, with a warning.
+    delimiter
+        What separates the cells: one ASCII character, or the word ``comma``, ``semicolon``, ``tab``, ``space`` or
+        ``pipe``. With None it is found from the first rows.
+    decimal
+        The decimal mark, ``point`` or ``comma``. With None it is found from the table's numbers, and those that remain
+        ambiguous are refused.
+    date_order
+        The order of day, month and year in dates: ``dmy``, ``mdy`` or ``ymd``. With None it is found from the table's
+        dates, and those that remain ambiguous are refused. Dates with points, such as 3.6.2020, are then read day
+        first.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> table = pd.DataFrame({"area": ["1,200"]})
+    >>> bp.read_table(table, numbers=["area"], table_format=bp.TableFormat(decimal="comma"))["area"].tolist()
+    [1.2]
+    >>> bp.read_table(table, numbers=["area"], table_format=bp.TableFormat(decimal="point"))["area"].tolist()
+    [1200.0]
     """
 
     encoding: str | None = None
@@ -42,12 +64,12 @@ class TableFormat:
 
     @property
     def separator(self) -> str | None:
-        """The character that `delimiter` names."""
+        """The character that `delimiter` names, or None if none was given."""
         return _DELIMITERS.get(self.delimiter.lower(), self.delimiter) if self.delimiter else None
 
     @property
     def decimal_mark(self) -> str | None:
-        """The character that `decimal` names."""
+        """The character that `decimal` names, or None if none was given."""
         return _DECIMAL_MARKS[self.decimal] if self.decimal else None
 
 
