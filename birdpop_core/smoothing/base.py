@@ -41,7 +41,22 @@ class Smoother(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The surface at the rows of ``X``; with ``return_std`` also its sd, without the nugget."""
+        """Give the fitted surface at any places, however far they are from the data.
+
+        Parameters
+        ----------
+        X
+            A row for each point, with its longitude and then its latitude, in degrees.
+        return_std
+            Whether to give the surface's standard deviation too. It leaves out the nugget, which is the scatter of
+            single places about the surface.
+
+        Returns
+        -------
+        numpy.ndarray or tuple of numpy.ndarray
+            The surface at each point, in the unit of the fitted values. With `return_std`, a pair of that and its
+            standard deviation, in the same unit.
+        """
         check_is_fitted(self)
         degrees = checked_degrees(X)
         rows = np.empty((1 + return_std, len(degrees)))

@@ -24,15 +24,31 @@ _SEAM_MARGIN_DEGREES = 30
 
 
 class GamSmoother(Smoother):
-    """A plane in longitude and latitude, plus a penalised sum of ``basis - 3`` smooth shapes.
+    """Smooth values across a map with a generalised additive model (GAM), as a scikit-learn regressor.
 
-    The shapes are the leading eigenvectors of ``(1 + d / r) exp(-d / r)``, where d is distance in
-    raw degrees and r the largest d between points. The penalty minimises the generalised
-    cross-validation score ``n RSS / (n - edf)^2``. All points weigh the same, so ``se`` is not used.
-    After fitting, ``edf_`` is the effective degrees of freedom, the intercept included.
+    The surface is a plane in longitude and latitude, plus a penalised sum of ``basis - 3`` smooth shapes. The shapes
+    are the leading eigenvectors of ``(1 + d / r) exp(-d / r)``, where d is distance in raw degrees and r the largest d
+    between points. The penalty minimises the generalised cross-validation score ``n RSS / (n - edf)^2``, where n is the
+    number of points, RSS the residual sum of squares and edf the effective degrees of freedom. All points weigh the
+    same, so standard errors are not used.
 
+    After fitting, ``edf_`` is the effective degrees of freedom, the intercept included; ``basis_`` is the size of the
+    basis that was used; and ``nugget_sd_`` is the residual standard deviation, in the unit of the values.
+
+    Parameters
+    ----------
+    basis
+        The number of terms in the surface, 4 or more, which limits how much detail it can show. If it is more than the
+        number of different places, it is cut to half that number (but no fewer than 4), with a warning.
+    seed
+        With more than 2,000 places, the shapes are built on a random sample of them. The same seed gives the same
+        sample.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
     >>> places = [(x, y) for x in range(5) for y in range(5)]
-    >>> smoother = GamSmoother(basis=10).fit(places, [x + 2 * y for x, y in places])
+    >>> smoother = bp.GamSmoother(basis=10).fit(places, [x + 2 * y for x, y in places])
     >>> smoother.predict([(0.5, 1.5)]).round(6).tolist()
     [3.5]
     """
@@ -42,7 +58,24 @@ class GamSmoother(Smoother):
         self.seed = seed
 
     def fit(self, X: ArrayLike, y: ArrayLike, se: ArrayLike | None = None, progress: Progress = no_progress) -> Self:
-        """Fit to values ``y`` at the rows of ``X``. Missing values are refused."""
+        """Fit the surface to values at five or more different places. Missing values are refused.
+
+        Parameters
+        ----------
+        X
+            A row for each point, with its longitude and then its latitude, in degrees.
+        y
+            The value at each point, in any unit.
+        se
+            Standard errors, which this method does not use. Giving them brings a warning.
+        progress
+            Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+
+        Returns
+        -------
+        GamSmoother
+            This smoother, now fitted.
+        """
         degrees, values, _ = checked_observations(X, y, se)
         if se is not None:
             warn("The gam method weighs all points the same; use gp to weigh them by their standard errors.")

@@ -20,16 +20,38 @@ from birdpop_core.spatial.sphere import distinct_places, to_cartesian_km
 
 
 class GaussianProcessSmoother(Smoother):
-    """``value = level + surface(place) + nugget + error``, where the error's sd is known.
+    """Smooth values across a map with a Gaussian process that gives less weight to imprecise points.
 
-    The surface has a Matern covariance in the chord between places, and the level is integrated out.
-    ``hyperparameters_`` is ``(smoothness, surface_sd, range_km, nugget_sd)`` at the highest marginal
-    likelihood, unless ``hyperparameters`` fixes all four. The smoothness is 1/2, or 3/2 where that
-    is clearly more likely. With more than ``exact_up_to`` different places, a low-rank
-    approximation on ``knots`` knots takes over.
+    The model is ``value = level + surface(place) + nugget + error``. The error's standard deviation is the point's
+    known standard error, and the nugget is the further scatter of single places about the surface. The surface has a
+    Matern covariance in the chord between places, which is the straight line through the globe. The overall level is
+    integrated out. The class is a scikit-learn regressor.
 
+    After fitting, ``hyperparameters_`` is ``(smoothness, surface_sd, range_km, nugget_sd)`` at the highest marginal
+    likelihood, unless `hyperparameters` fixes all four. The estimated smoothness is 1/2, or 3/2 where that is clearly
+    more likely. ``knots_`` is the number of knots, or None for an exact fit.
+
+    Parameters
+    ----------
+    hyperparameters
+        Four positive numbers to use in place of estimates: the Matern smoothness, the standard deviation of the
+        surface, its range in km, and the standard deviation of the nugget. Both standard deviations are in the unit of
+        the values. At the range, the correlation has fallen to 0.37 for a smoothness of 1/2, and to 0.48 for 3/2. With
+        None, all four are estimated.
+    exact_up_to
+        The most different places that are fitted exactly. With more than this, and more than `knots`, a quicker
+        low-rank approximation takes over, with a warning.
+    knots
+        The number of places, 2 or more, on which the approximation is built. Detail finer than their spacing is left to
+        the nugget.
+    seed
+        The same seed gives the same knots. An exact fit does not use it.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
     >>> places = [(longitude, 45) for longitude in range(-90, -70)]
-    >>> smoother = GaussianProcessSmoother().fit(places, np.arange(20.0), se=np.full(20, 0.1))
+    >>> smoother = bp.GaussianProcessSmoother().fit(places, list(range(20)), se=[0.1] * 20)
     >>> smoother.predict([(-80.5, 45)]).round(1).tolist()
     [9.5]
     """
@@ -48,7 +70,25 @@ class GaussianProcessSmoother(Smoother):
         self.seed = seed
 
     def fit(self, X: ArrayLike, y: ArrayLike, se: ArrayLike | None = None, progress: Progress = no_progress) -> Self:
-        """Fit to values ``y`` with standard errors ``se``. Missing values are refused."""
+        """Fit the surface to values at two or more different places. Missing values are refused.
+
+        Parameters
+        ----------
+        X
+            A row for each point, with its longitude and then its latitude, in degrees.
+        y
+            The value at each point, in any unit.
+        se
+            The standard error of each value, in the same unit. With None they are all 0, so that all scatter about the
+            surface is put down to the nugget.
+        progress
+            Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+
+        Returns
+        -------
+        GaussianProcessSmoother
+            This smoother, now fitted.
+        """
         degrees, values, errors = checked_observations(X, y, se)
         places, place = distinct_places(degrees)
         self._check(len(places))

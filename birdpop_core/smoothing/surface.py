@@ -40,11 +40,47 @@ _CELLS_A_STEP = 10_000
 
 @dataclass(frozen=True, repr=False)
 class SurfaceFit(Result):
-    """A smoothed surface.
+    """A smoothed surface with its uncertainty, as `fit_surface` and `fit_trend_surface` give it.
 
-    ``raster`` is a rioxarray object with the bands ``mean``, ``sd`` and ``probability_of_decline``
-    (that the surface is below zero), NaN where blank. ``fitted`` has each point's ``value`` and
-    the surface there. ``is_trend`` says that values are log slopes, to be pictured as percent a year.
+    Means and standard deviations are in the unit of the values that were smoothed.
+
+    Attributes
+    ----------
+    raster
+        A rioxarray object on an equal-area grid, with the bands ``mean``, ``sd`` and ``probability_of_decline`` (that
+        the surface is below zero). Blank cells are NaN.
+    fitted
+        A row for each point that was used, with its value, its se if there is one, and the columns that `predict` gives
+        for the surface there.
+    smoother
+        The fitted `GaussianProcessSmoother` or `GamSmoother`.
+    validation
+        How well points that were held out are predicted, in five-fold cross-validation. Its `error` and
+        `constant_error` are the weighted root mean squared errors of the surface and of a constant, and `improvement`
+        is ``1 - error / constant_error``. Its `pattern` says whether the surface clearly beats the constant.
+    max_distance_km
+        Cells farther than this many km from every point are blank. It is infinite if that rule is off.
+    mask
+        The polygons outside which cells are blank, or None.
+    name
+        What was smoothed, which is the title of the map.
+    warnings
+        Sentences that say what was left out or assumed, or deserves doubt.
+    is_trend
+        Whether the values are yearly slopes on the log scale. The map then shows percent a year, while `raster` and
+        `fitted` stay on the log scale.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> sites = bp.read_sites("sample_layers/sites.gpkg").head(40)  # simulated
+    >>> points = sites.merge(bp.read_table("sample_layers/true_trends.csv"), on="site")
+    >>> surface = bp.fit_surface(points, value="trend", resolution_km=50)
+    >>> west = surface.predict(pd.DataFrame({"longitude": [-88.0], "latitude": [42.5]}))
+    >>> west[["mean", "probability_of_decline"]].round(2)
+       mean  probability_of_decline
+    0 -0.03                     1.0
     """
 
     raster: xr.DataArray
@@ -60,7 +96,21 @@ class SurfaceFit(Result):
     _land_only: bool = False
 
     def predict(self, points: pd.DataFrame) -> pd.DataFrame:
-        """The surface at any points, however far from the data; missing for a row without a place."""
+        """Give the surface at any points, however far they are from the data.
+
+        Parameters
+        ----------
+        points
+            A layer of points in any CRS, or a table with longitude and latitude in degrees. A row without a place gets
+            missing values, with a warning.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point: site (its id, or else its number from 1), longitude and latitude; the surface's mean
+            and sd, in the unit of the values; predictive_sd, which adds the scatter of single places about the surface;
+            and probability_of_decline, the probability that the surface is below zero.
+        """
         table = _identified(points)
         placed = table["longitude"].notna()
         if not placed.all():
@@ -121,13 +171,55 @@ def fit_surface(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> SurfaceFit:
-    """Smooth the column ``value`` of a point layer, or of a table with longitude and latitude.
+    """Smooth values at points into a map, with its uncertainty and a test of whether it beats a constant.
 
-    ``se`` names a column of standard errors. ``method`` is ``gp`` (`GaussianProcessSmoother`) or
-    ``gam`` (`GamSmoother`, with ``basis`` columns). Cells outside ``mask``, or farther than
-    ``max_distance_km`` from every point, are blank; 0 turns the second rule off. Without a mask, so are the sea
-    and large lakes, unless the points lie there; ``water`` overrides that with ``keep`` or ``clip``.
-    Points that lack a value, a standard error or a place are left out and listed.
+    Points that lack a value, a place or (with `se`) a standard error are left out and listed in a warning. The rest
+    must lie at eight or more different places. A point far from all others is left off the map, unless `mask` holds it.
+
+    Parameters
+    ----------
+    points
+        A layer of points in any CRS, as `read_points` gives, or a table with longitude and latitude in degrees. A
+        column site names the points in warnings and results.
+    value
+        The name of the column to smooth, which may be in any unit.
+    se
+        The name of a column of standard errors, in the same unit. The method ``gp`` gives less weight to imprecise
+        points. With None, all points weigh the same.
+    method
+        ``gp`` is a `GaussianProcessSmoother`, and ``gam`` is a `GamSmoother`.
+    basis
+        The number of terms in the surface of ``gam``, which limits its detail. The method ``gp`` does not use it.
+    mask
+        Polygons with a CRS, as `read_polygons` gives. Cells whose centres lie outside them are blank. With None, only
+        `max_distance_km` and `water` limit the map.
+    resolution_km
+        The width of a cell, in km. By default it is a round number that gives up to about 300 cells across.
+    max_distance_km
+        Cells farther than this many km from every point are blank; 0 turns that rule off. By default it follows from
+        the points' spacing, so that ordinary gaps between them are filled and large holes are not.
+    water
+        With ``auto``, the sea and large lakes are blank, unless there is a `mask` or the points lie there. ``clip``
+        always blanks them, except for cells that hold a point, and ``keep`` never does.
+    seed
+        The same seed gives the same folds of the cross-validation, and the same knots if there are many points.
+    progress
+        Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+
+    Returns
+    -------
+    SurfaceFit
+        The raster of the surface's mean and standard deviation, in the unit of `value`, and of the probability that it
+        is below zero; the surface at the points; and the cross-validation.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> sites = bp.read_sites("sample_layers/sites.gpkg").head(40)  # simulated
+    >>> points = sites.merge(bp.read_table("sample_layers/true_trends.csv"), on="site")
+    >>> surface = bp.fit_surface(points, value="trend", resolution_km=50)
+    >>> surface.raster["band"].to_numpy().tolist(), surface.validation.pattern
+    (['mean', 'sd', 'probability_of_decline'], True)
     """
     if method not in ("gp", "gam"):
         raise InputError(f"There is no method {method!r}; choose gp or gam.")

@@ -21,13 +21,36 @@ _ROUTES_AT_ONCE = 500
 def buffer_routes(
     paths: gpd.GeoDataFrame, *, metres: float = 1000, progress: Progress = no_progress
 ) -> gpd.GeoDataFrame:
-    """The ground within `metres` of each path: site, length_km, area_km2, its start and a polygon in degrees.
+    """Outline the ground within a given distance of each route's path.
 
-    Each route is buffered in the azimuthal equidistant projection centred on its own start. Rows that share a `site`
-    are one route. A point stands in for a path, with a warning; a route without geometry is left out, with a warning.
+    Each route is buffered in the azimuthal equidistant projection centred on its own start, so the width is true on the
+    ground at any latitude. A point stands in for a path, with a warning; a route without geometry is left out, with a
+    warning. Paths more than a third off the 39 km of a Breeding Bird Survey route are kept, and named in a warning.
 
+    Parameters
+    ----------
+    paths
+        Lines or points in any CRS, with the column site, as `read_routes` gives. Rows that share a site are one route.
+    metres
+        How far the buffer reaches on each side of the path, in metres.
+    progress
+        Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each route: site, length_km (of the path), area_km2 (of the buffer), start_longitude and
+        start_latitude in degrees, and the buffer as a polygon in EPSG:4326.
+
+    Examples
+    --------
+    A route that crosses the 180th meridian:
+
+    >>> import geopandas as gpd
+    >>> import shapely
+    >>> import birdpop_core as bp
     >>> path = gpd.GeoDataFrame({"site": ["a"]}, geometry=[shapely.LineString([(179.7, 60), (-179.6, 60)])], crs=4326)
-    >>> buffer_routes(path)[["length_km", "area_km2"]].round(1)
+    >>> bp.buffer_routes(path)[["length_km", "area_km2"]].round(1)
        length_km  area_km2
     0       39.1      81.2
     """

@@ -159,10 +159,33 @@ class _Outlines(FeatureSource):
 def extract_abundance(
     buffers: gpd.GeoDataFrame, abundance: xr.DataArray, *, progress: Progress = no_progress
 ) -> gpd.GeoDataFrame:
-    """The buffers with relative_abundance, ``sum(value * area) / sum(area)`` over the pieces of cells in each.
+    """Average a raster of relative abundance within each route's buffer.
 
-    Cells without data are left out, and covered_share is the part of the buffer that has data.
-    A buffer with none has NaN. If all have none, that is refused.
+    The mean is ``sum(value * area) / sum(area)`` over the pieces of cells inside the buffer. Cells without data are
+    left out. A buffer with no data at all gets NaN, with a warning; if that is true of every buffer, they are refused.
+
+    Parameters
+    ----------
+    buffers
+        Polygons in any CRS, with the column site, as `buffer_routes` gives.
+    abundance
+        One band of relative abundance, as `read_abundance` gives. Negative values are refused.
+    progress
+        Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        The buffers with two more columns: relative_abundance, the mean in the raster's own unit, and covered_share, the
+        part of the buffer's area that has data, from 0 to 1.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> buffers = bp.buffer_routes(bp.read_routes("sample_layers/routes.gpkg").head(2))  # simulated
+    >>> near = bp.extract_abundance(buffers, bp.read_abundance("sample_layers/abundance.tif"))
+    >>> [round(value, 2) for value in near["relative_abundance"]], near["covered_share"].tolist()
+    ([0.87, 0.67], [1.0, 1.0])
     """
     near = with_abundance(buffers, Zones(buffers.geometry).sums(abundance, progress))
     blank = near.loc[near["relative_abundance"].isna(), "site"]
