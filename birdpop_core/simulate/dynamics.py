@@ -35,16 +35,48 @@ def simulate_dynamics(
     surveyed_share: float = 1.0,
     seed: int = 0,
 ) -> SimulatedDynamics:
-    """Simulate ``N[1] ~ Poisson(initial)``, ``N[t] = Binomial(N[t-1], survival) + Poisson(recruitment)``.
+    """Simulate counts from the Dail-Madsen model, in which birds survive, are recruited and are only partly detected.
 
-    A count is ``Binomial(N, p)``. ``initial`` is one number or one a site. ``survival`` and
-    ``recruitment`` broadcast to (sites, years - 1), and ``detection`` to (sites, years).
-    With ``weather``, the counts gain wind, sky, temperature and time, which move p on the logit
-    scale by this module's ``*_EFFECT`` constants; ``detection`` is then p at 15 degrees, 5.5 hours,
-    wind 0 and sky 0. Each site and year has a row with probability ``surveyed_share``.
+    The birds at a site are ``N[1] ~ Poisson(initial)`` in the first year, and then
+    ``N[t] = Binomial(N[t-1], survival) + Poisson(recruitment)``. A count is ``Binomial(N[t], detection)``.
 
-    >>> simulated = simulate_dynamics(3, range(2001, 2005), detection=1.0)
-    >>> bool((simulated.counts["count"] == simulated.truth.abundance().ravel()).all())
+    Parameters
+    ----------
+    sites
+        The number of sites, which are then named ``s0001`` and so on; or their names.
+    years
+        The calendar years, in order. Each is one step of the model after the one before.
+    initial
+        The mean number of birds at a site in the first year: one number, or one for each site.
+    recruitment
+        The mean number of birds that join a site in a year, however many are there already: one number, or an array
+        that broadcasts to (sites, years - 1).
+    survival
+        The probability that a bird survives and stays until the next year: one number, or an array that broadcasts to
+        (sites, years - 1).
+    detection
+        The probability that a bird that is present is counted: one number, or an array that broadcasts to (sites,
+        years). With `weather`, it is the probability at 15 °C, 5.5 hours after midnight, wind 0 and sky 0.
+    weather
+        Whether the counts gain the columns wind, sky, temperature and time, which move detection on the logit scale.
+        Each °C adds 0.05 and each hour adds -0.3. Wind codes 1 and 2 add -0.15 and -0.4, and sky codes 1 and 2 add -0.1
+        and -0.3.
+    surveyed_share
+        The probability that a site is surveyed in a year. A year without a survey has no row.
+    seed
+        The same seed gives the same birds and counts.
+
+    Returns
+    -------
+    SimulatedDynamics
+        Its `counts` are a table of site, year, count (birds) and any weather. Its `truth` is a `DynamicsDraws` of one
+        draw, with the true birds, recruits and losses at every site in every year.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> simulated = bp.simulate_dynamics(3, range(2001, 2005), detection=1.0)
+    >>> simulated.counts["count"].tolist() == simulated.truth.abundance().ravel().tolist()
     True
     """
     random = np.random.default_rng(seed)

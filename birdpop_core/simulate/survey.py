@@ -45,22 +45,43 @@ _SIGMA, _PHI, _SURVEYED_SHARE, _OBSERVER_YEARS = 0.4, 12.0, 0.85, 9
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedSurvey:
-    """Every input of a population and a trend surface, and what is true of them.
+    """Simulated inputs for a population and a trend surface, with the truth behind them.
+
+    `simulate_survey` gives one. The inputs are laid out as their readers give them.
 
     Attributes
     ----------
-    counts, routes, sites, regions, abundance, factors
-        The inputs, as their readers give them.
+    counts
+        A row for each survey: site, year, count (birds), species, observer, date, wind and sky (codes), temperature
+        (°C) and time (hours after midnight). Dates and weather have no effect on the counts.
+    routes
+        The path of each route, by site.
+    sites
+        The start point of each route, by site, with its region and habitat.
+    regions
+        Six named polygons that tile the raster.
+    abundance
+        The raster of relative abundance in the last ten years. It is NaN in a lake.
+    factors
+        The species' detection factors, of both the ``pif`` and the ``edr`` set.
     truth
-        Each site's steady trend, as a slope of log count.
+        The columns site and trend: each site's steady trend, as the yearly slope of log count.
     true_population
-        The birds of an average year among the last ten.
+        The birds on the whole map in an average year among the last ten.
     true_birds
-        region, year and truth: the birds of each region, and of ``all``.
+        The columns region, year and truth: the birds of each region, and of ``all``, in each year.
     true_density
-        Birds per km2 in the last year.
+        A raster of birds per km2 in the last year.
     true_calibration
-        Birds per km2 for each unit of abundance, in the last ten years.
+        A raster of birds per km2 for each unit of abundance, in the last ten years.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=5)
+    >>> recent = survey.true_birds.query("region == 'all' and year >= 2015")
+    >>> round(float(recent["truth"].mean()) / survey.true_population, 3)
+    1.0
     """
 
     counts: pd.DataFrame = field(repr=False)
@@ -87,34 +108,47 @@ def simulate_survey(
     birds_per_km2: float = 12,
     seed: int = DEFAULT_SEED,
 ) -> SimulatedSurvey:
-    """Counts of 2000 to 2024 along winding routes. The raster and the true population are those of the last ten years.
+    """Simulate a roadside survey from 2000 to 2024, with a raster of abundance and a known population.
 
-    A count is negative binomial about ``density * surveyed area / (Cp * Ct)``, times a lognormal route effect of
-    mean 1 and the route's trend, which runs from decline in the west to increase in the northeast.
+    A count is negative binomial about ``density * surveyed area / (pair factor * time-of-day factor)``, times a
+    lognormal route effect of mean 1 and the route's trend, which runs from decline in the west to increase in the
+    northeast. The routes wind, and each is surveyed in about 85% of the years; the other years have no row. The raster
+    and the true population are those of the last ten years.
 
     Parameters
     ----------
     routes
         How many routes there are, on a map of 660 by 480 km.
     calibration_sd
-        How much the birds for each unit of abundance vary from place to place, on the log scale.
+        How much the birds for each unit of abundance vary from place to place, as a standard deviation on the log
+        scale. With 0 they are the same everywhere.
     calibration_km
-        The distance at which the correlation of that variation, and of the next two, falls to a tenth.
+        The distance in km at which the correlation of that variation falls to a tenth. It also holds for the variation
+        of `trend_sd` and `year_sd`.
     trend_sd
-        How much further the steady trends differ from place to place, as slopes of log count.
+        How much further the steady trends differ from place to place, as a standard deviation of the yearly slope of
+        log count. 0.01 is about 1% a year.
     year_sd
-        The size of good and bad years on the log scale. Half of their variance is shared by all places.
+        The size of good and bad years, as a standard deviation on the log scale. Half of their variance is shared by
+        all places.
     observer_sd
-        How much observers differ, on the log scale.
+        How much observers differ, as a standard deviation on the log scale.
     birds_per_km2
-        The usual density for each unit of abundance.
+        The usual density where the relative abundance is 1, in birds per km2.
     seed
         The same seed gives the same survey.
 
+    Returns
+    -------
+    SimulatedSurvey
+        The counts, routes, sites, regions, raster and detection factors, with the true birds and trends.
+
     Examples
     --------
-    >>> simulate_survey(routes=20).counts["site"].nunique()
-    20
+    >>> import birdpop_core as bp
+    >>> counts = bp.simulate_survey(routes=20).counts
+    >>> counts["site"].nunique(), int(counts["year"].min()), int(counts["year"].max())
+    (20, 2000, 2024)
     """
     if routes < 1:
         raise InputError(f"A survey needs at least one route, not {routes}.")

@@ -20,10 +20,27 @@ _SITE_SD, _OBSERVER_SD, _FIRST_YEAR_EFFECT, _TURNOVER = 0.9, 0.3, -0.1, 0.15
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTrajectories:
-    """`counts`, `sites` and `strata` as `fit_trajectories` takes them, and the `truth`.
+    """Simulated inputs for `fit_trajectories`, with the truth behind them. `simulate_trajectories` gives one.
 
-    That has region, year, index and smooth for each stratum: the expected count at its average site, with and without
-    the years' fluctuations.
+    Attributes
+    ----------
+    counts
+        A row for each survey: site, year, count (birds) and observer, and hours if effort was simulated.
+    sites
+        A point in EPSG:4326 for each site, with the columns site and stratum.
+    strata
+        A square in EPSG:4326 for each stratum, named in the column region.
+    truth
+        A row for each stratum and year: region, year, index and smooth. The last two are the expected count of birds at
+        the stratum's average site, with and without the fluctuations of single years.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=1, years=3, trend=-0.1, trend_sd=0)
+    >>> smooth = survey.truth["smooth"]
+    >>> (smooth / smooth[0]).round(2).tolist()
+    [1.0, 0.9, 0.82]
     """
 
     counts: pd.DataFrame
@@ -50,40 +67,59 @@ def simulate_trajectories(
     effort_power: float | None = None,
     seed: int = DEFAULT_SEED,
 ) -> SimulatedTrajectories:
-    """Simulate counts on a square of strata, each two degrees wide, from the year 2000.
+    """Simulate counts on a square of strata, each two degrees wide and with its own known trajectory.
 
-    Sites join over the first third of the years, miss a fifth of the rest, and change observer every seven years or
-    so. Whatever differs among strata is alike in neighbours, except the year effects.
+    Sites join over the first third of the years, miss a fifth of the rest, and change observer every seven years or so.
+    A year that a site misses has no row. Whatever differs among strata is alike in neighbours, except the fluctuations
+    of single years.
 
     Parameters
     ----------
-    strata_across, sites_each, years
-        The strata along a side, the mean number of sites in one, and the length of the survey.
+    strata_across
+        The number of strata along a side of the square, from 1 to 20.
+    sites_each
+        The mean number of sites in a stratum. Each has at least one.
+    years
+        The length of the survey in years, 2 or more. It starts in 2000.
     mean_count
-        The count at a typical site in the middle year.
-    trend, trend_sd
-        The mean and the sd among strata of the slope of log abundance.
+        The birds counted at a typical site in the middle year.
+    trend
+        The mean over strata of the yearly slope of log abundance. -0.02 is a decline of about 2% a year.
+    trend_sd
+        The standard deviation of that slope among strata.
     step_sd
-        The sd of random yearly steps, which are shared, and of each stratum's further ones.
+        The standard deviation, on the log scale, of random yearly steps that add up over time. All strata share one
+        series of steps, and each has a further one of its own.
     curve_sd
-        The sd of the coefficients of a random smooth, as ``gamye`` has it: a shared one, and each stratum's own.
-    year_sd, shared_year_sd
-        The sd of each stratum's fluctuations, which last one year, and of those that all strata share.
+        The standard deviation, on the log scale, of the coefficients of a random smooth curve such as the model
+        ``gamye`` has. All strata share one curve, and each has a further one of its own.
+    year_sd
+        The standard deviation, on the log scale, of each stratum's own fluctuations, which last one year.
+    shared_year_sd
+        The same for fluctuations that all strata share.
     bends
         Whether each stratum's line also bends, by an amount that grows with `trend_sd`.
     trend_change
-        What is added to every slope from the middle year on.
+        What is added to every yearly slope of log abundance from the middle year on.
     phi
-        Counts have the variance ``mean + mean**2 / phi``.
+        Counts are negative binomial with the variance ``mean + mean**2 / phi``, so a smaller value gives more scatter.
     effort_power
-        If given, counts have a column hours, which rises over the years, and grow with it to this power.
+        If it is given, the counts have a column hours, which rises over the years, and they grow with the hours to this
+        power. With None, effort does not vary.
     seed
         The same seed gives the same survey.
 
+    Returns
+    -------
+    SimulatedTrajectories
+        The counts, sites and strata, with each stratum's true index in birds at an average site.
+
     Examples
     --------
-    >>> list(simulate_trajectories(strata_across=2, years=5).counts)
-    ['site', 'year', 'count', 'observer']
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=2, years=5)
+    >>> list(survey.counts), len(survey.strata)
+    (['site', 'year', 'count', 'observer'], 4)
     """
     if not (1 <= strata_across <= 20 and sites_each >= 1 and years >= 2 and mean_count > 0 and phi > 0):
         raise InputError(
