@@ -11,7 +11,23 @@ from birdpop_core.errors import BirdpopError
 
 
 class BirdpopWarning(UserWarning):
-    """Something was left out or assumed, or a result deserves doubt."""
+    """A warning that something was left out or assumed, or that a result deserves doubt.
+
+    Python's ``warnings`` module can silence these, record them or turn them into errors. A run of a tool also keeps its
+    warnings in ``summary.json``.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> table = pd.DataFrame({"site": ["heath", "marsh"], "year": [2020, 2020], "count": [3, None]})
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", bp.BirdpopWarning)
+    ...     counts = bp.read_counts(table)
+    >>> [str(one.message) for one in caught if one.category is bp.BirdpopWarning]
+    ['The table: 1 site without any survey, left out: marsh.']
+    """
 
 
 def _as_python_warning(sentence: str) -> None:

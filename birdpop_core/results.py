@@ -11,7 +11,18 @@ if TYPE_CHECKING:
 
 
 class Result(ABC):
-    """Base of the frozen result classes."""
+    """The base of the result classes, whose attributes cannot be reassigned.
+
+    Every result gives its headline numbers with `summary` and a figure with `plot`. As the last line of a notebook's
+    cell, it shows those numbers, its main tables and its warnings.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> fit = bp.fit_growth(bp.read_series("sample_layers/series.csv"))  # simulated
+    >>> fit.summary()["series_fitted"]
+    1
+    """
 
     @abstractmethod
     def summary(self) -> dict[str, Any]:

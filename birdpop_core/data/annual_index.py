@@ -31,26 +31,37 @@ _DECLINES = {"probability_of_decline": 0, "probability_of_decline_30": -30, "pro
 class AnnualIndex:
     """Abundance, or an index of it, in each region and year. The `annual_index` method of a fit gives one.
 
+    Its uncertainty is held either as `draws` or as a `covariance`, never both.
+
     Attributes
     ----------
-    regions, years
-        The rows and the columns of the arrays. All regions together are named ``all``.
-    estimate, lower, upper
-        The values and the limits that the estimator gives them; NaN where a region has no value in a year.
+    regions
+        The regions' names, one for each row of the arrays. All regions together are named ``all``.
+    years
+        The years in rising order, one for each column of the arrays.
+    estimate
+        The values by region and year, in `units`. It is NaN where a region has no value in a year.
+    lower
+        The lower limits that the estimator gives the values, laid out as `estimate` is.
+    upper
+        The upper limits, laid out in the same way.
     draws
-        Joint draws, by region, year and draw; or None.
+        Joint draws of the values, by region, year and draw; or None if there is a `covariance`.
     smooth_draws
-        The same without the years' fluctuations, from a model that parts the two; or None. Trends then come from these.
+        The draws without the fluctuations of single years, from a model that separates those from a smooth curve;
+        otherwise None. If they are there, trends come from these.
     covariance
-        Without draws, the covariance of each region's years, by region, year and year.
+        The covariance of each region's values, by region, year and year, in `units` squared; or None if there are
+        `draws`.
     units
-        What the values measure, such as birds a route.
+        What the values measure, such as birds a route. It is empty if that is not stated.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value, such as 0.95.
 
     Examples
     --------
-    >>> index = AnnualIndex.from_draws([[[8, 10, 12], [2, 5, 6]]], years=[2000, 2001], units="birds")
+    >>> import birdpop_core as bp
+    >>> index = bp.AnnualIndex.from_draws([[[8, 10, 12], [2, 5, 6]]], years=[2000, 2001], units="birds")
     >>> index.trends()[["region", "from", "to", "estimate", "probability_of_decline"]].round(6)
       region  from    to  estimate  probability_of_decline
     0    all  2000  2001     -50.0                     1.0
@@ -93,7 +104,31 @@ class AnnualIndex:
         level: float = DEFAULT_LEVEL,
         smooth_draws: Floats | None = None,
     ) -> AnnualIndex:
-        """The medians and central intervals of `draws`, which are by region, year and draw."""
+        """Make an index from draws, such as those of a model that was fitted in another program.
+
+        A region and year with a NaN among its draws has no value.
+
+        Parameters
+        ----------
+        draws
+            The values by region, year and draw. They are on their natural scale, not the log scale.
+        years
+            The years of the second axis, in rising order.
+        regions
+            The names along the first axis, all different. By default there is one region, ``all``.
+        units
+            What the values measure, such as birds a route.
+        level
+            The probability that an interval holds the true value, such as 0.95.
+        smooth_draws
+            An array of the same shape without the fluctuations of single years, from which trends are then taken. With
+            None, trends come from `draws`.
+
+        Returns
+        -------
+        AnnualIndex
+            The medians and central intervals of the draws, with the draws themselves.
+        """
         draws = np.asarray(draws, dtype=None if getattr(draws, "dtype", None) == np.float32 else float)
         arrays: dict[str, Any] = dict(zip(_ENDS, summarise(draws, level), strict=True))
         arrays |= {"draws": draws, "smooth_draws": smooth_draws}
@@ -101,15 +136,19 @@ class AnnualIndex:
 
     @property
     def se(self) -> Floats:
-        """The standard errors, by region and year."""
+        """The standard errors by region and year, in `units`. With draws, each is their standard deviation."""
         if self.covariance is None:
             return np.asarray(np.std(np.asarray(self.draws), axis=-1, ddof=1))
         return np.sqrt(np.maximum(np.diagonal(self.covariance, axis1=1, axis2=2), 0))
 
     def table(self) -> pd.DataFrame:
-        """A row for each region and year that has a value: region, year, estimate, lower, upper, se.
+        """The index as a table, with a row for each region and year that has a value.
 
-        With `smooth_draws`, there are also smooth, smooth_lower and smooth_upper.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are region and year, then estimate, lower, upper and se in `units`. With `smooth_draws`, there
+            are also smooth, smooth_lower and smooth_upper.
         """
         rows = pd.MultiIndex.from_product([self.regions, self.years], names=["region", "year"])
         table = pd.DataFrame({name: getattr(self, name).ravel() for name in (*_ENDS, "se")}, rows)
@@ -121,19 +160,23 @@ class AnnualIndex:
     def trends(self, periods: Iterable[Period] | None = None, *, fit: Literal["ends", "line"] = "ends") -> pd.DataFrame:
         """Each region's trend in each period. It is NaN if a year that it needs has no value, or one of 0.
 
+        With draws, everything is worked out draw by draw. With a covariance, the log values are taken to be normal.
+
         Parameters
         ----------
         periods
-            Pairs of a first and a last year. By default, all the years.
+            Pairs of a first and a later last year, both among `years`. By default, one period spans all the years.
         fit
             ``ends`` is the steady rate that leads from the first year's value to the last's. ``line`` is the
             least-squares slope of the log values of all the period's years, which is TRIM's trend.
 
         Returns
         -------
-        region, from, to; estimate, lower and upper in percent a year; percent_change over the period with its limits;
-        and the probabilities of a decline, and of one beyond 30% and beyond 50%. With draws, all are worked out draw
-        by draw. With a covariance, the log values are taken to be normal.
+        pandas.DataFrame
+            A row for each region and period, named by the columns region, from and to. The trend is in estimate, lower
+            and upper, in percent a year. The change over the whole period is in percent_change, percent_change_lower
+            and percent_change_upper, in percent. The probabilities of any decline, and of one beyond 30% and beyond 50%
+            over the period, are in probability_of_decline, probability_of_decline_30 and probability_of_decline_50.
         """
         if fit not in ("ends", "line"):
             raise InputError(f"A trend is fitted to the 'ends' or as a 'line', not {fit!r}.")

@@ -52,7 +52,29 @@ def summarise(draws: ArrayLike, level: float = DEFAULT_LEVEL, *, skip_missing: b
 
 @dataclass(frozen=True)
 class Estimate:
-    """A number with its interval, and its standard error where it has one."""
+    """A number with its interval, and its standard error where it has one.
+
+    All four values are in the unit of what was estimated, such as birds or percent a year. The probability that the
+    interval holds is the `level` of the result that it came from.
+
+    Attributes
+    ----------
+    estimate
+        The best single value. From draws, it is their median.
+    lower
+        The lower limit of the interval.
+    upper
+        The upper limit of the interval.
+    se
+        The standard error, or None if the method gives none.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> pairs = bp.Estimate.from_draws([80, 90, 100, 110, 120], level=0.5)
+    >>> pairs.scaled(2)
+    Estimate(estimate=200.0, lower=180.0, upper=220.0, se=None)
+    """
 
     estimate: float
     lower: float
@@ -61,10 +83,34 @@ class Estimate:
 
     @classmethod
     def from_draws(cls, draws: ArrayLike, level: float = DEFAULT_LEVEL) -> Estimate:
-        """The median and the central interval of draws."""
+        """Summarise draws by their median and central interval. A NaN among them makes all three values NaN.
+
+        Parameters
+        ----------
+        draws
+            Random draws of one quantity, in any unit. An array of any shape is taken as one sample.
+        level
+            The probability that an interval holds the true value, such as 0.95.
+
+        Returns
+        -------
+        Estimate
+            The median and the limits, in the unit of the draws. Its `se` is None.
+        """
         return cls(*summarise(np.asarray(draws, dtype=float).ravel(), level).tolist())
 
     def scaled(self, factor: float) -> Estimate:
-        """The estimate times a known number that is not negative."""
+        """Multiply the estimate, its limits and its standard error by a known number, as to change the unit.
+
+        Parameters
+        ----------
+        factor
+            The multiplier, which must not be negative. It is taken to have no error of its own.
+
+        Returns
+        -------
+        Estimate
+            A new estimate, in the old unit times that of `factor`.
+        """
         se = None if self.se is None else self.se * factor
         return Estimate(self.estimate * factor, self.lower * factor, self.upper * factor, se)

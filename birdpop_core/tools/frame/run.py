@@ -31,7 +31,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ToolRun(Result):
-    """A finished run: its `folder`, the `files` there by name, and the library's `result` object."""
+    """A finished run of a tool, as `run_tool` gives it.
+
+    Attributes
+    ----------
+    tool
+        The tool's name, such as ``trim``.
+    folder
+        The folder that holds the results.
+    files
+        The path of each file that the run wrote, by its name within the folder.
+    result
+        The library's own result, such as a `TrimFit` from ``trim`` or a layer from ``buffer-routes``.
+    warnings
+        Sentences that say what was left out or assumed, or deserves doubt.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> routes = bp.read_routes("sample_layers/routes.gpkg").head(3)  # simulated
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = bp.run_tool("buffer-routes", routes=routes, buffer_m=400, out=folder)
+    ...     print(run.files["buffers.gpkg"].exists())
+    True
+    >>> run.tool, run.result["site"].tolist()
+    ('buffer-routes', ['R001', 'R002', 'R003'])
+    """
 
     tool: str
     folder: Path
@@ -46,7 +72,7 @@ class ToolRun(Result):
         return dict(self._results)
 
     def plot(self) -> Figure:
-        """The result's own figure; for a layer, a map of it."""
+        """The result's own figure; for a layer, a map of it. A run with nothing to draw raises `DataError`."""
         if isinstance(self.result, Result):
             return self.result.plot()
         if hasattr(self.result, "geometry"):
@@ -63,9 +89,38 @@ class ToolRun(Result):
 
 
 def run_tool(name: str, /, *, out: str | os.PathLike[str], progress: Progress = no_progress, **options: Any) -> ToolRun:
-    """Run a tool as the command line would, with ``buffer_m=400`` for ``--buffer-m 400``.
+    """Run a tool as the command line would, and write its files and ``summary.json`` to a folder.
 
-    A table, layer or raster is a path, or a data frame or array that is already in memory.
+    The files are put in place only when the whole run has succeeded, so a run that fails or is stopped leaves earlier
+    results untouched.
+
+    Parameters
+    ----------
+    name
+        The tool's name on the command line, such as ``"trim"`` or ``"buffer-routes"``. ``birdpop --help`` lists them.
+    out
+        The folder for the results, which is made if need be. The files of an earlier run are replaced, but never an
+        input or a file that birdpop did not write.
+    progress
+        Called with the fraction done, from 0 to 1, and a message. It stops the work by raising `Cancelled`.
+    **options
+        The tool's options, with ``buffer_m=400`` for ``--buffer-m 400``. Their units and defaults are those in the
+        tool's ``--help``. A table, layer or raster is a path, or a data frame or array that is already in memory.
+
+    Returns
+    -------
+    ToolRun
+        The paths of the files, the library's result object, the headline numbers and the warnings.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import birdpop_core as bp
+    >>> routes = bp.read_routes("sample_layers/routes.gpkg").head(3)  # simulated
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = bp.run_tool("buffer-routes", routes=routes, buffer_m=400, out=folder)
+    >>> run.summary()["routes"], round(run.summary()["median_length"])  # km
+    (3, 39)
     """
     return execute(find_tool(name), options, out, progress=progress)
 
