@@ -36,7 +36,7 @@ class PopulationExplorer(widgets.VBox):
     fit
         What `fit_population` or `read_population` gives, a run of ``population``, or that run's folder.
     by_year
-        Fit the inputs as the ``population`` tool does, before the explorer opens. No file is written.
+        Fit every year of the inputs as the ``population`` tool does, before the explorer opens. No file is written.
     year
         The calendar year at which the slider starts. By default, the last.
     period
@@ -55,6 +55,7 @@ class PopulationExplorer(widgets.VBox):
     Examples
     --------
     >>> import birdpop_core as bp
+    >>> from birdpop_widgets import PopulationExplorer
     >>> counts = bp.read_counts("sample_layers/counts.csv", from_year=2020)  # simulated
     >>> explorer = PopulationExplorer(
     ...     counts=counts[counts["site"] <= "R050"],  # a few routes, to be quick
@@ -139,9 +140,10 @@ class PopulationExplorer(widgets.VBox):
 
     @property
     def trajectory(self) -> pd.DataFrame | None:
-        """region, year, and estimate, lower and upper in birds: of the chosen area, or else of the whole raster.
+        """The birds of each year in the chosen area, or else in the whole raster.
 
-        None without a `fit`, or if the area has no estimate.
+        The columns are region and year, and estimate, lower and upper in birds. It is None without a `fit`, or if the
+        area has no estimate.
         """
         table = self._panel.finished().trajectory if isinstance(self._panel, YearsPanel) else None
         return None if table is None else table.copy()

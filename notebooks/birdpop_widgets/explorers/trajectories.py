@@ -64,6 +64,7 @@ class TrajectoryExplorer(widgets.VBox):
     Examples
     --------
     >>> import birdpop_core as bp
+    >>> from birdpop_widgets import TrajectoryExplorer
     >>> counts = bp.read_counts("sample_layers/community.csv", species="Simulated Lark")
     >>> fit = bp.fit_trajectories(counts, bp.read_sites("sample_layers/sites.gpkg"))
     >>> explorer = TrajectoryExplorer(fit, regions="sample_layers/regions.gpkg")

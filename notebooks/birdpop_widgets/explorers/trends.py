@@ -58,6 +58,7 @@ class TrendExplorer(widgets.VBox):
     Examples
     --------
     >>> import birdpop_core as bp
+    >>> from birdpop_widgets import TrendExplorer
     >>> counts, sites = bp.read_counts("sample_layers/counts.csv"), bp.read_sites("sample_layers/sites.gpkg")
     >>> trends = bp.fit_route_trends(counts, sites)  # of simulated counts
     >>> explorer = TrendExplorer(trends, bp.fit_trend_surface(trends, resolution_km=20))

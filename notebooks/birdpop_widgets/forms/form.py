@@ -26,8 +26,22 @@ _STOPPED = "Stopped; earlier results are untouched."
 
 
 class ToolForm(widgets.VBox):
-    """The form of the tool `name`, filled in with `options` as `birdpop_core.run_tool` takes them, `out` included.
+    """A form in a notebook that runs one tool, and shows its progress, warnings and results.
 
+    It shows itself as the last line of a cell. The tool runs in the background, so the notebook can be used meanwhile.
+
+    Parameters
+    ----------
+    name
+        The tool's name on the command line, such as ``"trim"`` or ``"growth"``.
+    **options
+        Values to fill in, as `birdpop_core.run_tool` takes them and in the units of the tool's ``--help``. The output
+        folder `out` is among them; by default it is the tool's name within ``results``. Nothing runs until Run is
+        pressed or `start` is called.
+
+    Examples
+    --------
+    >>> from birdpop_widgets import ToolForm
     >>> print(ToolForm("growth", counts="series.csv", negligible=1).code)
     import birdpop_core as bp
     <BLANKLINE>
@@ -84,7 +98,14 @@ class ToolForm(widgets.VBox):
         return None if self._run is None else self._run.result
 
     def update(self, **options: Any) -> None:
-        """Fill in options."""
+        """Fill in options, without running the tool.
+
+        Parameters
+        ----------
+        **options
+            Values as `birdpop_core.run_tool` takes them, `out` included. Other entries stay as they are, and a name
+            that the tool does not have is refused.
+        """
         for name, value in options.items():
             if name not in self._entries:
                 raise InputError(f"{self._tool.name} has no option {name!r}.{suggestion(name, list(self._entries))}")
@@ -117,7 +138,21 @@ class ToolForm(widgets.VBox):
             self._background.cancel()
 
     def wait(self, timeout: float | None = None) -> Any:
-        """The `result`, once the run is over. A refusal is raised, as is TimeoutError after `timeout` seconds."""
+        """Wait until the run is over, and give its result.
+
+        If the run failed, its error is raised here. A run that was cancelled, or never started, raises a
+        `BirdpopError`.
+
+        Parameters
+        ----------
+        timeout
+            The longest wait, in seconds. After it, ``TimeoutError`` is raised and the run goes on. None sets no limit.
+
+        Returns
+        -------
+        object
+            The library's `result`, such as a `TrimFit` from ``trim``.
+        """
         self._background.wait(timeout)
         if self._error is not None:
             raise self._error

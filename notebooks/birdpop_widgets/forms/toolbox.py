@@ -8,7 +8,21 @@ from birdpop_widgets.markup import classed
 
 
 class Toolbox(widgets.VBox):
-    """A menu of all tools, open at `name`. A form keeps its entries, and its run, while another is shown."""
+    """A menu of all tools in a notebook, with the `ToolForm` of the chosen one below it.
+
+    It shows itself as the last line of a cell. A form keeps its entries, and its run, while another is shown.
+
+    Parameters
+    ----------
+    name
+        The tool at which the menu opens, by its name on the command line.
+
+    Examples
+    --------
+    >>> from birdpop_widgets import Toolbox
+    >>> Toolbox("trim").form
+    ToolForm('trim')
+    """
 
     def __init__(self, name: str = "calibrate") -> None:
         self._forms: dict[str, ToolForm] = {}
