@@ -131,7 +131,7 @@ class AnnualIndex:
         """
         draws = np.asarray(draws, dtype=None if getattr(draws, "dtype", None) == np.float32 else float)
         arrays: dict[str, Any] = dict(zip(_ENDS, summarise(draws, level), strict=True))
-        arrays |= {"draws": draws, "smooth_draws": smooth_draws}
+        arrays |= {"draws": draws, "smooth_draws": None if smooth_draws is None else np.asarray(smooth_draws)}
         return cls(regions=tuple(regions), years=tuple(map(int, years)), **arrays, units=units, level=level)
 
     @property

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from birdpop_core.dynamics.draws import DynamicsDraws
+from birdpop_core.errors import InputError
 
 TEMPERATURE_EFFECT = 0.05
 TIME_EFFECT = -0.3
@@ -79,6 +80,11 @@ def simulate_dynamics(
     >>> simulated.counts["count"].tolist() == simulated.truth.abundance().ravel().tolist()
     True
     """
+    for name, value in {"survival": survival, "detection": detection, "surveyed_share": surveyed_share}.items():
+        if not (np.min(np.asarray(value)) >= 0 and np.max(np.asarray(value)) <= 1):
+            raise InputError(f"`{name}` is a probability, so it must lie between 0 and 1.")
+    if not all(np.min(np.asarray(value)) >= 0 for value in (initial, recruitment)):
+        raise InputError("`initial` and `recruitment` are numbers of birds, so they cannot be negative.")
     random = np.random.default_rng(seed)
     names = [f"s{i + 1:04d}" for i in range(sites)] if isinstance(sites, int) else list(sites)
     truth = _population(random, names, years, initial, recruitment, survival)
