@@ -76,15 +76,55 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class DetectionFactors:
-    """One species' detection factors. Either set may be absent, and a spread that is absent is zero.
+    """The factors that turn one species' count on a route into birds per km2.
 
-    The Partners in Flight set (``pif``) is the detection distance, uniform between its bounds, and the time-of-day
-    factor, lognormal with median `time_factor`. The ``edr`` set is the effective detection radius and the
-    availability, each normal within its valid range. Both use the pair factor, normal with sd 0.13 within 1 to 2.
-    Where only one of the radius and the availability is known, the ``pif`` factor stands in for the other.
-    With ``none``, the factors are 1 and a route surveys 1 km2.
+    The density is ``count * pair factor * time factor / (stops * pi * distance**2)``, with the distance in km. There
+    are two sets of factors, and either may be absent. The Partners in Flight set, ``"pif"``, has the detection distance
+    and the time-of-day factor. The ``"edr"`` set has the effective detection radius in place of the first, and
+    ``1 / availability`` in place of the second. Both use the pair factor. Where only one of the radius and the
+    availability is known, the ``"pif"`` factor stands in for the other. With ``"none"``, the factors are 1 and a route
+    surveys 1 km2.
 
-    >>> factors = DetectionFactors(distance_m=200, pair_factor=2, time_factor=1.5)
+    None means that a value is not known. A spread that is not known is taken as zero, with a warning.
+
+    Parameters
+    ----------
+    species
+        The species' name, for titles and messages.
+    aou
+        The species' AOU number, as the Breeding Bird Survey uses it.
+    distance_m
+        The detection distance, in metres. It is drawn uniformly between its two bounds.
+    distance_lower_m
+        The lower bound of that distance, in metres. By default it is the next lower distance category (0, 20, 50, 80,
+        100, 125, 200, 300, 400 or 800 m), plus a fifth of the gap up to `distance_m`.
+    distance_upper_m
+        The upper bound of that distance, in metres. By default it is 1.1 times `distance_m`.
+    pair_factor
+        The birds that each bird detected stands for, from 1 to 2, which allows for mates that go unnoticed. It is drawn
+        from a normal distribution with standard deviation 0.13, kept within that range.
+    time_factor
+        The multiplier that corrects a count for the time of day. It is the median of a lognormal distribution.
+    time_sdlog
+        The standard deviation of the logarithm of the time factor.
+    edr_m
+        The effective detection radius, in metres. It is drawn from a normal distribution, kept above 0.
+    edr_sd_m
+        The standard deviation of that radius, in metres.
+    availability
+        The probability that a bird which is present sings or shows itself during a count. It is drawn from a normal
+        distribution, kept between 0 and 1.
+    availability_sd
+        The standard deviation of the availability, on the scale of the probability.
+    stops
+        The number of stops on a route whose birds are summed in one count.
+
+    Examples
+    --------
+    Each bird counted on a route stands for 0.477 birds per km2.
+
+    >>> import birdpop_core as bp
+    >>> factors = bp.DetectionFactors(distance_m=200, pair_factor=2, time_factor=1.5)
     >>> factors.distance_bounds_m, round(float(factors.point_values("pif").product), 3)
     ((140.0, 220.0), 0.477)
     """
@@ -122,7 +162,10 @@ class DetectionFactors:
 
     @property
     def distance_bounds_m(self) -> tuple[float, float]:
-        """As given; otherwise from the previous category plus a fifth of the gap, to 1.1 times the distance."""
+        """The lower and the upper bound of the detection distance, in metres.
+
+        A bound that was not given is the previous distance category plus a fifth of the gap, or 1.1 times the distance.
+        """
         distance = self._value("distance_m")
         previous = max((category for category in DISTANCE_CATEGORIES_M if category < distance), default=0)
         return (
@@ -134,7 +177,18 @@ class DetectionFactors:
         return float(getattr(self, name) or 0)
 
     def in_use(self, detection: Detection) -> tuple[str, ...]:
-        """The names of the factors for distance, pairs and time, after any stand-in."""
+        """Name the factors that a set uses, after any stand-in for one that is not known.
+
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+
+        Returns
+        -------
+        tuple of str
+            The names of the attributes for distance, pairs and time, in that order. It is empty for ``"none"``.
+        """
         if detection not in FACTOR_SETS:
             raise InputError(f"The detection factors are 'pif', 'edr' or 'none', not {detection!r}.")
         known = self.given()
@@ -144,13 +198,30 @@ class DetectionFactors:
         return tuple(usable.get(name, name) for name in FACTOR_SETS[detection])
 
     def bearing_on(self, detection: Detection) -> set[str]:
-        """The names of all the values that a set of factors takes."""
+        """Name all the values that affect an estimate with a set of factors.
+
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+
+        Returns
+        -------
+        set of str
+            The names of the factors in use, of their bounds and spreads, and ``"stops"``.
+        """
         used = self.in_use(detection)
         bounds = ("distance_lower_m", "distance_upper_m") if "distance_m" in used else ()
         return {*used, *bounds, *(_SPREADS[name] for name in used if name in _SPREADS), "stops"}
 
     def check(self, detection: Detection) -> None:
-        """Refuse a set that is incomplete."""
+        """Raise an `InputError` if a set lacks one of its factors.
+
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+        """
         if absent := [f"`{name}`" for name in self.in_use(detection) if getattr(self, name) is None]:
             other = ", or use `detection='pif'`" if detection == "edr" and self.distance_m else ""
             raise InputError(
@@ -159,7 +230,13 @@ class DetectionFactors:
             )
 
     def warn_of_stand_ins(self, detection: Detection) -> None:
-        """Say which traditional factor takes the place of a measured one."""
+        """Warn wherever a Partners in Flight factor takes the place of a measured one that is not known.
+
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+        """
         for wanted, used in zip(FACTOR_SETS[detection], self.in_use(detection), strict=True):
             if wanted != used:
                 warn(
@@ -168,7 +245,19 @@ class DetectionFactors:
                 )
 
     def point_values(self, detection: Detection) -> Corrections:
-        """The multipliers at the published values."""
+        """Give the three multipliers of a count at the factors' stated values, without their uncertainty.
+
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+
+        Returns
+        -------
+        Corrections
+            A named tuple of distance (1 over the km2 that a route surveys), pair and time. Its ``product`` is the birds
+            per km2 for each bird counted on a route.
+        """
         self.check(detection)
         if detection == "none":
             return Corrections(*np.ones(3))
@@ -178,7 +267,22 @@ class DetectionFactors:
         return Corrections(1 / area, np.array(self.pair_factor), np.array(time))
 
     def draws(self, detection: Detection, size: int, generator: np.random.Generator) -> Corrections:
-        """Independent draws of the multipliers."""
+        """Draw the three multipliers of a count at random, independently of each other.
+
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+        size
+            The number of draws.
+        generator
+            The source of random numbers, such as ``numpy.random.default_rng(1)``.
+
+        Returns
+        -------
+        Corrections
+            The named tuple of `point_values`, with an array of `size` draws for each multiplier.
+        """
         self.check(detection)
         if detection == "none":
             return Corrections(*np.ones((3, size)))
@@ -202,13 +306,39 @@ class DetectionFactors:
         return Corrections(1 / surveyed_area_km2(radius, self.stops), pair, time)
 
     def sources(self, detection: Detection, corrections: Corrections) -> dict[str, Floats]:
-        """The draws of each multiplier in use, by the name of its factor."""
+        """Label draws of the multipliers with the factor that each comes from.
+
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+        corrections
+            The result of `draws` for the same set.
+
+        Returns
+        -------
+        dict
+            The draws of each multiplier in use, under a name such as ``"pair factor"``.
+        """
         return dict(zip((FACTOR_NAMES[name] for name in self.in_use(detection)), corrections, strict=False))
 
     def describe(self, detection: Detection) -> str:
-        """The factors in use, and where each came from.
+        """Say in words which factors are in use, and where each came from.
 
-        >>> DetectionFactors(edr_m=98.3, pair_factor=2, time_factor=1.5).describe("edr")
+        Parameters
+        ----------
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+
+        Returns
+        -------
+        str
+            A phrase for a report.
+
+        Examples
+        --------
+        >>> import birdpop_core as bp
+        >>> bp.DetectionFactors(edr_m=98.3, pair_factor=2, time_factor=1.5).describe("edr")
         'detection radius 98.3 m, pair factor 2 and time of day 1.5, as given'
         """
         self.check(detection)
@@ -224,7 +354,7 @@ class DetectionFactors:
         return "; ".join([*(f"{listing(words)}, {source}" for source, words in by_source.items()), *stops])
 
     def given(self) -> dict[str, float | str]:
-        """The values that are known, by name."""
+        """Return a dict of the values that are known, by name."""
         return {name: value for name, value in vars(self).items() if value is not None and name != "_origin"}
 
 

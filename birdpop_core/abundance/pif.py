@@ -37,7 +37,36 @@ FEW_ROUTES = 5
 
 @dataclass(frozen=True)
 class PifEstimate(Result):
-    """Birds by region, as a polygon layer, and in all the regions that have routes."""
+    """The birds in each region by the Partners in Flight formula, as `estimate_pif` gives them.
+
+    Attributes
+    ----------
+    regions
+        A polygon layer with region, the number of routes, their mean_count (birds a survey) and area_km2. estimate,
+        lower and upper are the median and the limits of the draws, in birds. formula_estimate is the birds with the
+        factors at their stated values. All four are NaN in a region without routes.
+    routes
+        The routes used: site, region, the number of surveys, mean_count, and the distance_km from the route's start to
+        its region, which is 0 inside it.
+    population
+        The number of birds in all the regions that have routes, with its interval.
+    years
+        The first and the last year of the surveys that were chosen.
+    factors
+        The species' detection factors.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+    detection
+        The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> found = bp.estimate_pif(survey.counts, survey.sites, survey.regions, survey.factors)
+    >>> found.years, len(found.regions)
+    ((2015, 2024), 6)
+    """
 
     regions: gpd.GeoDataFrame = field(repr=False)
     routes: pd.DataFrame = field(repr=False)
@@ -48,6 +77,7 @@ class PifEstimate(Result):
     detection: Detection = "pif"
 
     def summary(self) -> dict[str, Any]:
+        """Return a dict of the total in birds, the regions, routes and surveys behind it, and the factors."""
         return {
             "population": self.population,
             "regions_estimated": int((self.regions["routes"] > 0).sum()),
@@ -59,7 +89,7 @@ class PifEstimate(Result):
         }
 
     def plot(self) -> Figure:
-        """Each region's estimate with its interval."""
+        """Draw the largest regional estimates with their intervals, in birds."""
         from birdpop_core.figures.population import regions_figure
 
         return regions_figure(self.regions)
@@ -82,11 +112,55 @@ def estimate_pif(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> PifEstimate:
-    """``mean count * area * Cp * Ct / (stops * pi * Cd**2)`` for each region, over the last ten years by default.
+    """Estimate the birds in each region from its mean count, by the traditional Partners in Flight formula.
 
-    The mean count is the mean of the routes' means. `formula_estimate` takes the factors at their point values. The
-    estimate and its interval resample the routes, draw their yearly counts anew, and draw the factors.
-    A region without routes has no estimate, which is not zero.
+    A region has ``mean count * area * Cp * Ct / (stops * pi * Cd**2)`` birds. The mean count is the mean of its routes'
+    means, Cp and Ct are the factors for pairs and time of day, and Cd is the detection distance in km. The estimate and
+    its interval come from 10,000 draws, each of which resamples the routes, draws their yearly counts anew, and draws
+    the factors. A missing count is no survey. A region without routes has no estimate (NaN), which is not zero.
+
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives.
+    sites
+        A point layer of the routes' starts, with a column site, as `read_sites` gives.
+    regions
+        Polygons, named by a column region, as `read_regions` gives, or else by their index. A route belongs to the
+        region in which it starts.
+    factors
+        The species' detection factors, as `read_factors` gives.
+    detection
+        The set of detection factors: ``"pif"`` for those of Partners in Flight, ``"edr"`` for the effective detection
+        radius and the availability, or ``"none"`` for no correction, which makes totals an index and not birds.
+    snap_km
+        A route that starts outside every region joins the nearest one within this many km. Routes farther out are left
+        out and listed.
+    from_year
+        The first year of counts to use. By default the last ten years are used, ending with the last survey up to
+        `to_year`.
+    to_year
+        The last year of counts to use. By default it is the last year with a survey.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    seed
+        The seed of the random numbers. The same seed gives the same result.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    PifEstimate
+        The number of birds in each region and in all of them, with intervals.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> found = bp.estimate_pif(survey.counts, survey.sites, survey.regions, survey.factors)
+    >>> found.population.lower < survey.true_population < found.population.upper
+    True
     """
     factors = named_after(counts, factors)
     with recorded() as warnings:

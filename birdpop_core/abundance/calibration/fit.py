@@ -52,13 +52,64 @@ def calibrate(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> Calibration:
-    """Find the birds per km2 that one unit of relative abundance stands for.
+    """Find how many birds per km2 one unit of relative abundance stands for.
 
-    `near_routes` comes from `extract_abundance`. The routes used are those surveyed in the chosen years, by default
-    the last ten, whose abundance is above `min_abundance`; the others are listed. The `method` is the model with
-    each route's factor ``weighted`` by its abundance, the paper's ``hierarchical`` mean of them, or its ``ratio``.
-    Counts that plainly disagree with the abundance are refused, unless `allow_mismatch`.
-    Without `checks`, the refits that test the result's robustness are skipped.
+    Counts on a route are negative binomial, with ``mean = route factor * relative abundance``, and the routes' factors
+    are lognormal. Their average is the scaling, in birds counted for each unit of abundance, and the detection factors
+    turn it into birds per km2. A missing count is no survey. Routes that have no path, no data in the raster or too
+    little abundance are left out and listed. At least 5 routes must remain.
+
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives.
+    near_routes
+        One row for each route, with its site and the relative_abundance around it, as `extract_abundance` gives.
+    factors
+        The species' detection factors, as `read_factors` gives.
+    method
+        How the routes are averaged. ``"weighted"`` weights each route's factor by its abundance. ``"hierarchical"`` is
+        the mean of the lognormal factors, ``exp(mu + sigma**2 / 2)``. ``"ratio"`` is the sum of the routes' mean counts
+        over the sum of their abundances. The last two are the published methods.
+    detection
+        The set of detection factors: ``"pif"`` for those of Partners in Flight, ``"edr"`` for the effective detection
+        radius and the availability, or ``"none"`` for no correction, which makes totals an index and not birds.
+    min_abundance
+        Only routes with a relative abundance above this are used. It is in the units of the raster.
+    from_year
+        The first year of counts to use. By default the last ten years are used, ending with the last survey up to
+        `to_year`.
+    to_year
+        The last year of counts to use. By default it is the last year with a survey.
+    allow_mismatch
+        If true, counts that plainly disagree with the raster are fitted with a warning. By default they are refused,
+        since the raster may be of another species or season.
+    checks
+        Whether to run the refits that test how robust the result is. Without them the fit is quicker, and
+        `Calibration.sensitivity` is empty.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    seed
+        The seed of the random numbers. The same seed gives the same result.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    Calibration
+        The birds per km2 for each unit of relative abundance, with an interval, and the routes that were used and left
+        out. Its methods give totals and rasters.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> near_routes = bp.extract_abundance(bp.buffer_routes(survey.routes), survey.abundance)
+    >>> calibration = bp.calibrate(survey.counts, near_routes, survey.factors, checks=False)
+    >>> total = calibration.total(survey.abundance)
+    >>> total.lower < survey.true_population < total.upper
+    True
     """
     if method not in METHODS:
         raise InputError(f"The method is one of {listing(METHODS)}, not {method!r}.")

@@ -30,7 +30,32 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PopulationMap(Result):
-    """The `population` of a whole raster, and of its `regions` if there were any."""
+    """The birds in a whole raster and in its regions, as `map_population` gives them.
+
+    Attributes
+    ----------
+    population
+        The number of birds in the whole raster, with its interval.
+    calibration
+        The calibration that was applied.
+    regions
+        The polygons with their numbers of birds, in the columns of `Calibration.totals`. It is None if no regions were
+        given.
+    warnings
+        The warnings of the calibration and of the map, as sentences.
+
+    Examples
+    --------
+    The simulated regions tile the raster, so their birds add up to the total.
+
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> near_routes = bp.extract_abundance(bp.buffer_routes(survey.routes), survey.abundance)
+    >>> calibration = bp.calibrate(survey.counts, near_routes, survey.factors, checks=False)
+    >>> mapped = bp.map_population(calibration, survey.abundance, survey.regions)
+    >>> round(float(mapped.regions["estimate"].sum() / mapped.population.estimate), 2)
+    1.0
+    """
 
     population: Estimate
     calibration: Calibration = field(repr=False)
@@ -41,14 +66,28 @@ class PopulationMap(Result):
     _preview: xr.DataArray | None = field(default=None, repr=False)
 
     def by_method(self) -> pd.DataFrame:
-        """The total by each method."""
+        """Compare the totals from the three ways of averaging the routes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each method, with estimate, lower and upper in birds.
+        """
         return as_birds(self.calibration.by_method(), self._range.abundance_km2)
 
     def sensitivity(self) -> pd.DataFrame:
-        """The total at other values of `min_abundance`, by each method."""
+        """Show how the total changes with `min_abundance`, by each method.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are min_abundance, the number of routes above it, method, and estimate, lower and upper in
+            birds. It is empty if `calibrate` ran without `checks`.
+        """
         return as_birds(self.calibration.sensitivity(), self._range.abundance_km2)
 
     def summary(self) -> dict[str, Any]:
+        """Return a dict of the total in birds by each method, the range in km2, and the calibration's summary."""
         source = self._abundance.encoding.get("source")
         return {
             "population": self.population,
@@ -84,7 +123,39 @@ def map_population(
     *,
     progress: Progress = no_progress,
 ) -> PopulationMap:
-    """Apply a calibration to a raster and, if given, to its regions. Cells without data add no birds."""
+    """Estimate the birds in a whole raster, and in any regions, from a calibration.
+
+    The birds in a cell are ``calibration * relative abundance * cell area in km2``. Cells without data add no birds.
+
+    Parameters
+    ----------
+    calibration
+        The result of `calibrate`.
+    abundance
+        One band of relative abundance, as `read_abundance` gives. It must be on the scale of the raster that was
+        calibrated.
+    regions
+        Polygons, named by a column region, as `read_regions` gives, or else by their index. By default only the whole
+        raster is summed.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    PopulationMap
+        The total number of birds with its interval, the total of each region, and a figure of the density.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> near_routes = bp.extract_abundance(bp.buffer_routes(survey.routes), survey.abundance)
+    >>> calibration = bp.calibrate(survey.counts, near_routes, survey.factors, checks=False)
+    >>> mapped = bp.map_population(calibration, survey.abundance)
+    >>> mapped.population.lower < survey.true_population < mapped.population.upper
+    True
+    """
     return apply_calibration(calibration, lambda part: sum_raster(abundance, regions, part), progress)
 
 

@@ -35,9 +35,43 @@ POPULATION_UNITS = "birds per cell"
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration(Result):
-    """Birds per km2 for each unit of relative abundance. `calibrate` makes one.
+    """The birds per km2 that one unit of relative abundance stands for, as `calibrate` finds it.
 
-    `routes` are those that it rests on, and `left_out` the other surveyed routes, each with its reason.
+    The number itself is `calibration`. The methods multiply a raster by it, to give totals and maps of birds.
+
+    Attributes
+    ----------
+    method
+        How the routes were averaged: ``"weighted"``, ``"hierarchical"`` or ``"ratio"``.
+    detection
+        The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+    factors
+        The species' detection factors.
+    years
+        The first and the last year of the surveys that were chosen.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    routes
+        The routes that were used: site, relative_abundance, mean_count (birds a survey), the number of surveys, the
+        birds counted in all, and the covered_share of the buffer that has data. route_factor is the route's own birds
+        counted for each unit of abundance, and sigma_share is its share of the variation among those factors.
+    left_out
+        The other surveyed routes, each with its counts and the reason.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    Twice the detection distance means four times the area surveyed, and so a quarter of the birds.
+
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> near_routes = bp.extract_abundance(bp.buffer_routes(survey.routes), survey.abundance)
+    >>> near = bp.DetectionFactors(distance_m=200, pair_factor=2, time_factor=1.5)
+    >>> far = bp.DetectionFactors(distance_m=400, pair_factor=2, time_factor=1.5)
+    >>> fit = bp.calibrate(survey.counts, near_routes, near, method="ratio", checks=False)
+    >>> round(fit.with_factors(far).calibration.estimate / fit.calibration.estimate, 2)
+    0.25
     """
 
     method: Method
@@ -55,7 +89,11 @@ class Calibration(Result):
 
     @cached_property
     def calibration(self) -> Estimate:
-        """``scaling * Ct * Cp / (stops * pi * Cd**2)``, by the chosen method."""
+        """The birds per km2 for each unit of relative abundance, with its interval, by the chosen method.
+
+        It is ``scaling * Ct * Cp / (stops * pi * Cd**2)``, where the scaling is the birds counted on a route for each
+        unit of abundance, Ct and Cp are the factors for time of day and pairs, and Cd is the detection distance in km.
+        """
         return self._estimate(self._scaling, self.method)
 
     @cached_property
@@ -71,18 +109,44 @@ class Calibration(Result):
         return found
 
     def with_factors(self, factors: DetectionFactors, detection: Detection | None = None) -> Calibration:
-        """The same fit under other detection factors. Nothing is refitted."""
+        """Apply other detection factors to the same fit. Nothing is refitted.
+
+        Parameters
+        ----------
+        factors
+            The detection factors to use instead.
+        detection
+            The set of factors: ``"pif"``, ``"edr"`` or ``"none"``. By default it stays as it is.
+
+        Returns
+        -------
+        Calibration
+            A copy with the new factors.
+        """
         factors.check(detection or self.detection)
         factors.warn_of_stand_ins(detection or self.detection)
         factors = replace(factors, species=factors.species or self.factors.species)
         return replace(self, factors=factors, detection=detection or self.detection)
 
     def by_method(self) -> pd.DataFrame:
-        """The calibration by each method: method, estimate, lower, upper."""
+        """Compare the three ways of averaging the routes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each method, with estimate, lower and upper in birds per km2 for each unit of abundance.
+        """
         return pd.DataFrame([{"method": name, **_ends(self._estimate(self._scaling, name))} for name in METHODS])
 
     def sensitivity(self) -> pd.DataFrame:
-        """The calibration at other values of `min_abundance`, by each method. Empty without `checks`."""
+        """Show how the calibration changes with `min_abundance`, by each method.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are min_abundance, the number of routes above it, method, and estimate, lower and upper in birds
+            per km2 for each unit of abundance. It is empty if `calibrate` ran without `checks`.
+        """
         return self._sensitivity.copy()
 
     @cached_property
@@ -96,23 +160,61 @@ class Calibration(Result):
         return pd.DataFrame(rows, columns=["min_abundance", "routes", "method", *BANDS])
 
     def uncertainty(self) -> pd.DataFrame:
-        """Each source's share of the variance of the log calibration. The sources are independent, so these add up."""
+        """Show how much of the uncertainty comes from the counts, and how much from each detection factor.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each source, and its share of the variance of the log calibration. The sources are independent, so the
+            shares add up to 1.
+        """
         factors = self.factors.sources(self.detection, self._corrections)
         sources = {"routes and counts": self._scaling.draws[self.method], **factors}
         variances = np.array([np.log(draws[draws > 0]).var() for draws in sources.values()])
         return pd.DataFrame({"source": list(sources), "share": variances / variances.sum()})
 
     def total(self, abundance: xr.DataArray, *, progress: Progress = no_progress) -> Estimate:
-        """Birds in the whole raster: the calibration times the sum of abundance times true cell area."""
+        """Estimate the birds in a whole raster: the calibration times the sum of abundance times true cell area.
+
+        Parameters
+        ----------
+        abundance
+            One band of relative abundance, as `read_abundance` gives. It must be on the scale of the raster that was
+            calibrated.
+        progress
+            A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by
+            raising `Cancelled`.
+
+        Returns
+        -------
+        Estimate
+            The number of birds, with its interval. Cells without data add none.
+        """
         return self.calibration.scaled(find_range(abundance, progress).abundance_km2)
 
     def totals(
         self, abundance: xr.DataArray, regions: gpd.GeoDataFrame | gpd.GeoSeries, *, progress: Progress = no_progress
     ) -> gpd.GeoDataFrame:
-        """Birds in each polygon, from the share of every cell that lies within it.
+        """Estimate the birds in each polygon, from the share of every cell that lies within it.
 
-        Cells without data add no birds; covered_share is the part of the region that has data. roadside_bias is the
-        mean abundance along the surveyed routes that start in the region, over the mean of the region.
+        Parameters
+        ----------
+        abundance
+            One band of relative abundance, as `read_abundance` gives. It must be on the scale of the raster that was
+            calibrated.
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index.
+        progress
+            A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by
+            raising `Cancelled`.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each region, with estimate, lower and upper in birds, density in birds per km2, and area_km2.
+            Cells without data add no birds, and covered_share is the part of the region that has data. routes is the
+            number of surveyed routes that start in the region. roadside_bias is the mean abundance along them over the
+            mean of the region.
         """
         table = named_regions(regions)
         return self._totals(table, Zones(table.geometry).sums(abundance, progress))
@@ -125,11 +227,36 @@ class Calibration(Result):
         return with_coverage(table, sums, self._roadsides)
 
     def density(self, abundance: xr.DataArray) -> xr.DataArray:
-        """Birds per km2 in memory, cropped to the range, with bands estimate, lower and upper."""
+        """Map the birds per km2.
+
+        Parameters
+        ----------
+        abundance
+            One band of relative abundance, as `read_abundance` gives. It must be on the scale of the raster that was
+            calibrated.
+
+        Returns
+        -------
+        xarray.DataArray
+            A raster in memory, cropped to the range, with the bands estimate, lower and upper in birds per km2.
+        """
         return self._raster(abundance, per_cell=False)
 
     def population(self, abundance: xr.DataArray) -> xr.DataArray:
-        """Birds in each cell, laid out as `density`. Every band sums to the same figure of `total`."""
+        """Map the birds in each cell.
+
+        Parameters
+        ----------
+        abundance
+            One band of relative abundance, as `read_abundance` gives. It must be on the scale of the raster that was
+            calibrated.
+
+        Returns
+        -------
+        xarray.DataArray
+            A raster laid out as that of `density`, in birds a cell. Its bands add up to the estimate and the limits of
+            `total`.
+        """
         return self._raster(abundance, per_cell=True)
 
     def _raster(self, abundance: xr.DataArray, *, per_cell: bool) -> xr.DataArray:
@@ -140,6 +267,7 @@ class Calibration(Result):
         )
 
     def summary(self) -> dict[str, Any]:
+        """Return a dict of the calibration, the routes and factors behind it, and the model's parameters."""
         mu, log_sigma, log_noise = self._scaling.parameters.T
         checks = self._diagnostics
         return {

@@ -68,41 +68,52 @@ def fit_population(
     Parameters
     ----------
     counts
-        site, year and count of one species. The columns observer and date get effects if they are there.
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives. The columns
+        observer and date get effects if they are there.
     routes
-        The routes' paths, as `read_routes` gives.
+        The routes' paths, with a column site, as `read_routes` gives.
     abundance
         One band of relative abundance, as `read_abundance` gives. It should describe the last ten years of the counts.
     factors
         The species' detection factors. They may be left out with ``detection="none"``.
     detection
-        The set of factors, ``pif`` or ``edr``. With ``none``, a density is the birds counted on a route there, and a
-        total is an index.
+        The set of factors: ``"pif"`` for those of Partners in Flight, or ``"edr"`` for the effective detection radius
+        and the availability. With ``"none"``, a density is the birds counted on a route there, and a total is an index.
     buffer_m
         A route's abundance is the raster's mean within this many metres of its path.
     min_abundance
-        Only routes with a relative abundance above this are used.
+        Only routes with a relative abundance above this are used. It is in the units of the raster.
     from_year, to_year
-        Leave out earlier or later years. By default all are used.
+        The first and the last year of counts to use. By default all years are used.
     cell_km
-        The width of the hexagons that have trajectories. By default one holds about 6 routes with the species, and
-        there are at most 100.
+        The width, in km, of the hexagons that have trajectories. By default one holds about 6 routes with the species,
+        and there are at most 100.
     allow_mismatch
-        Fit even counts that plainly disagree with the raster, which are otherwise refused.
+        If true, counts that plainly disagree with the raster are fitted with a warning. By default they are refused,
+        since the raster may be of another species or season.
     draws
-        How many joint draws to keep.
+        The number of joint draws to keep, at least 200. Every interval comes from them.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     seed
-        The same seed gives the same draws.
+        The seed of the random numbers. The same seed gives the same result.
     progress
-        Called with the fraction done and a message. It stops the fit by raising `Cancelled`.
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    PopulationFit
+        The draws of the birds in every place and year. Its methods give totals, changes and rasters for any regions and
+        periods.
 
     Examples
     --------
-    >>> from birdpop_core import simulate_survey
-    >>> survey = simulate_survey(routes=60)
-    >>> fit = fit_population(survey.counts, survey.routes, survey.abundance, survey.factors, from_year=2015)
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> fit = bp.fit_population(
+    ...     survey.counts, survey.routes, survey.abundance, survey.factors, from_year=2020, draws=200
+    ... )
     >>> fit.total(2020).lower < survey.true_population < fit.total(2020).upper
     True
     """

@@ -41,31 +41,49 @@ _YEARLY_SIDE = 400
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PopulationFit(Result):
-    """What `fit_population` gives, and `read_population` reads. Any regions, years and periods come from its draws.
+    """The birds in every place and year, as `fit_population` gives them and `read_population` reads them.
 
-    In every method, `year` is by default the last, and `periods` are pairs of a first and a last year, by default the
-    whole span and the last ten years. `regions` are polygons, named by a column region, as `read_regions` gives, or
-    else by their index. Estimates add up over cells and regions; limits do not.
+    Totals and changes for any regions, years and periods come from its draws, without a new fit. Estimates add up over
+    cells and regions; limits do not. With ``detection="none"``, numbers of birds are only an index.
 
     Attributes
     ----------
-    years, recent_years
-        All the years, and the first and last of those that the raster is taken to describe.
-    detection, factors
-        The set of detection factors, and their values.
+    years
+        Every year from the first to the last of the fit.
+    recent_years
+        The first and the last of the years that the raster is taken to describe.
+    detection
+        The set of factors: ``"pif"``, ``"edr"`` or ``"none"``.
+    factors
+        The species' detection factors.
     routes
-        Those in the fit, with the mean_count and the map's predicted count over their surveys, and the same for the
+        The routes in the fit, with their site, relative_abundance, surveys and birds counted. mean_count and the map's
+        predicted count are in birds a survey. recent_surveys, recent_count and recent_predicted are the same for the
         recent years.
     left_out
         The other surveyed routes, each with its reason.
     parameters
-        phi, the field's sd, the effects of a first year and the season, and the scales of variation.
+        An `Estimate` of each parameter, by name. phi is that of the negative binomial, whose variance is
+        ``mean + mean**2 / phi``. The effects of an observer's first year and of the season, and the standard deviations
+        of the field and the other effects (ending in ``_sd``), are on the log scale.
     checks
-        Zeros and dispersion against the model's predictions, and convergence.
+        The share of zeros and the dispersion of the counts against the model's predictions, and whether the fit
+        converged.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     warnings
-        What was left out or assumed, and any doubts.
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> fit = bp.fit_population(
+    ...     survey.counts, survey.routes, survey.abundance, survey.factors, from_year=2022, draws=200
+    ... )
+    >>> regions = fit.totals(survey.regions, 2024)
+    >>> round(float(regions["estimate"].sum() / fit.total(2024).estimate), 2)
+    1.0
     """
 
     _REMEDY: ClassVar = "Try a larger `cell_km`, or raise `min_abundance`."
@@ -94,58 +112,156 @@ class PopulationFit(Result):
         return f"PopulationFit({len(self.routes)} routes; {span(self.years[0], self.years[-1])})"
 
     def total(self, year: int | None = None) -> Estimate:
-        """The birds of the whole raster in a `year`."""
-        return Estimate(*self._sums(None).bands(checked_year(year, self.years))[:, 0].tolist())
+        """Estimate the birds of the whole raster in one year.
 
-    def totals(self, regions: Regions, year: int | None = None) -> gpd.GeoDataFrame:
-        """The birds of each of the `regions` in a `year`, from the share of every cell that lies within it.
+        Parameters
+        ----------
+        year
+            The calendar year. By default it is the last year of the fit.
 
         Returns
         -------
-        region, estimate, lower, upper and density; area_km2, and the covered_share of it that has data; the routes
-        surveyed there in the recent years, and their roadside_bias; and the birds counted on them in an
-        average year, those predicted, and those predicted_by_one_calibration.
+        Estimate
+            The number of birds, with its interval.
+        """
+        return Estimate(*self._sums(None).bands(checked_year(year, self.years))[:, 0].tolist())
+
+    def totals(self, regions: Regions, year: int | None = None) -> gpd.GeoDataFrame:
+        """Estimate the birds of each region in one year, from the share of every cell that lies within it.
+
+        Parameters
+        ----------
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index.
+        year
+            The calendar year. By default it is the last year of the fit.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each region, with estimate, lower and upper in birds, density in birds per km2, area_km2, and the
+            covered_share of it that has data. routes is the number of surveyed routes that start there, and
+            roadside_bias is the mean abundance along them over the mean of the region. counted is the birds on the
+            routes in an average recent year, to compare with predicted, from this fit, and
+            predicted_by_one_calibration.
         """
         return self._totals(self._placed(regions), checked_year(year, self.years))
 
     def annual_index(self, regions: Regions | None = None) -> AnnualIndex:
-        """The birds in every year, with their draws: of any `regions`, and then of ``all``."""
-        return self._sums(None if regions is None else self._placed(regions)).index(self._unit)
+        """Give the birds in every year, with their draws.
 
-    def changes(self, periods: Iterable[Period] | None = None, regions: Regions | None = None) -> pd.DataFrame:
-        """The change in each of the `periods`: of any `regions`, and then of ``all``.
+        Parameters
+        ----------
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index. By default there is
+            only the whole raster.
 
         Returns
         -------
-        region, from, to; estimate, lower and upper in birds, which are negative for a loss; birds_from and birds_to;
-        percent_per_year and percent_change with their limits; and the probabilities of a decline, and of one beyond 30%
-        and 50%. The detection factors cancel from the percentages. Those are NaN for a region without birds.
+        AnnualIndex
+            The number of birds in each of the regions, and then in the whole raster, which is named ``all``.
+        """
+        return self._sums(None if regions is None else self._placed(regions)).index(self._unit)
+
+    def changes(self, periods: Iterable[Period] | None = None, regions: Regions | None = None) -> pd.DataFrame:
+        """Estimate the birds gained or lost in each period.
+
+        Parameters
+        ----------
+        periods
+            Pairs of a first and a last year, such as ``[(1990, 2019)]``. By default there are two: the whole span, and
+            the last ten years.
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index. By default there is
+            only the whole raster.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each region and period (region, from, to), ending with the whole raster, ``all``. estimate, lower
+            and upper are the change in birds, which is negative for a loss, from birds_from to birds_to.
+            percent_per_year and percent_change have limits too. The last columns are the probabilities of a decline,
+            and of one beyond 30% and 50%. The detection factors cancel from the percentages, which are NaN for a region
+            without birds.
         """
         chosen = usual_periods(periods, self.years)
         return self._sums(None if regions is None else self._placed(regions)).changes(chosen)
 
     def uncertainty(self, regions: Regions | None = None, year: int | None = None) -> pd.DataFrame:
-        """region, source and share: what the interval of a `year` owes to each source, in any `regions` and ``all``."""
+        """Show how much of the uncertainty of a year's total comes from each source.
+
+        Parameters
+        ----------
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index. By default there is
+            only the whole raster.
+        year
+            The calendar year. By default it is the last year of the fit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are region, source, and its share of the variance of the log total. The shares add up to 1 in
+            each region and in the whole raster, ``all``. A region without birds has no rows.
+        """
         return self._uncertainty(None if regions is None else self._placed(regions), checked_year(year, self.years))
 
     def density(self, year: int | None = None) -> xr.DataArray:
-        """Birds per km2 in a `year`, cropped to the range, with the bands estimate, lower and upper."""
+        """Map the birds per km2 in one year.
+
+        Parameters
+        ----------
+        year
+            The calendar year. By default it is the last year of the fit.
+
+        Returns
+        -------
+        xarray.DataArray
+            A raster cropped to the range, with the bands estimate, lower and upper in birds per km2.
+        """
         return self._birds_map(checked_year(year, self.years), "abundance").raster()
 
     def population(self, year: int | None = None) -> xr.DataArray:
-        """Birds in each cell in a `year`, laid out as `density`. Its estimates add up to that of `total`."""
+        """Map the birds in each cell in one year.
+
+        Parameters
+        ----------
+        year
+            The calendar year. By default it is the last year of the fit.
+
+        Returns
+        -------
+        xarray.DataArray
+            A raster laid out as that of `density`, in birds a cell. Its estimates add up to that of `total`.
+        """
         return self._birds_map(checked_year(year, self.years), "abundance and area").raster()
 
     def change_map(self, periods: Iterable[Period] | None = None) -> xr.DataArray:
-        """The change in each cell, with seven bands for each of the `periods`, named as in ``lower_1990_2019``.
+        """Map the change in each cell over each period.
 
-        They are estimate, lower and upper in percent over the period, and probability_of_decline, which are NaN where
-        there are no birds; and density_change with its _lower and _upper, in birds per km2.
+        Parameters
+        ----------
+        periods
+            Pairs of a first and a last year, such as ``[(1990, 2019)]``. By default there are two: the whole span, and
+            the last ten years.
+
+        Returns
+        -------
+        xarray.DataArray
+            Seven bands for each period, named as in ``lower_1990_2019``. They are estimate, lower and upper in percent
+            over the whole period, and probability_of_decline, which are NaN where there are no birds; and
+            density_change, density_change_lower and density_change_upper in birds per km2.
         """
         return self._change_map(usual_periods(periods, self.years)).raster()
 
     def calibration_map(self) -> xr.DataArray:
-        """The birds counted on a route for each unit of abundance in the recent years: estimate, lower and upper."""
+        """Map how the calibration varies from place to place in the recent years.
+
+        Returns
+        -------
+        xarray.DataArray
+            The bands estimate, lower and upper, in birds counted on a route for each unit of relative abundance.
+        """
         return self._calibration_map().raster()
 
     def summary(self) -> dict[str, Any]:
@@ -153,7 +269,20 @@ class PopulationFit(Result):
         return self._summary(self.years[-1], self._periods(None))
 
     def plot(self, year: int | None = None, regions: gpd.GeoDataFrame | None = None) -> Figure:
-        """The map of birds per km2 in a `year`, with the routes and the borders of any `regions`."""
+        """Draw the map of birds per km2 in one year, with the routes.
+
+        Parameters
+        ----------
+        year
+            The calendar year. By default it is the last year of the fit.
+        regions
+            Polygons whose borders are drawn. By default there are none.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The map.
+        """
         year = checked_year(year, self.years)
         return self._density_figure(self._frame(year, regions), year)
 
@@ -170,7 +299,21 @@ class PopulationFit(Result):
         return density_figure(frame, self.routes, title, label)
 
     def plot_years(self, region: str = ALL, regions: Regions | None = None) -> Figure:
-        """The birds in every year, and their change since the first: of ``all``, or of the `region` among `regions`."""
+        """Draw the birds in every year, and their change since the first.
+
+        Parameters
+        ----------
+        region
+            The name of one of the `regions`. The default, ``"all"``, is the whole raster.
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index. They are needed for any
+            `region` but ``"all"``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Both series with their intervals, in birds.
+        """
         with recorded(quiet=True):
             sums = self._sums(None if regions is None else self._placed(regions))
         if region not in sums.names:
