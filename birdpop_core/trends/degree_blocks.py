@@ -26,16 +26,39 @@ COLUMNS = ["block", "area_km2", "routes", "weight"]
 
 @dataclass(frozen=True)
 class DegreeBlocks(Result):
-    """`weights` has a row a site and `blocks` a polygon a block; both give block, area_km2, routes and weight."""
+    """The area that each site stands for in its one-degree block, as `degree_blocks` gives it.
+
+    Attributes
+    ----------
+    weights
+        A row for each site: site, the name of its block, the block's area_km2, the number of sites in the block
+        (routes), and the weight in km2 a site.
+    blocks
+        A polygon for each block that has a site and some area, with block, area_km2, routes and weight.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> sites = pd.DataFrame({"site": ["a", "b", "c"], "longitude": [5.2, 5.7, 6.1], "latitude": 52.5})
+    >>> bp.degree_blocks(sites).blocks[["block", "routes"]]
+        block  routes
+    0  52N 5E       2
+    1  52N 6E       1
+    """
 
     weights: pd.DataFrame
     blocks: gpd.GeoDataFrame
     warnings: tuple[str, ...] = ()
 
     def summary(self) -> dict[str, Any]:
+        """Return a dict of the numbers of sites and blocks, and the area of the blocks in km2."""
         return {"sites": len(self.weights), "blocks": len(self.blocks), "area": float(self.blocks["area_km2"].sum())}
 
     def plot(self) -> Figure:
+        """Draw a map of the blocks, coloured by their weight in km2 a site."""
         from birdpop_core.figures.maps import layer_figure
 
         figure = layer_figure(self.blocks, "weight")
@@ -49,13 +72,35 @@ class DegreeBlocks(Result):
 def degree_blocks(
     sites: pd.DataFrame, *, land: gpd.GeoDataFrame | None = None, progress: Progress = no_progress
 ) -> DegreeBlocks:
-    """Weigh each site by ``A / n``: the km2 of its one-degree block over the number of sites in it.
+    """Weight each site by the area that it stands for, so that densely surveyed ground does not dominate.
 
-    A site's block is the floor of its latitude and longitude, and is named by that south-west corner. With `land`,
-    ``A`` is the part of the block within those polygons; a block with none has weight 0.
+    The weight is ``A / n``: the km2 of the site's one-degree block over the number of sites in it. A site's block is
+    the floor of its latitude and longitude, and is named by that south-west corner. Sites without a place are left out
+    and listed.
 
+    Parameters
+    ----------
+    sites
+        The place of each site: a point layer with a column site, as `read_sites` gives, or a table of site, longitude
+        and latitude in degrees.
+    land
+        Polygons of land. With them, ``A`` is only the part of the block within them, and a block with none has weight
+        0. By default whole blocks count.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    DegreeBlocks
+        The weight of each site in km2, and the blocks as polygons.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
     >>> sites = pd.DataFrame({"site": ["a", "b"], "longitude": [-0.5, -0.1], "latitude": [0.5, 0.2]})
-    >>> degree_blocks(sites).weights.round()
+    >>> bp.degree_blocks(sites).weights.round()
       site  block  area_km2  routes  weight
     0    a  0N 1W   12308.0       2  6154.0
     1    b  0N 1W   12308.0       2  6154.0

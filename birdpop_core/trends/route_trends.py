@@ -31,11 +31,34 @@ _STEEPEST = 50.0  # a log slope that no counts within the limits can reach
 
 @dataclass(frozen=True, repr=False)
 class RouteTrendsFit(Result):
-    """Each site's trend.
+    """Each site's own trend, as `fit_route_trends` gives it.
 
-    ``table`` has a row a site. ``trend`` and ``se`` are on the log scale, a year; ``lower`` and
-    ``upper`` bound ``percent_per_year``. ``lines`` has each survey's ``count`` and ``fitted``
-    value with its ``lower`` and ``upper`` limit, and ``left_out`` each site without a trend and the ``reason``.
+    Attributes
+    ----------
+    table
+        A row for each site. trend and se are in log units a year. percent_per_year and its limits, lower and upper, are
+        in percent a year. The other columns are the number of surveys, the Pearson dispersion (1 for Poisson counts),
+        mean_count in birds, first_year and last_year, and longitude and latitude if sites were given.
+    lines
+        A row for each survey: site, year, count, and the fitted count with its lower and upper limit, in birds. With
+        observer effects it also has observer.
+    left_out
+        Each site without a trend, and the reason.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+    species
+        The species' name, or None if the counts give none.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> counts = pd.DataFrame({"site": list("aaab"), "year": [2001, 2002, 2003, 2001], "count": [40, 20, 10, 7]})
+    >>> fit = bp.fit_route_trends(counts, min_surveys=3)
+    >>> fit.years, fit.left_out.to_numpy().tolist()
+    ((2001, 2003), [['b', 'fewer than 3 surveys']])
     """
 
     table: pd.DataFrame
@@ -74,7 +97,18 @@ class RouteTrendsFit(Result):
         return plot_route_trends(self.table, self.level)
 
     def plot_route(self, site: str) -> Figure:
-        """One site's counts and fitted line."""
+        """Draw one site's counts and its fitted line.
+
+        Parameters
+        ----------
+        site
+            The site's id, as in the column site of `table`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The birds counted and fitted in each year.
+        """
         from birdpop_core.figures.route_trends import plot_route
 
         if not (self.table["site"] == site).any():
@@ -93,14 +127,38 @@ def fit_route_trends(
     observer_effects: bool = False,
     level: float = DEFAULT_LEVEL,
 ) -> RouteTrendsFit:
-    """Fit ``log E[count] = level + trend * year`` at each site.
+    """Estimate each site's own trend.
 
-    A site needs ``min_surveys`` surveys, and birds in three years; the others are listed. The
-    standard error is scaled by the root of the Pearson dispersion, never taken below 1. With
-    ``observer_effects`` each observer of a site has a level of their own.
+    At each site, ``log E[count] = intercept + trend * year`` is fitted by Poisson likelihood. The standard error is
+    multiplied by the square root of the Pearson dispersion, which is never taken below 1. A missing count is no survey.
+    A site needs `min_surveys` surveys, and birds in three years; the others are left out and listed.
 
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives.
+    sites
+        The place of each site: a point layer with a column site, as `read_sites` gives, or a table of site, longitude
+        and latitude in degrees. It is needed only for maps, such as that of `fit_trend_surface`.
+    min_surveys
+        The least number of surveys, one a year, that a site needs for a trend.
+    observer_effects
+        If true, each observer of a site has an intercept of their own, so a change of observer is not taken for a
+        trend. The counts then need a column observer.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+
+    Returns
+    -------
+    RouteTrendsFit
+        Each site's trend, on the log scale and in percent a year, with its interval and its fitted counts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
     >>> counts = pd.DataFrame({"site": "a", "year": [2001, 2002, 2003], "count": [40, 20, 10]})
-    >>> fit_route_trends(counts, min_surveys=3).table["percent_per_year"].round(6).tolist()
+    >>> bp.fit_route_trends(counts, min_surveys=3).table["percent_per_year"].round(6).tolist()
     [-50.0]
     """
     with recorded() as sentences:

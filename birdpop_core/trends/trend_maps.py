@@ -32,7 +32,55 @@ def fit_trend_surface(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> SurfaceFit:
-    """`fit_surface` for the result of `fit_route_trends`. The raster holds log slopes a year."""
+    """Smooth the sites' own trends into a map of where a species declines and increases.
+
+    This is `fit_surface` for the result of `fit_route_trends`. Sites without a trend or a place are left out, and at
+    least 8 distinct places must remain.
+
+    Parameters
+    ----------
+    trends
+        The result of `fit_route_trends`, which must have been given the sites.
+    method
+        The smoother. ``"gp"`` is a Gaussian process, which allows for each trend's standard error. ``"gam"`` is a
+        spline, which weights all sites alike.
+    basis
+        The number of basis functions of ``"gam"``; more allow finer detail. ``"gp"`` does not use it.
+    mask
+        Polygons, such as the species' range, outside which the map is blank. By default the map is clipped to the land,
+        as `water` says.
+    resolution_km
+        The side of a cell, in km. By default the map is about 300 cells across.
+    max_distance_km
+        Cells farther than this many km from every site are blank. By default the distance follows from the spacing of
+        the sites, and 0 turns the rule off.
+    water
+        With ``"auto"``, the sea and large lakes are blank, unless there is a `mask` or the sites lie on water.
+        ``"keep"`` never blanks them, and ``"clip"`` always does.
+    seed
+        The seed of the random numbers. The same seed gives the same result.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    SurfaceFit
+        The map and its cross-validation. Its raster has the bands mean and sd, in log units a year, and
+        probability_of_decline. ``100 * (exp(mean) - 1)`` is the trend in percent a year.
+
+    Examples
+    --------
+    The simulated species declines in the west and increases in the northeast.
+
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=60)
+    >>> surface = bp.fit_trend_surface(bp.fit_route_trends(survey.counts, survey.sites), resolution_km=40)
+    >>> places = pd.DataFrame({"longitude": [-91, -85], "latitude": [42, 43.5]})
+    >>> (surface.predict(places)["mean"] < 0).tolist()
+    [True, False]
+    """
     surface = fit_surface(
         trends.points,
         value="trend",

@@ -32,10 +32,38 @@ SURVEYS_AT_ONCE = 8000
 
 @dataclass(frozen=True)
 class GrowthFit(Result):
-    """Four growth models for each series.
+    """The growth rate of each series by four models, as `fit_growth` gives it.
 
-    `estimates` has a row a model, with trends and variances on the log scale, and `states` the abundance that
-    ``egss-reml`` gives. Both begin with `site` if the counts did. `skipped` lists the series that were not fitted.
+    `estimates` and `states` begin with a column site if the counts had one.
+
+    Attributes
+    ----------
+    estimates
+        A row for each series and model. trend, se, lower and upper are in log units a year, and percent_per_year is the
+        same trend in percent. process_variance (a year) and observation_variance are on the log scale. surveys is the
+        number of counts, and flag tells of a variance of zero or a likelihood without a maximum. The equivalence test
+        adds p_negligible and the verdict negligible. The bootstrap adds bootstrap_lower and bootstrap_upper for the
+        trend, limits for both variances, and the number of bootstrap_replicates.
+    states
+        The abundance that ``egss-reml`` gives, in the units of the counts: year, count, filtered (from the counts so
+        far) and smoothed (from all of them), each of the two with its limits.
+    skipped
+        The site and the reason of each series that was not fitted.
+    advice
+        A sentence on which model to trust and, for a single series, on what it shows.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> counts = pd.DataFrame({"year": [2001, 2002, 2004, 2005, 2008, 2011], "count": [40, 44, 30, 33, 28, 20]})
+    >>> bp.fit_growth(counts).trends[["model", "percent_per_year"]].round()
+           model  percent_per_year
+    0  egss-reml              -7.0
     """
 
     estimates: pd.DataFrame
@@ -47,11 +75,23 @@ class GrowthFit(Result):
 
     @property
     def trends(self) -> pd.DataFrame:
-        """The ``egss-reml`` row of each series."""
+        """The row of `estimates` for the recommended model, ``egss-reml``, of each series."""
         return self.estimates[self.estimates["model"] == RECOMMENDED].reset_index(drop=True)
 
     def points(self, sites: pd.DataFrame) -> gpd.GeoDataFrame:
-        """`trends` as a layer, ready for smoothing. Series whose site has no place in `sites` are listed."""
+        """Place each series' trend on the map, ready for `fit_surface`.
+
+        Parameters
+        ----------
+        sites
+            The place of each site: a point layer with a column site, as `read_sites` gives, or a table of site,
+            longitude and latitude in degrees.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The rows of `trends` as points. Series whose site has no place are left out and listed.
+        """
         from birdpop_core.spatial.places import as_points, with_places
 
         if "site" not in self.estimates:
@@ -59,6 +99,7 @@ class GrowthFit(Result):
         return as_points(with_places(self.trends, sites)).drop(columns=["longitude", "latitude"])
 
     def summary(self) -> dict[str, Any]:
+        """Return a dict of the series fitted and skipped, the trend (of many series, the median), and the advice."""
         trends = self.trends
         summary: dict[str, Any] = {"series_fitted": len(trends), "series_skipped": len(self.skipped)}
         if len(trends) == 1 and self.skipped.empty:
@@ -69,7 +110,18 @@ class GrowthFit(Result):
         return {**summary, "advice": self.advice}
 
     def plot(self, site: str | None = None) -> Figure:
-        """The abundance and trends of one series; with many and no `site`, an overview of them all."""
+        """Draw the abundance and the trends of one series, or an overview of many.
+
+        Parameters
+        ----------
+        site
+            The site whose series is drawn. By default it is the only series, or else an overview of them all.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The series or the overview.
+        """
         from birdpop_core.figures.growth import overview_figure, trajectory_figure
 
         if site is None and len(self.trends) > 1:
@@ -94,17 +146,52 @@ def fit_growth(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> GrowthFit:
-    """Fit exponential growth with observation error (EGOE), process noise (EGPN) and both (EGSS, by ML and REML).
+    """Estimate the growth rate of a population from a series of counts, or of each site from its own series.
 
-    `counts` holds year and count, and site if there are several series. Intervals between surveys may differ, and
-    a missing count is a year without one. `negligible`, in percent a year, adds the equivalence test; `bootstrap`
-    is the number of parametric replicates. A series with a zero, a repeated year or under five counts is skipped,
-    or refused if none is left. The regions of an `AnnualIndex` are taken as sites; its own errors are not used.
+    Log abundance changes each year by a trend plus process noise, the real ups and downs, and each log count adds an
+    observation error. Four models are fitted: ``egoe`` has only observation error, ``egpn`` has only process noise, and
+    the state-space model has both, by maximum likelihood (``egss-ml``) and by restricted maximum likelihood
+    (``egss-reml``). The last is the one to trust.
 
+    Intervals between surveys may differ, and a missing count is a year without one. A series with a zero, a repeated
+    year, under five counts or exactly constant growth is skipped and listed. If no series is left, the counts are
+    refused.
+
+    Parameters
+    ----------
+    counts
+        A table of year and count, and of site if there are several series, as `read_series` gives. A count may be in
+        birds or any index of them, and a year may have a fraction. An `AnnualIndex` serves too: its regions are taken
+        as sites, and its own errors are not used.
+    negligible
+        The largest trend, up or down, that you would call no change, in percent a year. It adds an equivalence test of
+        whether the trend lies within that. By default there is no such test.
+    bootstrap
+        The number of simulated series for parametric bootstrap intervals, from 100 to 100,000. With 0 there are no such
+        intervals.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    seed
+        The seed of the bootstrap's random numbers. The same seed gives the same intervals.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    GrowthFit
+        The trend and the two variances of each series by each model, the estimated abundance in each year, and advice
+        on reading them.
+
+    Examples
+    --------
+    Without observation error, the trend is that from the first count to the last: ``log(20 / 40) / 10``.
+
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
     >>> counts = pd.DataFrame({"year": [2001, 2002, 2004, 2005, 2008, 2011], "count": [40, 44, 30, 33, 28, 20]})
-    >>> with recorded(quiet=True):
-    ...     estimates = fit_growth(counts).estimates.set_index("model")
-    >>> round(float(estimates.loc["egpn", "trend"]), 4)  # log(20 / 40) / 10
+    >>> estimates = bp.fit_growth(counts).estimates.set_index("model")
+    >>> round(float(estimates.loc["egpn", "trend"]), 4)
     -0.0693
     """
     settings = Settings(level, negligible, bootstrap, seed)

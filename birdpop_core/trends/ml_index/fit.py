@@ -36,10 +36,35 @@ INDEX_UNITS = "birds a route"
 
 @dataclass(frozen=True)
 class MlIndexFit(Result):
-    """The Canadian maximum-likelihood index of one species in one area.
+    """The Canadian maximum-likelihood index of one species in one area, as `fit_ml_index` gives it.
 
-    `indices` has a row a surveyed year, in birds a route. `trend` is the slope of their logarithm. `routes` has a
-    row a route, with its weight and the trend without it. `usage` counts what was used and what was left out.
+    Attributes
+    ----------
+    indices
+        A row for each surveyed year. index, se, lower, upper and trend_line are in birds a route. routes and
+        routes_used count the routes that were surveyed and that entered the model, and share_used is the weighted share
+        of the second in the first. note says why a year lacks an index or an interval.
+    trend
+        The slope of the log index, in log units a year, with its interval and standard error.
+    routes
+        A row for each route: site, its degree block, its weight in km2, its numbers of surveys and surveys_used, the
+        birds counted, and the trend_without it in log units a year.
+    usage
+        The numbers of routes, conditions blocks and surveys that were used and left out, and of degree blocks.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> counts = pd.DataFrame({"site": list("aaabbb"), "year": [2001, 2002, 2003] * 2, "count": [40, 20, 10] * 2})
+    >>> sites = pd.DataFrame({"site": ["a", "b"], "longitude": [-75.5, -76.5], "latitude": 45.5})
+    >>> fit = bp.fit_ml_index(counts, sites)
+    >>> round(fit.percent_per_year.estimate), fit.usage["routes_used"]
+    (-50, 2)
     """
 
     indices: pd.DataFrame
@@ -52,21 +77,35 @@ class MlIndexFit(Result):
 
     @property
     def percent_per_year(self) -> Estimate:
-        """The trend as ``100 (exp(trend) - 1)``."""
+        """The trend in percent a year, ``100 * (exp(trend) - 1)``, with its interval."""
         return percent_estimate(self.trend)
 
     def annual_index(self) -> AnnualIndex:
-        """The indices, as the region ``all``, with their errors and the jackknife's correlations between years."""
+        """Give the indices in the form that all estimators share.
+
+        Returns
+        -------
+        AnnualIndex
+            The birds a route, as the region ``all``, with their errors and the jackknife's correlations between years.
+        """
         return index_of_regions({ALL: (self.indices, self._covariance)}, "index", INDEX_UNITS, self.level)
 
     def covariance(self) -> pd.DataFrame:
-        """year, year2, covariance: that of the indices, for each pair of years."""
+        """Give the covariance of the indices for each pair of years.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are year, year2 and covariance, in the square of birds a route.
+        """
         return covariance_table(self.indices["year"].to_numpy(), self._covariance)
 
     def summary(self) -> dict[str, Any]:
+        """Return a dict of the trend, on the log scale and in percent a year, and the numbers in `usage`."""
         return {"trend": self.trend, "percent_per_year": self.percent_per_year, **self.usage}
 
     def plot(self) -> Figure:
+        """Draw the yearly indices with their intervals and the trend line."""
         from birdpop_core.figures.ml_index import indices_figure
 
         return indices_figure(self.indices, self.percent_per_year, self.level)
@@ -83,10 +122,46 @@ def fit_ml_index(
     level: float = DEFAULT_LEVEL,
     progress: Progress = no_progress,
 ) -> MlIndexFit:
-    """Fit ``log E[count] = mu + route + year + conditions block`` by Poisson likelihood, weighted by degree block.
+    """Estimate a yearly index and its trend from route counts, by the Canadian maximum-likelihood method.
 
-    `counts` holds site, year and count, and should hold observer and date. Standard errors are from the route
-    jackknife. A year surveyed without a sighting has index 0; one that the data do not link to the others has NaN.
+    The model is ``log E[count] = mu + route + year + conditions block``, fitted by Poisson likelihood with each route
+    weighted as in `degree_blocks`. A conditions block holds the surveys of one route by one observer within one 19-day
+    window of the season, so a change of observer is not taken for a change in the birds. The trend is the slope of
+    ``log(index + 0.001)`` on the year. Standard errors come from leaving out each route in turn (the jackknife).
+
+    A missing count is no survey. A year that was surveyed without a sighting has index 0, and one that the data do not
+    link to the other years has NaN.
+
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives. They should
+        also hold observer and date. Without those, a route's surveys are all taken to be comparable, with a warning.
+    sites
+        The place of each site: a point layer with a column site, as `read_sites` gives, or a table of site, longitude
+        and latitude in degrees. Routes without a place are left out and listed.
+    land
+        Polygons of land. With them, a degree block's area is only its part on land, and routes in a block without land
+        are left out. By default whole blocks count.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    MlIndexFit
+        The index of each year in birds a route, and its trend, with intervals.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> counts = pd.DataFrame({"site": list("aaabbb"), "year": [2001, 2002, 2003] * 2, "count": [40, 20, 10] * 2})
+    >>> sites = pd.DataFrame({"site": ["a", "b"], "longitude": [-75.5, -76.5], "latitude": 45.5})
+    >>> bp.fit_ml_index(counts, sites).indices["index"].round(1).tolist()
+    [40.0, 20.0, 10.0]
     """
     tails(level)
     with recorded() as sentences:

@@ -36,7 +36,29 @@ USAGE = tuple(f"{name}_{fate}" for name in ("routes", "blocks", "surveys") for f
 
 @dataclass(frozen=True)
 class RegionalMlIndexFit(Result):
-    """`regions` is the layer of trends, whose `note` holds a region's warnings or why it has no result."""
+    """The Canadian maximum-likelihood index of each region, as `fit_ml_index_by_region` gives it.
+
+    Attributes
+    ----------
+    regions
+        A polygon for each region. trend, se, lower and upper are in log units a year, and percent_per_year,
+        percent_lower and percent_upper in percent a year. Further columns count the routes, conditions blocks and
+        surveys that were used and left out. note holds the region's warnings, or why it has no result.
+    fits
+        The `MlIndexFit` of each region that has one, by the region's name.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=30)
+    >>> fit = bp.fit_ml_index_by_region(survey.counts.query("year >= 2020"), survey.sites, survey.regions)
+    >>> fit.fits["North"].indices["year"].tolist()
+    [2020, 2021, 2022, 2023, 2024]
+    """
 
     regions: gpd.GeoDataFrame
     fits: Mapping[str, MlIndexFit]
@@ -45,22 +67,36 @@ class RegionalMlIndexFit(Result):
 
     @property
     def indices(self) -> pd.DataFrame:
-        """The annual indices of every fitted region."""
+        """The yearly indices of every fitted region, in the columns of `MlIndexFit.indices` after region."""
         return stacked({region: fit.indices for region, fit in self.fits.items()}, ["region"])
 
     def covariance(self) -> pd.DataFrame:
-        """region, year, year2, covariance: that of each region's indices."""
+        """Give the covariance of each region's indices for each pair of years.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are region, year, year2 and covariance, in the square of birds a route.
+        """
         return stacked({region: fit.covariance() for region, fit in self.fits.items()}, ["region"])
 
     def annual_index(self) -> AnnualIndex:
-        """The indices of every fitted region, as `MlIndexFit.annual_index` gives those of one."""
+        """Give the indices in the form that all estimators share.
+
+        Returns
+        -------
+        AnnualIndex
+            The birds a route in every fitted region, with their errors and correlations between years.
+        """
         tables = {region: (fit.indices, fit._covariance) for region, fit in self.fits.items()}
         return index_of_regions(tables, "index", INDEX_UNITS, self.level)
 
     def summary(self) -> dict[str, Any]:
+        """Return a dict of the numbers of regions that were fitted and left out."""
         return {"regions_fitted": len(self.fits), "regions_left_out": len(self.regions) - len(self.fits)}
 
     def plot(self) -> Figure:
+        """Draw each region's trend with its interval."""
         from birdpop_core.figures.ml_index import regions_figure
 
         return regions_figure(self.regions, self.level)
@@ -79,10 +115,49 @@ def fit_ml_index_by_region(
     level: float = DEFAULT_LEVEL,
     progress: Progress = no_progress,
 ) -> RegionalMlIndexFit:
-    """`fit_ml_index` on the routes that start in each region, as if there were no others.
+    """Estimate the Canadian maximum-likelihood index and its trend in each region.
 
-    A route outside every region joins the nearest within `snap_km`. A region whose routes cannot support an index
-    keeps its row, empty but for the reason.
+    `fit_ml_index` is run on the routes that start in each region, as if there were no others. A region whose routes
+    cannot support an index keeps its row, empty but for the reason.
+
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives. They should
+        also hold observer and date.
+    sites
+        The place of each site: a point layer with a column site, as `read_sites` gives, or a table of site, longitude
+        and latitude in degrees.
+    regions
+        Polygons, named by a column region, as `read_regions` gives, or else by their index. No two may have the same
+        name.
+    land
+        Polygons of land. With them, a degree block's area is only its part on land, and routes in a block without land
+        are left out. By default whole blocks count.
+    snap_km
+        A route that starts outside every region joins the nearest one within this many km. Routes farther out are left
+        out and listed.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    RegionalMlIndexFit
+        A polygon layer of the regions' trends, and the whole fit of each region.
+
+    Examples
+    --------
+    The simulated species declines in the west and increases in the northeast.
+
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_survey(routes=60)
+    >>> fit = bp.fit_ml_index_by_region(survey.counts, survey.sites, survey.regions)
+    >>> trends = fit.regions.set_index("region")["percent_per_year"]
+    >>> bool(trends["Northwest"] < 0 < trends["Northeast"])
+    True
     """
     regions = named_regions(regions)
     names = regions["region"].tolist()

@@ -52,58 +52,76 @@ def fit_trajectories(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> TrajectoriesFit:
-    """Fit a yearly index to each stratum, with the spatial hierarchical model of Smith and others (2024).
+    """Estimate a yearly index in each stratum, with the spatial hierarchical model of Smith and others (2024).
 
-    Counts are negative binomial, with ``log mean = level[stratum] + time[stratum, year] + site + observer +
-    first_year_effect * first``. Sites that never had the species only lower their stratum's index. A missing count
-    is no survey, and a year without surveys is bridged.
+    A stratum is a part of the map with its own trajectory, which borrows from the others where counts are few. Counts
+    are negative binomial, with ``log mean = level[stratum] + time[stratum, year] + site + observer + first_year_effect
+    * first``, where ``first`` marks an observer's first year at a site. Sites that never had the species only lower
+    their stratum's index. A missing count is no survey, and a year without surveys is bridged.
 
     Parameters
     ----------
     counts
-        site, year and count of one species. With a column observer, observers and their first years get effects.
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives. With a column
+        observer, observers and their first years get effects.
     sites
-        A point for each site, or a table of site, longitude and latitude.
+        The place of each site: a point layer with a column site, as `read_sites` gives, or a table of site, longitude
+        and latitude in degrees.
     strata
-        Polygons, named by `strata_field`, or else by a column region or their index. By default, hexagons.
+        Polygons, named by `strata_field`, or else by a column region or their index. By default hexagons are laid over
+        the sites.
     model
-        ``first-difference`` lets each year step from the last. ``gamye`` is a smooth plus year effects, and takes
-        its trends from the smooth.
+        ``"first-difference"`` lets each year step from the last. ``"gamye"`` is a smooth curve plus year effects, and
+        takes its trends from the curve.
     pooling
-        ``spatial`` draws a stratum toward its neighbours, and ``exchangeable`` toward all strata alike.
+        ``"spatial"`` draws a stratum toward its neighbours, and ``"exchangeable"`` toward all strata alike.
     strata_field
-        The column of `strata` that names them.
+        The column of `strata` that names them. By default it is region, or else their index.
     stratum_column
-        The column of `sites` that names each one's stratum. By default, a site's position decides.
+        The column of `sites` that names each one's stratum. By default a site's position decides.
     cell_km
-        The width of the hexagons. By default one holds about 12 sites with the species, and there are at most 100.
+        The width of the hexagons in km, if there are no `strata`. By default one holds about 12 sites with the species,
+        and there are at most 100.
     neighbours
-        A table of stratum and neighbour, in place of the strata that share a border.
+        A table with the columns stratum and neighbour, for spatial pooling. By default strata that share a border are
+        neighbours.
     min_sites
-        A stratum is kept if this many of its sites had the species.
+        A stratum is kept if at least this many of its sites had the species.
     effort_column
-        The column of `counts` that holds hours or distance. Counts are scaled by it to an estimated power, and
-        indices are for the median effort.
+        The column of `counts` that holds each survey's effort, such as hours or km. The expected count is scaled by it
+        to an estimated power, and indices are for the median effort. Surveys whose effort is empty or 0 are left out.
+        By default all surveys have the same effort.
     snap_km
-        A site outside every stratum joins the nearest within this distance.
+        A site outside every stratum joins the nearest one within this many km. Sites farther out are left out and
+        listed.
     water
-        ``auto`` cuts hexagons to the land unless the sites lie on water; ``keep`` never does, and ``clip`` always.
+        ``"auto"`` cuts hexagons to the land unless the sites lie on water. ``"keep"`` never cuts them, and ``"clip"``
+        always does.
     draws
-        How many joint draws to keep. By default 4,000, or 1,000 where strata times years pass 1,500.
+        The number of joint draws to keep, at least 200. By default it is 4,000, or 1,000 where strata times years pass
+        1,500.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     seed
-        The same seed gives the same draws.
+        The seed of the random numbers. The same seed gives the same result.
     progress
-        Called with the fraction done and a message. It stops the fit by raising `Cancelled`.
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    TrajectoriesFit
+        The draws of each stratum's yearly index, in birds at an average site. Its methods give indices, trends and maps
+        for any regions and periods.
 
     Examples
     --------
-    >>> from birdpop_core import simulate_trajectories
-    >>> survey = simulate_trajectories(strata_across=2, years=12, trend=-0.08)
-    >>> fit = fit_trajectories(survey.counts, survey.sites, survey.strata, model="gamye")
-    >>> fit.trends([(2000, 2011)]).set_index("region").loc["all", "probability_of_decline"] > 0.99
-    np.True_
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=2, years=12, trend=-0.08)
+    >>> fit = bp.fit_trajectories(survey.counts, survey.sites, survey.strata, draws=200)
+    >>> trends = fit.trends([(2000, 2011)]).set_index("region")
+    >>> bool(trends.loc["all", "probability_of_decline"] > 0.95)
+    True
     """
     _check_options(model, pooling, min_sites, level)
     _check_strata_options(strata, pooling, strata_field, stratum_column, cell_km, neighbours)

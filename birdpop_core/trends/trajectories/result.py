@@ -36,24 +36,47 @@ _MOSTLY = 0.5
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TrajectoriesFit(Result):
-    """What `fit_trajectories` gives, and `read_trajectories` reads. Any regions and periods come from its draws.
+    """The yearly index of each stratum, as `fit_trajectories` gives it and `read_trajectories` reads it.
+
+    Indices and trends for any regions and periods come from its draws, without a new fit. All strata together are the
+    region ``all``.
 
     Attributes
     ----------
-    species, model, pooling, years, level
-        What was fitted, and the probability that an interval holds.
+    species
+        The species' name, or None if the counts give none.
+    model
+        The model of time: ``"first-difference"`` or ``"gamye"``.
+    pooling
+        How strata borrow from each other: ``"spatial"`` or ``"exchangeable"``.
+    years
+        Every year from the first to the last of the fit.
     strata
-        Those in the fit: stratum, sites with the species, their share of the surveyed sites, area_km2, geometry.
+        The polygons in the fit: stratum, the number of sites with the species, their share of the surveyed sites, and
+        area_km2.
     neighbours
-        stratum, neighbour, and the reason: border, nearest or given.
+        The pairs of stratum and neighbour, and the reason for each: border, nearest or given.
     sites
-        Those in the fit: site, stratum, geometry.
+        The points of the sites in the fit, with site and stratum.
     parameters
-        phi, the effects of a first year and of effort, and the scales of variation.
+        An `Estimate` of each parameter, by name. phi is that of the negative binomial, whose variance is
+        ``mean + mean**2 / phi``. The effect of an observer's first year, the power of effort, and the standard
+        deviations (ending in ``_sd``) act on the log scale.
     checks
-        Zeros and dispersion against the model's predictions, and convergence.
+        The share of zeros and the dispersion of the counts against the model's predictions, and whether the fit
+        converged.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     warnings
-        What was left out or assumed, and any doubts.
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=2, years=8)
+    >>> fit = bp.fit_trajectories(survey.counts, survey.sites, survey.strata, draws=200)
+    >>> fit.indices().regions
+    ('stratum 1', 'stratum 2', 'stratum 3', 'stratum 4', 'all')
     """
 
     species: str | None
@@ -81,32 +104,47 @@ class TrajectoriesFit(Result):
         return f"TrajectoriesFit({self.model}; {len(self.strata)} strata; {span(self.years[0], self.years[-1])})"
 
     def indices(self, regions: gpd.GeoDataFrame | None = None) -> AnnualIndex:
-        """The yearly index of each stratum, or else of each of the `regions`, and then of ``all``.
+        """Give the yearly index of each stratum, or of any other regions.
 
-        A region's index is the mean of its strata's, weighted by their ground area inside it. Regions are named by a
-        column region, as `read_regions` gives, or else by their index. One outside the fitted strata is left out.
+        A region's index is the mean of its strata's, weighted by their ground area inside it.
+
+        Parameters
+        ----------
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index. One outside the fitted
+            strata is left out. By default the strata are reported.
+
+        Returns
+        -------
+        AnnualIndex
+            The birds at an average site, with draws, in each stratum or region and then in ``all``.
         """
         return self._index(self._weights(regions))
 
     def annual_index(self) -> AnnualIndex:
-        """`indices` of the strata and of ``all``."""
+        """Return the `AnnualIndex` of the strata and of ``all``, as `indices` does without regions."""
         return self.indices()
 
     def trends(self, periods: Iterable[Period] | None = None, regions: gpd.GeoDataFrame | None = None) -> pd.DataFrame:
-        """`AnnualIndex.trends` of `indices`, with what each trend rests on.
+        """Estimate the trend of each stratum or region in each period, and show what it rests on.
 
         Parameters
         ----------
         periods
-            Pairs of a first and a last year. By default, the whole span and the last ten years.
+            Pairs of a first and a last year, such as ``[(1990, 2019)]``. By default there are two: the whole span, and
+            the last ten years.
         regions
-            Polygons to report in place of the strata.
+            Polygons, named by a column region, as `read_regions` gives, or else by their index. By default the strata
+            are reported.
 
         Returns
         -------
-        Also sites and surveys, which are those of the fit in that region and period; own_share, the part of the trend
-        that follows the region's own counts; rests_on_neighbours, where that is under half; kind; area_km2 within the
-        fitted strata; and area_share, which that is of the region.
+        pandas.DataFrame
+            The table of `AnnualIndex.trends`, whose estimate, lower and upper are in percent a year, with further
+            columns. sites and surveys count those of the fit in that region and period. own_share is the part of the
+            trend that follows the region's own counts, and rests_on_neighbours is true where that is under half. kind
+            is stratum, region or all. area_km2 is the area within the fitted strata, and area_share is the part of the
+            region which that makes up.
         """
         weights = self._weights(regions)
         return self._trends(weights, self._index(weights), self._periods(periods))
@@ -121,26 +159,33 @@ class TrajectoriesFit(Result):
         water: Water = "auto",
         progress: Progress = no_progress,
     ) -> xr.DataArray:
-        """A smooth map of trends in percent a year: the mean of the strata's around each cell, draw by draw.
-
-        Each period has the bands estimate, lower, upper and probability_of_decline, as in ``lower_1990_2019``. Cells
-        outside the fitted strata are NaN.
+        """Make a smooth map of trends: the mean of the strata's trends around each cell, draw by draw.
 
         Parameters
         ----------
         periods
-            Pairs of a first and a last year. By default, the whole span and the last ten years.
+            Pairs of a first and a last year, such as ``[(1990, 2019)]``. By default there are two: the whole span, and
+            the last ten years.
         mask
-            Polygons, such as the range, to clip the map to in place of the land.
+            Polygons, such as the species' range, outside which the map is blank. By default the map is clipped to the
+            land, as `water` says.
         resolution_km
-            The cells' side. By default the map is about 300 cells across.
+            The side of a cell, in km. By default the map is about 300 cells across.
         max_distance_km
-            Cells this far from every site with the species are blank. By default it follows the sites' spacing; 0
-            fills the strata.
+            Cells farther than this many km from every site are blank. By default the distance follows from the spacing
+            of the sites, and 0 turns the rule off. The map then fills the strata. Only sites with the species count.
         water
-            ``auto`` blanks the sea and large lakes unless the sites lie on water; ``keep`` never does, ``clip`` always.
+            With ``"auto"``, the sea and large lakes are blank, unless there is a `mask` or the sites lie on water.
+            ``"keep"`` never blanks them, and ``"clip"`` always does.
         progress
-            Called with the fraction done and a message.
+            A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by
+            raising `Cancelled`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Four bands for each period, named as in ``lower_1990_2019``: estimate, lower and upper in percent a year,
+            and probability_of_decline. Cells outside the fitted strata are NaN.
         """
         draws = self._draws if self._smooth_draws is None else self._smooth_draws
         slopes = {
@@ -156,7 +201,21 @@ class TrajectoriesFit(Result):
         return self._summary(self._periods(None))
 
     def plot(self, region: str = ALL, regions: gpd.GeoDataFrame | None = None) -> Figure:
-        """The trajectory of a stratum, of ``all``, or of one of the `regions`, beside its mean counts."""
+        """Draw one trajectory beside its mean counts.
+
+        Parameters
+        ----------
+        region
+            The name of a stratum, or of one of the `regions`. The default, ``"all"``, is all strata together.
+        regions
+            Polygons, named by a column region, as `read_regions` gives, or else by their index. By default `region`
+            names a stratum.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The yearly index with its interval, in birds at an average site.
+        """
         from birdpop_core.figures.trajectories import trajectory_figure
 
         with recorded(quiet=True):

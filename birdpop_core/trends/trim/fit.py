@@ -38,23 +38,77 @@ def fit_trim(
     level: float = DEFAULT_LEVEL,
     progress: Progress = no_progress,
 ) -> TrimFit:
-    """Fit ``ln(weight * mu) = site effect + time effect`` to counts (site, year, count), and fill their gaps.
+    """Estimate yearly totals, indices and trends from counts with gaps, by the TRIM model.
 
-    The time effect is nothing in `model` 1, a slope that may change at `changepoints` in model 2, and one effect a
-    year in model 3. A missing row, NaN or -1 is no survey. Sites without a positive count are left out and listed.
+    The model is ``ln(weight * mu) = site effect + time effect``, where mu is the expected count. Each gap is filled
+    (imputed) with its expected count, and the sites are then summed by year. A missing row, NaN or -1 is no survey.
+    Sites without a positive count are left out and listed.
 
-    `changepoints` are years, or ``"all"``; the default is the first year, or all with `stepwise`, which removes
-    those with a Wald p above `p_remove` and restores those with a score p below `p_enter`. Changepoints that the
-    counts cannot support are deleted, or with `keep_changepoints` refused. Each category of the `covariates` gets
-    its own time effects. `weights` is a column, or a table of site and weight. `monthly` adds an effect for each
-    value of the column ``month``.
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives. It also holds
+        any columns that the other parameters name.
+    model
+        The time effect. Model 1 has none, model 2 has a slope that may change at `changepoints`, and model 3 has one
+        effect for each year.
+    changepoints
+        The years in which a new slope starts in model 2, or ``"all"`` for every year but the last. The slope before the
+        first of them is 0. By default there is one, in the first year, or all with `stepwise`.
+    keep_changepoints
+        If true, a changepoint that the counts cannot support is refused with an error. By default it is deleted with a
+        warning.
+    stepwise
+        If true, changepoints are removed and restored one at a time, by `p_remove` and `p_enter`.
+    p_remove
+        Stepwise selection removes a changepoint whose Wald test has a p-value above this.
+    p_enter
+        Stepwise selection restores a changepoint whose score test has a p-value below this. It must not exceed
+        `p_remove`.
+    covariates
+        The name of a column of categories, such as habitat, or several names. Each category gets its own time effects.
+        By default there are none.
+    weights
+        What each site's counts are multiplied by in the totals: the name of a column of `counts`, or a table of site
+        and weight. Sites with weight 0 are left out. By default every weight is 1.
+    monthly
+        If true, the counts have a column month, and each of its values gets an effect. Totals are then summed over the
+        months. It cannot be combined with `serial_correlation` or `covariance`.
+    overdispersion
+        If true, the variance of a count is an estimated multiple of its mean. By default it equals the mean, as for
+        Poisson counts.
+    serial_correlation
+        If true, the correlation between a site's counts in consecutive years is estimated. By default it is 0.
+    outlier_limit
+        Keeps outliers out of the estimate of `overdispersion`, though not out of the totals. A value from 0.5 to below
+        1, such as 0.999, is the probability of the chi-square quantile above which a squared residual is an outlier. A
+        value above 1, such as 3, is Tukey's fence, in interquartile ranges. By default every count is used.
+    covariance
+        A table of site, year, year2 and covariance (birds squared), which replaces the Poisson variance,
+        `overdispersion` and `serial_correlation`. Every count needs a variance, and a pair of years that is not given
+        is uncorrelated.
+    strata
+        The name of a column that puts each site in one stratum. Each stratum is fitted alone, and their totals are
+        added. By default all sites are fitted together.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
 
-    `outlier_limit` keeps outliers out of the `overdispersion`: a probability such as 0.999, or Tukey's fence such
-    as 3. `covariance` (site, year, year2, covariance) replaces the Poisson variance. With `strata`, a column, each
-    stratum is fitted alone and their totals are added.
+    Returns
+    -------
+    TrimFit
+        The fitted model. Its methods give tables of totals, indices, slopes, tests and imputed counts.
 
+    Examples
+    --------
+    Site b was not counted in the third year. It has half the birds of site a, so 20 are imputed.
+
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
     >>> counts = pd.DataFrame({"site": list("aaabb"), "year": [1, 2, 3, 1, 2], "count": [10, 20, 40, 5, 10]})
-    >>> fit_trim(counts, model=3).totals()["imputed"].round(6).tolist()
+    >>> bp.fit_trim(counts, model=3).totals()["imputed"].round(6).tolist()
     [15.0, 30.0, 60.0]
     """
     tails(level)
@@ -93,9 +147,48 @@ def check_trim(
     monthly: bool = False,
     strata: str | None = None,
 ) -> pd.DataFrame:
-    """Run the check with which `fit_trim` begins, and give the numbers of counts by year.
+    """Check whether counts can support a TRIM model, without fitting it.
 
-    It warns of the same sites and changepoints, and refuses with the same sentence, naming the year and category.
+    This is the check with which `fit_trim` begins. It warns of the same sites and changepoints, and refuses with the
+    same sentence, which names the year and category. A missing row, NaN or -1 is no survey.
+
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives. It also holds
+        any columns that the other parameters name.
+    model
+        The time effect. Model 1 has none, model 2 has a slope that may change at `changepoints`, and model 3 has one
+        effect for each year.
+    changepoints
+        The years in which a new slope starts in model 2, or ``"all"`` for every year but the last. By default there is
+        one, in the first year.
+    keep_changepoints
+        If true, a changepoint that the counts cannot support is refused with an error. By default there is only a
+        warning that it is deleted.
+    covariates
+        The name of a column of categories that get their own time effects, or several names. By default there are none.
+    monthly
+        If true, the counts have a column month, and each of its values gets an effect.
+    strata
+        The name of a column that puts each site in one stratum. Each stratum is then checked alone.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each year, with the numbers of positive, zero and missing counts, the birds counted, and their
+        mean_count a survey. Sites without a positive count are left out.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> counts = pd.DataFrame({"site": list("aaabb"), "year": [1, 2, 3, 1, 2], "count": [10, 20, 40, 0, 10]})
+    >>> bp.check_trim(counts, model=3)
+       year  positive  zero  missing  birds  mean_count
+    0     1         1     1        0   10.0         5.0
+    1     2         2     0        0   30.0        15.0
+    2     3         1     0        1   40.0        40.0
     """
     settings = Settings(
         model=model,
