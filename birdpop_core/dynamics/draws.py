@@ -16,14 +16,36 @@ Birds = NDArray[np.integer[Any]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DynamicsDraws:
-    """Whole birds by draw, site and year, with ``N[t] = N[t-1] - L[t] + R[t]``.
+    """Draws of one species' birds, recruits and losses at each site in each year.
 
-    ``initial`` is N in the first year, shaped (draws, sites). ``recruits`` (R) and ``losses`` (L)
-    are shaped (draws, sites, years - 1) and belong to ``years[1:]``. They are held in the smallest
-    unsigned type that fits, so convert them before subtracting. ``doubts`` are the sentences that
-    mark the fit as doubtful, and ``only_misfit`` says that the predictive check is the only one.
+    Abundance follows ``N[t] = N[t-1] - L[t] + R[t]``, with losses L and recruits R in whole birds. A fit of
+    `fit_dail_madsen` holds one of these, and `read_draws` reads one. The arrays are kept in the smallest unsigned type
+    that fits, so convert them before subtracting.
 
-    >>> draws = DynamicsDraws(
+    Parameters
+    ----------
+    sites
+        The ids of the sites, in the order of the arrays.
+    years
+        The consecutive calendar years, in order.
+    initial
+        The birds in the first year, shaped (draws, sites).
+    recruits
+        The birds gained since the year before, shaped (draws, sites, years - 1). They belong to ``years[1:]``.
+    losses
+        The birds lost since the year before, shaped as `recruits`.
+    species
+        The species' name, or None if it is not known.
+    doubts
+        The sentences that mark the fit as doubtful. By default there are none.
+    only_misfit
+        Whether the only doubt is the predictive check: that the counts scatter far more than the model allows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import birdpop_core as bp
+    >>> draws = bp.DynamicsDraws(
     ...     sites=("a",),
     ...     years=(2001, 2002, 2003),
     ...     initial=np.array([[5]]),
@@ -66,7 +88,18 @@ class DynamicsDraws:
         return bool(self.doubts)
 
     def abundance(self, sites: slice = slice(None)) -> NDArray[np.int32]:
-        """N, shaped (draws, sites, years), for all sites or a slice of them."""
+        """Give the birds present in each year.
+
+        Parameters
+        ----------
+        sites
+            A slice of the sites by position, such as ``slice(0, 10)``. By default it is all of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            Whole birds, shaped (draws, sites, years).
+        """
         initial = self.initial[:, sites]
         steps = np.empty((*initial.shape, len(self.years)), np.int32)
         steps[..., 0] = initial
@@ -75,7 +108,18 @@ class DynamicsDraws:
         return np.cumsum(steps, axis=2, out=steps)
 
     def survivors(self, sites: slice = slice(None)) -> NDArray[np.int32]:
-        """``S[t] = N[t-1] - L[t]``, shaped (draws, sites, years - 1)."""
+        """Give the birds that remain from the year before, ``S[t] = N[t-1] - L[t]``.
+
+        Parameters
+        ----------
+        sites
+            A slice of the sites by position, such as ``slice(0, 10)``. By default it is all of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            Whole birds, shaped (draws, sites, years - 1). They belong to ``years[1:]``.
+        """
         return self.abundance(sites)[..., :-1] - self.losses[:, sites].astype(np.int32)
 
     def _sums(self) -> tuple[Integers, Integers, Integers]:

@@ -51,19 +51,61 @@ def fit_dail_madsen(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> DailMadsenFit:
-    """Split a species' changes into recruits and losses, from one count a site and year::
+    """Split a species' yearly changes into recruits and losses, from one count a site and year.
+
+    In the Dail-Madsen model, N is the birds at a site, phi the probability that one survives and stays for a year,
+    gamma the mean number of recruits a site and year, and p the probability that a bird is counted::
 
         N[1] ~ Poisson(lambda)
         N[t] = Binomial(N[t-1], phi) + Poisson(gamma)
         count[t] ~ Binomial(N[t], p[t]),  logit(p[t]) = logit_p + covariates[t] . beta
 
-    `detection_covariates` names columns; the default is those of wind, sky, temperature and time that
-    the counts have, and an empty list is none. Wind, sky, observer, text and pandas categories are
-    categories. A missing number is integrated over a normal distribution, and a missing category is
-    taken as the commonest. Sites need `min_surveys`, by default four sevenths of the years.
-    The draws, and so all intervals, are under `priors`: "natural", whose intervals hold in small surveys too, or
-    "paper", normal with variance 100 on the link scale. The mode in `coefficients` is always under the paper's.
-    A doubtful fit is marked and warned of, and keeps its estimates.
+    A missing count is no survey, and the birds of that year are still estimated. A missing number in a covariate is
+    integrated over a normal distribution, and a missing category is taken as the commonest. A doubtful fit is marked
+    and warned of, and keeps its estimates. The first call compiles the model, and so takes longer.
+
+    Parameters
+    ----------
+    counts
+        The counts of one species, with the columns site, year and count (birds), as `read_counts` gives. Counts must be
+        whole numbers, from at least 3 years.
+    detection_covariates
+        The columns of `counts` that detection depends on. By default they are those of wind, sky, temperature and time
+        that the counts have, and an empty list means none. Wind, sky, observer, site, text, booleans and pandas
+        categories are taken as categories.
+    min_surveys
+        The least number of surveys that a site needs. Other sites are left out and listed. By default it is four
+        sevenths of the years, rounded up.
+    from_year, to_year
+        The first and the last year of the model. By default they are those of the surveys.
+    priors
+        The priors of the draws, and so of all intervals. Those of ``"natural"`` are vague on the scales of birds and
+        probabilities, and their intervals hold in small surveys too. Those of ``"paper"`` are the published ones:
+        normal with variance 100 on the log and logit scales. The mode in `DailMadsenFit.coefficients` is always under
+        the published ones.
+    draws
+        The number of posterior draws to keep, at least 20.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    seed
+        The seed of the random numbers. The same seed gives the same result.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    DailMadsenFit
+        The survival, recruitment and detection, and the birds, recruits and losses of every site and year, with
+        intervals, draws and diagnostics.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> simulated = bp.simulate_dynamics(40, range(2001, 2011), survival=0.85)
+    >>> fit = bp.fit_dail_madsen(simulated.counts, draws=100)
+    >>> fit.survival.lower < 0.85 < fit.survival.upper
+    True
     """
     tails(level)
     if priors not in ("natural", "paper"):

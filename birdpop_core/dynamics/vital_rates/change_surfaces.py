@@ -37,11 +37,35 @@ FEWEST_YEARS_SEEN = 3
 
 @dataclass(frozen=True, repr=False)
 class ChangeSurfacesFit(Result):
-    """``surfaces`` holds the smoothed surface of each change.
+    """Maps of the changes in vital rates and of their classes, as `fit_change_surfaces` gives them.
 
-    ``classes`` is a rioxarray object with the bands ``class`` (codes 1 to 8); ``direction_credible``,
-    ``driver_credible`` and ``supported`` (1 or 0); and ``faded_class``, the code plus 10 where it is not supported.
-    255 is blank. ``fitted`` has the smoothed changes at each site, with their class, baselines and ``supported``.
+    Attributes
+    ----------
+    surfaces
+        The `SurfaceFit` of each change, by name. delta_n is in birds a site and year. delta_g, delta_g_t1, delta_r and
+        delta_l are changes of the rates in a year, as in `VitalRatesFit`.
+    classes
+        A raster (a rioxarray object) in which 255 is blank. The band class has the codes 1 to 4 where abundance
+        declines and 5 to 8 where it increases, each four in the order loss-falling, recruitment-rising,
+        recruitment-falling and loss-rising. The bands direction_credible, driver_credible and supported are 1 or 0.
+        faded_class is the code, plus 10 where it is not supported.
+    fitted
+        A row for each site, with its place, the smoothed changes and their standard deviations, their class, the
+        changes that steady trends give (ending in ``_steady``), excess_g with its limits, and whether the class is
+        supported.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> sites = bp.simulate_survey(routes=15).sites
+    >>> simulated = bp.simulate_dynamics(sites["site"].tolist(), range(2001, 2009), initial=30)
+    >>> fit = bp.fit_dail_madsen(simulated.counts, draws=20)
+    >>> rates = bp.fit_vital_rates(fit, sites=sites, include_doubtful=True)
+    >>> maps = bp.fit_change_surfaces(rates, resolution_km=50)
+    >>> bool(maps.fitted["class"].str.startswith("declining").all())
+    True
     """
 
     surfaces: dict[str, SurfaceFit]
@@ -95,13 +119,57 @@ def fit_change_surfaces(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> ChangeSurfacesFit:
-    """Smooth each change of a `fit_vital_rates` by site, and class the smoothed values.
+    """Map the changes in abundance, recruitment and loss, and give every cell a class.
 
-    The options are those of `fit_surface`. The Gaussian process does its own sharing between sites,
-    so it is given each site's own line and standard error. The gam is given the random slopes, as in
-    the paper; they all lean on the grand slope, whose uncertainty is added to the surface's.
-    Only sites with a class, and surely with birds in three or more years, are used.
-    The baselines are smoothed in the same way, and the excess is that of the birds around each site.
+    Each change of a `fit_vital_rates` by site is smoothed by `fit_surface`, and the smoothed values are classed as the
+    sites' are. The changes that steady trends would give are smoothed in the same way, and the excess over them is that
+    of the birds around each site. Together they decide where a class is supported. Only sites with a place, a class,
+    and surely with birds in three or more years are used, and at least 8 distinct places must remain.
+
+    Parameters
+    ----------
+    rates
+        The result of `fit_vital_rates`, with ``by="site"`` and with the sites given.
+    method
+        The smoother. ``"gp"`` is a Gaussian process, which does its own sharing between sites, so it is given each
+        site's own slope and standard error. ``"gam"`` is a spline through the random slopes, as in Leroy and others.
+        Those all lean on the mean slope, whose uncertainty is added to the surface's.
+    basis
+        The number of basis functions of ``"gam"``; more allow finer detail. ``"gp"`` does not use it.
+    mask
+        Polygons, such as the species' range, outside which the map is blank. By default the map is clipped to the land,
+        as `water` says.
+    resolution_km
+        The side of a cell, in km. By default the map is about 300 cells across.
+    max_distance_km
+        Cells farther than this many km from every site are blank. By default the distance follows from the spacing of
+        the sites, and 0 turns the rule off.
+    water
+        With ``"auto"``, the sea and large lakes are blank, unless there is a `mask` or the sites lie on water.
+        ``"keep"`` never blanks them, and ``"clip"`` always does.
+    seed
+        The seed of the random numbers. The same seed gives the same result.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    ChangeSurfacesFit
+        A surface of each change, a raster of the classes, and the smoothed values at the sites.
+
+    Examples
+    --------
+    The simulated sites start with 30 birds and decline toward 10, so the whole map declines.
+
+    >>> import birdpop_core as bp
+    >>> sites = bp.simulate_survey(routes=15).sites
+    >>> simulated = bp.simulate_dynamics(sites["site"].tolist(), range(2001, 2009), initial=30)
+    >>> fit = bp.fit_dail_madsen(simulated.counts, draws=20)
+    >>> rates = bp.fit_vital_rates(fit, sites=sites, include_doubtful=True)
+    >>> maps = bp.fit_change_surfaces(rates, resolution_km=50)
+    >>> bool(maps.surfaces["delta_n"].raster.sel(band="mean").max() < 0)
+    True
     """
     points, surfaces = mappable_points(rates), {}
     with recorded() as sentences:

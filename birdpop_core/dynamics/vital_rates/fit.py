@@ -49,11 +49,45 @@ CHANGES = {"delta_n": "abundance", "delta_g": "g", "delta_g_t1": "g_t1", "delta_
 
 @dataclass(frozen=True, repr=False)
 class VitalRatesFit(Result):
-    """``rates`` has a row for each group and year, and ``changes`` one for each group, with its class.
+    """The rates of growth, recruitment and loss and their changes, as `fit_vital_rates` gives them.
 
-    ``grand_slopes`` holds each change over all groups. ``species`` tells what became of each fit.
-    A class is ``supported`` only where its change goes beyond the baseline in the columns ending in ``_steady``,
-    which is what steady trends give, and the interval of ``excess_g`` shows that to be more than noise.
+    A class is supported only where its change goes beyond what the same analysis gives for steady trends, and the
+    counts show that to be more than noise.
+
+    Attributes
+    ----------
+    rates
+        A row for each group and year. abundance, recruits and losses are in birds. g, r and l are the year's change,
+        recruits and losses for each bird of the year before, and g_t1 is the change since the first year for each bird
+        then. Each is a median, with further columns ending in ``_lower``, ``_upper``, ``_mean`` and ``_sd``. All but
+        abundance are NaN in the first year.
+    changes
+        A row for each group. delta_n is the slope of abundance in birds a year, and delta_g, delta_g_t1, delta_r and
+        delta_l are the changes of the rates in a year, each with limits and a standard deviation. direction and driver
+        make up the class. direction_credible and driver_credible say whether each holds throughout the intervals, and
+        credible whether both do. The columns ending in ``_steady`` are the slopes that steady trends give. excess_g,
+        with its limits, is the yearly change in the growth rate beyond steady trends, and supported is the verdict.
+    grand_slopes
+        The mean of each of those slopes over all groups, as an `Estimate` under a name such as ``"delta_g"``.
+    species
+        What became of each fit: species, group, whether it was used, whether it is doubtful, and the reason.
+    by
+        What the birds were summed by: ``"site"``, ``"species"`` or the name of a trait.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    The growth rate is the recruitment rate less the loss rate.
+
+    >>> import birdpop_core as bp
+    >>> simulated = bp.simulate_dynamics(30, range(2001, 2009))
+    >>> fit = bp.fit_dail_madsen(simulated.counts, draws=20)
+    >>> rates = bp.fit_vital_rates(fit, by="species", include_doubtful=True).rates
+    >>> round(float((rates["r_mean"] - rates["l_mean"] - rates["g_mean"]).abs().max()), 6)
+    0.0
     """
 
     rates: pd.DataFrame
@@ -117,16 +151,60 @@ def fit_vital_rates(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> VitalRatesFit:
-    """Sum Dail-Madsen fits draw by draw, and fit random slopes to the sums and their rates.
+    """Estimate how the rates of growth, recruitment and loss change over time, by site, species or group.
 
-    ``by`` is ``site``, ``species``, or a column of ``traits``, a table with a column ``species``.
-    ``sites`` gives the places for maps. The fits are taken one at a time, so a generator such as
-    `read_fits` needs no more memory for hundreds of species than for two. Doubtful fits, species
-    without the trait, and years in which a group has no birds are left out and listed. ``include_misfits``
-    keeps the fits whose only doubt is the predictive check, and ``include_doubtful`` keeps all.
+    Dail-Madsen fits are summed draw by draw. Growth g, recruitment r and loss l are a year's change, recruits and
+    losses over the birds of the year before. `fit_random_slopes` then gives the slope over the years of each rate and
+    of abundance. A group's class joins its direction, declining or increasing, with its driver: whichever of
+    recruitment and loss changes more, rising or falling. Doubtful fits, species without the trait, and years that
+    follow one in which a group has no birds are left out and listed.
 
-    The model gives a class even to a steady trend, so trust only those that are ``supported``. That is judged from
-    the counts, which come with `fit_dail_madsen` and `read_fits`. Bare draws are never supported, and are listed.
+    The model gives a class even to a steady trend, so trust only those that are marked as supported. That is judged
+    from the counts, which come with `fit_dail_madsen` and `read_fits`. Bare draws are never supported, and are listed.
+    Treat the driver as a hypothesis, since one count a year cannot tell a lost bird from a missing recruit.
+
+    Parameters
+    ----------
+    fits
+        One result of `fit_dail_madsen` or its `DynamicsDraws`, or one for each of several species. Each needs at least
+        10 draws and 3 years. They are taken one at a time, so a generator such as `read_fits` needs no more memory for
+        hundreds of species than for two.
+    by
+        What to sum the birds by: ``"site"``, ``"species"``, or the name of a column of `traits`.
+    sites
+        The place of each site: a point layer with a column site, as `read_sites` gives, or a table of site, longitude
+        and latitude in degrees. It is needed only for maps, and is used only with ``by="site"``.
+    traits
+        A table with a column species and the column that `by` names. It is not needed by site or by species.
+    include_misfits
+        If true, fits are kept whose only doubt is the predictive check: that the counts scatter far more than the model
+        allows.
+    include_doubtful
+        If true, all doubtful fits are kept. One that cannot tell detection from abundance may swamp every sum.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    seed
+        The seed with which each species' draws are shuffled before they are summed. The same seed gives the same
+        result.
+    progress
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    VitalRatesFit
+        The rates of each group in each year, their slopes with intervals, and each group's class.
+
+    Examples
+    --------
+    The simulated sites start with 30 birds, and decline toward 10.
+
+    >>> import birdpop_core as bp
+    >>> simulated = bp.simulate_dynamics(30, range(2001, 2009), initial=30)
+    >>> fit = bp.fit_dail_madsen(simulated.counts, draws=20)
+    >>> rates = bp.fit_vital_rates(fit, by="species", include_doubtful=True)
+    >>> rates.changes["direction"].tolist()
+    ['declining']
     """
     with recorded() as sentences:
         grouping = Grouping(by, traits, include_misfits=include_misfits, include_doubtful=include_doubtful, seed=seed)

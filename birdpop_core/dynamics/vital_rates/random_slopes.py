@@ -26,10 +26,33 @@ MUCH_SCATTER = 2.0
 
 @dataclass(frozen=True, repr=False)
 class RandomSlopesFit(Result):
-    """``slopes`` has each group's slope (the posterior mean), sd, lower and upper, in units a year.
+    """A straight trend for each group, as `fit_random_slopes` gives it.
 
-    ``slope_spread`` is the median of the slopes' sd between groups, and None if they were not pooled.
-    ``dispersion`` is chi-square over its degrees of freedom about the groups' own lines: near 1 if the model fits.
+    Attributes
+    ----------
+    slopes
+        A row for each group, with its slope (the posterior mean), sd, lower and upper, in the values' unit a year.
+    grand_slope
+        The mean slope of the groups, in the same unit, with its interval.
+    slope_spread
+        The standard deviation of the slopes between groups (its posterior median), in the same unit. It is None if the
+        groups were too few to be pooled.
+    dispersion
+        Chi-square over its degrees of freedom about the groups' own lines, which is near 1 if the model fits. It is
+        None if no group has more than two years.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+    warnings
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> values = pd.DataFrame({"group": list("aabbcc"), "year": [2001, 2002] * 3, "value": [5, 3, 4, 4, 1, 2]})
+    >>> fit = bp.fit_random_slopes(values.assign(sd=0.01))
+    >>> round(float(fit.slopes.set_index("group").loc["a", "slope"]), 1)
+    -2.0
     """
 
     slopes: pd.DataFrame
@@ -59,14 +82,32 @@ class RandomSlopesFit(Result):
 
 
 def fit_random_slopes(values: pd.DataFrame, *, level: float = DEFAULT_LEVEL) -> RandomSlopesFit:
-    """Fit ``value ~ normal(intercept[group] + slope[group] * t, sd)`` to columns group, year, value and sd.
+    """Estimate a straight trend for each group from yearly values with known errors, sharing between groups.
 
-    t is years since the table's first. Slopes and intercepts are independently normal, with flat
-    priors on their means and sds. Fewer than three groups cannot show a spread, and are fitted
-    separately. Rows that lack a number are left out and listed. Nothing is random.
+    The model is ``value ~ normal(intercept[group] + slope[group] * t, sd)``, where t is years since the table's first.
+    Slopes and intercepts are independently normal, with flat priors on their means and standard deviations. Fewer than
+    three groups cannot show a spread, and are fitted separately. Rows that lack a number are left out and listed. No
+    random numbers are used.
 
+    Parameters
+    ----------
+    values
+        A table of group, year, value and sd, with at most one row for each group and year. value may be in any unit. sd
+        is its standard deviation in that unit, and must be above zero.
+    level
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
+
+    Returns
+    -------
+    RandomSlopesFit
+        The slope of each group and their mean, in the values' unit a year, with intervals.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
     >>> values = pd.DataFrame({"group": "a", "year": [2001, 2002, 2003], "value": [5, 3, 1], "sd": 1})
-    >>> round(fit_random_slopes(values).grand_slope.estimate, 3)
+    >>> round(bp.fit_random_slopes(values).grand_slope.estimate, 3)
     -2.0
     """
     with recorded() as sentences:
