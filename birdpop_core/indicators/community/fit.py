@@ -49,41 +49,58 @@ def fit_community(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> CommunityFit:
-    """The total birds of many species in every year, and the birds lost since the first (Rosenberg and others 2019).
+    """Estimate the total birds of many species in every year, and the birds gained or lost since the first.
 
-    Each species' trajectory is scaled to a draw of its population, and the species are summed draw by draw. Indices in
-    a table are first smoothed, and drawn toward the mean of their group as far as they are poorly known; that mean
-    also fills the years beyond a series. Fits are taken as they are, over the years that all of them have.
+    Each species' trajectory is scaled to a draw of its population, and the species are summed draw by draw (Rosenberg
+    and others 2019). Indices in a table are first smoothed, and drawn toward the mean of their group as far as they are
+    poorly known. That mean also fills the years beyond a series, and an empty index is a year without one. Fits are
+    taken as they are, over the years that all of them have. Species that lack an index or a population are left out and
+    listed.
 
     Parameters
     ----------
     indices
-        A table of species, year, index, and se or the 95% limits lower and upper. Or the fits by species' name, as
-        `read_species_fits` gives them. Fits of a population need no `populations`, and also give maps.
+        A table of species, year, index (on any scale), and se or the 95% limits lower and upper. Or the fits by
+        species' name, as `read_species_fits` gives them.
     populations
-        A table of species, population, its 95% limits lower and upper, and the from_year and to_year that it is of.
+        A table of species, population in birds, its 95% limits lower and upper, and the from_year and to_year over
+        which it is the mean. Leave it out for fits of `fit_population`, which hold their own birds and also give maps.
     traits
-        A table with a row for each species.
+        A table with a column species and a row for each species, which gives its group. Species without a group count
+        only in ``all``.
     group_column
-        The column of the traits, or else of the populations or indices, that puts the species into groups.
+        The column of the traits, or else of the populations or indices, that puts the species into groups. By default
+        it is the traits' column group, or their only trait. Without traits there are then no groups.
     regions
-        Polygons, as `read_regions` gives, to sum fits of a population in.
+        Polygons, as `read_regions` gives, in which to sum fits of `fit_population`. They have no effect with
+        `populations`. By default only the whole is summed.
     from_year, to_year
-        The first and the last year to report. Changes are counted from the first.
+        The first and the last year to report, by default those of the indices. Changes are counted from the first year.
     draws
-        How many times the birds are drawn.
+        How many times the birds are drawn, from 200 to 10,000.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     seed
-        The same seed gives the same numbers.
+        The seed of the random numbers. The same seed gives the same result.
     progress
-        Called with the fraction done and a message.
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    CommunityFit
+        The birds and their change in every year, with intervals, for each species, each group and all together.
 
     Examples
     --------
-    >>> halving = pd.DataFrame({"species": "Lark", "year": range(2000, 2011), "index": 0.5 ** (pd.RangeIndex(11) / 10)})
+    A species that halved to 500 birds has lost 500.
+
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> index = [0.5 ** (step / 10) for step in range(11)]
+    >>> halving = pd.DataFrame({"species": "Lark", "year": range(2000, 2011), "index": index, "se": 0.001})
     >>> sizes = pd.DataFrame({"species": ["Lark"], "population": 500, "lower": 490, "upper": 510})
-    >>> fit = fit_community(halving.assign(se=0.001), sizes.assign(from_year=2010, to_year=2010))
+    >>> fit = bp.fit_community(halving, sizes.assign(from_year=2010, to_year=2010))
     >>> float(round(fit.summary()["change"].estimate, -2))
     -500.0
     """

@@ -31,22 +31,35 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CommunityFit(Result):
-    """What `fit_community` gives. All species together are the group ``all``.
+    """The birds of many species and their change, as `fit_community` gives them.
 
-    A change is a year's birds less the first year's, so a loss is negative. Estimates are medians, which do not add up
-    exactly.
+    All species together are the group ``all``. A change is a year's birds less the first year's, so a loss is negative.
+    Estimates are medians, which do not add up exactly.
 
     Attributes
     ----------
     species
-        species, group, from, to; the last year's columns of `totals`; birds_from; and the first_year and last_year of
-        its index. The greatest loss comes first.
+        A row for each species, with the greatest loss first: species, group, and the years from and to; the last year's
+        birds and change, in the columns of `totals`; birds_from, the birds of the first year; and the first_year and
+        last_year of its index.
     species_by_year
-        species, group, and the columns of `totals` for every year.
+        A row for each species and year: species, group, year, and the birds and their change, in the columns of
+        `totals`.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     warnings
-        What was left out or assumed.
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> index = [0.5 ** (step / 10) for step in range(11)]
+    >>> halving = pd.DataFrame({"species": "Lark", "year": range(2000, 2011), "index": index, "se": 0.001})
+    >>> sizes = pd.DataFrame({"species": ["Lark"], "population": 500, "lower": 490, "upper": 510})
+    >>> fit = bp.fit_community(halving, sizes.assign(from_year=2010, to_year=2010))
+    >>> fit.totals.set_index("year").loc[[2000, 2005, 2010], "estimate"].round(-2).tolist()
+    [1000.0, 700.0, 500.0]
     """
 
     species: pd.DataFrame
@@ -64,8 +77,11 @@ class CommunityFit(Result):
 
     @property
     def totals(self) -> pd.DataFrame:
-        """group, year; estimate, lower and upper; change and percent_change with their limits; probability_of_decline;
-        species; and the filled_share of the birds that are of species with no index in that year.
+        """A table of the birds of each group in each year.
+
+        After group and year, estimate, lower and upper are in birds. change (birds) and percent_change are counted from
+        the first year, and have limits and a probability_of_decline. species is the number of species, and filled_share
+        is the share of the birds that are of species whose index starts later or ends earlier.
         """
         return self._totals[self._totals["region"] == ALL].drop(columns="region").reset_index(drop=True)
 
@@ -75,7 +91,18 @@ class CommunityFit(Result):
         return self._totals[self._totals["region"] != ALL].drop(columns="filled_share").reset_index(drop=True)
 
     def regions(self, group: str = ALL) -> gpd.GeoDataFrame:
-        """The polygons with a `group`'s totals in the last year."""
+        """Give a group's birds in each region as a polygon layer. It needs a fit with `regions`.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The polygons, with their rows of `totals_by_region` for the last year.
+        """
         if self._regions is None:
             raise InputError("There are no regions; give `regions`, with fits of a population.")
         rows = self.totals_by_region
@@ -83,15 +110,34 @@ class CommunityFit(Result):
         return self._regions.layer(rows[(rows["group"] == group) & (rows["year"] == self._period[1])])
 
     def density(self) -> xr.DataArray:
-        """All species' birds per km2 in the last year, with the bands estimate, lower and upper."""
+        """Map the birds per km2 of all species in the last year. It needs fits of `fit_population`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The bands estimate, lower and upper, in birds per km2.
+        """
         return self._map(0).assign_attrs(units=f"{self._unit} per km2")
 
     def population(self) -> xr.DataArray:
-        """The same as birds in each cell."""
+        """Map the birds of all species in each cell in the last year. It needs fits of `fit_population`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The bands estimate, lower and upper, in birds a cell.
+        """
         return per_cell(self._map(0)).assign_attrs(units=f"{self._unit} per cell")
 
     def change_map(self) -> xr.DataArray:
-        """Birds per km2 gained or lost since the first year: estimate, lower, upper; and per_cell, which adds up."""
+        """Map the birds gained or lost from the first year to the last. It needs fits of `fit_population`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The bands estimate, lower and upper in birds per km2, and per_cell, the estimate in birds, which adds up
+            over cells.
+        """
         change = self._map(1)
         cells = per_cell(change[:1]).assign_coords(band=["per_cell"])
         return xr.concat([change, cells], "band").assign_attrs(units=f"{self._unit} per km2; per_cell in {self._unit}")
@@ -116,7 +162,18 @@ class CommunityFit(Result):
         }
 
     def plot(self, group: str = ALL) -> Figure:
-        """A `group`'s birds in every year, and their change since the first."""
+        """Draw a group's birds in every year, and their change since the first.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Both series with their intervals, in birds.
+        """
         from birdpop_core.figures.birds_by_year import birds_by_year_figure
 
         totals = self.totals
@@ -125,7 +182,18 @@ class CommunityFit(Result):
         return birds_by_year_figure(rows, rows[list(CHANGE)].to_numpy().T, title, self._unit, self.level)
 
     def plot_species(self, group: str = ALL) -> Figure:
-        """The species of a `group` that have lost and gained the most birds."""
+        """Draw the species of a group that have lost and gained the most birds.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A bar for each of those species with its interval, in birds.
+        """
         checked_group(group, self.totals["group"])
         rows = self.species if group == ALL else self.species[self.species["group"] == group]
         return self._bars(rows, map_title("greatest losses and gains", None if group == ALL else group, self._period))

@@ -41,39 +41,52 @@ def fit_acceleration(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> AccelerationFit:
-    """The growth rate in a later period less that in an earlier one, by region, for a species or a community.
+    """Find whether a decline or an increase has sped up or slowed, by region, for one species or many.
 
-    A period's growth is the least-squares slope of the log index, in percent a year. A community's log index is the
-    mean of those of its species that were counted in the region. The interval of the change holds the errors of the
-    fits, and also what good and bad years would do to a steady trend.
+    The change is the growth rate in a later period less that in an earlier one. A period's growth is the least-squares
+    slope of the log index, in percent a year. A community's log index is the mean of those of its species that were
+    counted in the region. The interval of the change holds the errors of the fits, and also what good and bad years
+    would do to a steady trend. Species whose fit does not cover both periods are left out and listed.
 
     Parameters
     ----------
     fits
         One result of `fit_trajectories`, or several by species' name, as `read_species_fits` gives them.
     periods
-        Two pairs of a first and a last year, each of five years or more. By default, the two halves of the years.
+        Two pairs of a first and a last year, each of five years or more. They may share one year, but not overlap
+        further. By default they are the two halves of the years that most fits have.
     regions
-        Polygons to report, as `read_regions` gives. By default the strata, or new hexagons if the fits' strata differ.
+        Polygons to report, as `read_regions` gives. By default they are the strata, or new hexagons if the fits' strata
+        differ.
     traits
-        A table with a row for each species.
+        A table with a column species and a row for each species, which gives its group. Species without a group count
+        only in ``all``.
     group_column
-        The column of the traits that puts the species into groups.
+        The column of the traits that puts the species into groups. By default it is their column group, or their only
+        trait. Without traits there are no groups.
     draws
-        How many draws the intervals come from.
+        The number of draws that the intervals come from, from 200 to 10,000.
     level
-        The probability that an interval holds. A change is called where its interval excludes zero.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals. A change is classed as clear
+        where its interval excludes zero.
     seed
-        The same seed gives the same numbers.
+        The seed of the random numbers. The same seed gives the same result.
     progress
-        Called with the fraction done and a message.
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    AccelerationFit
+        The growth in both periods in percent a year, their difference in percentage points, and its class, for each
+        group, species and region.
 
     Examples
     --------
-    >>> from birdpop_core import fit_trajectories, simulate_trajectories
-    >>> survey = simulate_trajectories(strata_across=2, trend=-0.03, trend_sd=0, trend_change=-0.1, mean_count=20)
-    >>> fit = fit_trajectories(survey.counts, survey.sites, survey.strata, draws=400)
-    >>> fit_acceleration(fit).summary()["class"]
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=2, trend=-0.03, trend_sd=0, trend_change=-0.1, mean_count=20)
+    >>> fit = bp.fit_trajectories(survey.counts, survey.sites, survey.strata, draws=400)
+    >>> bp.fit_acceleration(fit).summary()["class"]
     'decline accelerating'
     """
     tails(level)

@@ -33,21 +33,34 @@ UNITS = "points of % a year"
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AccelerationFit(Result):
-    """What `fit_acceleration` gives. The group ``all`` is every species, and the region ``all`` their whole ranges.
+    """The change in growth rate between two periods, as `fit_acceleration` gives it.
+
+    The group ``all`` is every species, and the region ``all`` is their whole ranges.
 
     Attributes
     ----------
     changes
-        group, region, and the number of species; the earlier and the later growth in percent a year, with limits;
-        estimate, lower and upper of the later less the earlier; the probability_of_fall in growth; and class.
+        A row for each group and region, with the number of species. earlier and later are the growth in percent a year,
+        each with limits. estimate, lower and upper are the later less the earlier, in percentage points, and
+        probability_of_fall is the probability that growth fell. class is decline accelerating, decline slowing,
+        increase accelerating, increase slowing, turned to decline, turned to increase, or no clear change.
     species
-        The same for each species by itself.
+        The same for each species by itself, with its name in the column species.
     periods
-        The earlier and the later period.
+        The first and the last year of the earlier period, and of the later one.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     warnings
-        What was left out or assumed.
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    >>> import birdpop_core as bp
+    >>> survey = bp.simulate_trajectories(strata_across=2, years=11, trend_change=-0.2, mean_count=20)
+    >>> fit = bp.fit_acceleration(bp.fit_trajectories(survey.counts, survey.sites, survey.strata, draws=200))
+    >>> whole = fit.changes.set_index("region").loc["all"]
+    >>> fit.periods, bool(whole["later"] < whole["earlier"])
+    (((2000, 2005), (2005, 2010)), True)
     """
 
     changes: pd.DataFrame
@@ -62,7 +75,18 @@ class AccelerationFit(Result):
         return f"AccelerationFit({self._subject(ALL)}; {self._compared})"
 
     def regions(self, group: str = ALL) -> gpd.GeoDataFrame:
-        """The polygons with a `group`'s rows of `changes`."""
+        """Give a group's change in each region as a polygon layer.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The polygons, with the group's rows of `changes`.
+        """
         return self._regions.layer(self.changes[self.changes["group"] == checked_group(group, self._patterns)])
 
     def surface(
@@ -75,10 +99,32 @@ class AccelerationFit(Result):
         water: Water = "auto",
         progress: Progress = no_progress,
     ) -> xr.DataArray:
-        """A smooth map of a `group`'s change: the mean of the strata's around each cell, draw by draw.
+        """Make a smooth map of a group's change: the mean of the strata's around each cell, draw by draw.
 
-        It has the bands estimate, lower and upper, in points of percent a year, and probability_of_fall. `mask`,
-        `resolution_km`, `max_distance_km`, `water` and `progress` are those of `TrajectoriesFit.surface`.
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+        mask
+            Polygons, such as the species' range, outside which the map is blank. By default the map is clipped to the
+            land, as `water` says.
+        resolution_km
+            The side of a cell, in km. By default the map is about 300 cells across.
+        max_distance_km
+            Cells farther than this many km from every site are blank. By default the distance follows from the spacing
+            of the sites, and 0 turns the rule off.
+        water
+            With ``"auto"``, the sea and large lakes are blank, unless there is a `mask` or the sites lie on water.
+            ``"keep"`` never blanks them, and ``"clip"`` always does.
+        progress
+            A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by
+            raising `Cancelled`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The bands estimate, lower and upper, in points of percent a year, and probability_of_fall. Cells outside the
+            strata are NaN.
         """
         pattern = self._patterns[checked_group(group, self._patterns)]
         strata = gpd.GeoDataFrame(
@@ -108,7 +154,18 @@ class AccelerationFit(Result):
         }
 
     def plot(self, group: str = ALL) -> Figure:
-        """A `group`'s index over the whole ranges, with the line of each period."""
+        """Draw a group's index over the whole ranges, with the line of each period.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The index by year, with the class in the title.
+        """
         from birdpop_core.figures.two_periods import two_periods_figure
 
         path = self._patterns[checked_group(group, self._patterns)].path
@@ -117,7 +174,20 @@ class AccelerationFit(Result):
         return two_periods_figure(path, self.periods, row[["earlier", "later"]].tolist(), title, self.level)
 
     def plot_map(self, group: str = ALL, surface: xr.DataArray | None = None) -> Figure:
-        """The map of a `group`'s `surface`, which by default is made with the default options."""
+        """Draw the map of a group's change in growth rate.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+        surface
+            The raster that `surface` gave for this group. By default one is made with the default options.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The map, in points of percent a year.
+        """
         from birdpop_core.figures.surface_map import SurfacePicture, Words, as_mean_and_sd, plot_surface
 
         surface = self.surface(group) if surface is None else surface

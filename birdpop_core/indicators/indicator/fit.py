@@ -47,45 +47,61 @@ def fit_indicator(
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
 ) -> IndicatorFit:
-    """The geometric mean of many species' indices, with its smooth and its trends (Soldaat and others 2017).
+    """Combine many species' indices into one indicator, their geometric mean, with a smooth curve and trends.
 
-    The indicator's log change from one year to the next is the mean of those of the species that have both years. So
-    every species weighs the same, however common it is, and may start late or end early. An empty index is a year
-    without one, never a zero.
+    The indicator's log change from one year to the next is the mean of those of the species that have both years
+    (Soldaat and others 2017). So every species weighs the same, however common it is, and may start late or end early.
+    An empty index is a year without one, never a zero. So that no one species rules, an index is held at 1% of its base
+    or more, and to at most a tenfold change in a year.
 
     Parameters
     ----------
     indices
-        A table of species, year, index, and se or the 95% limits lower and upper; and perhaps region. Or the fits by
-        species' name, as `read_species_fits` gives them, whose draws or covariances are then used.
+        A table of species, year, index (on any scale), and se or the 95% limits lower and upper. It may have a column
+        region, in which ``all`` names the whole. Or the fits by species' name, as `read_species_fits` gives them, whose
+        draws or covariances are then used.
     traits
-        A table with a row for each species.
+        A table with a column species and a row for each species, which gives its group. Species without a group count
+        only in ``all``.
     group_column
-        The column of the traits, or else of the indices, that puts the species into groups.
+        The column of the traits, or else of the indices, that puts the species into groups. By default it is the
+        traits' column group, or their only trait. Without traits there are then no groups.
     regions
         Polygons, as `read_regions` gives. Fits of trajectories or of a population get an index in each that has the
-        species; the regions of other indices are matched by name, for the map. By default, trajectories' strata.
+        species. The regions of other indices are matched by name, for the map. By default fits of trajectories use
+        their strata, or new hexagons if those differ.
     base
-        The year in which the indicator is 100. By default, the first.
+        The year in which the indicator is 100. By default it is the first.
     periods
-        Pairs of a first and a last year for the trends. By default, the whole span and the last ten years.
+        Pairs of a first and a last year, such as ``[(1990, 2019)]``. By default there are two: the whole span, and the
+        last ten years. Each gets a trend.
     from_year, to_year
-        Leave out earlier and later years.
+        The first and the last year of indices to use. By default all years are used.
     draws
-        How many times the indices are drawn.
+        How many times the indices are drawn, from 200 to 10,000.
     level
-        The probability that an interval holds. Trends are always classed at 95%.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals. Trends are always classed at
+        95%.
     seed
-        The same seed gives the same numbers.
+        The seed of the random numbers. The same seed gives the same result.
     progress
-        Called with the fraction done and a message.
+        A function that is called with the fraction done, from 0 to 1, and a message. It can stop the work by raising
+        `Cancelled`.
+
+    Returns
+    -------
+    IndicatorFit
+        The indicator of each group and region in every year, its trends in percent a year, and what each species adds
+        to them.
 
     Examples
     --------
     A species that doubles makes up for one that halves.
 
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
     >>> table = pd.DataFrame({"species": list("aabb"), "year": [2000, 2001] * 2, "index": [100, 200, 100, 50], "se": 0})
-    >>> fit_indicator(table).indicator["estimate"].round(3).tolist()
+    >>> bp.fit_indicator(table).indicator["estimate"].round(3).tolist()
     [100.0, 100.0]
     """
     tails(level)

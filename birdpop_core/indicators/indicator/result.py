@@ -25,22 +25,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IndicatorFit(Result):
-    """What `fit_indicator` gives. All species together are the group ``all``.
+    """A multi-species indicator with its trends, as `fit_indicator` gives it.
+
+    All species together are the group ``all``. The yearly values are in `indicator`, and the trends in `trends`.
 
     Attributes
     ----------
     species
-        species, group; whether it was used, or the reason why not; its first_year and last_year; and in how many
-        regions it counts.
+        A row for each species, with its group, whether it was used or the reason why not, its first_year and last_year,
+        and the number of regions in which it counts.
     contributions
-        group, species, from, to; the species' own percent_per_year; its contribution, in points, which add up to the
-        group's percent a year; and the group's trend_without it.
+        A row for each group, species and period (from, to). percent_per_year is the species' own trend. Its
+        contribution is in percentage points, which add up to the group's percent a year. trend_without is the group's
+        trend without it, in percent a year.
     base
         The year in which the indicator is 100.
     level
-        The probability that an interval holds.
+        The probability that an interval holds the true value: 0.95 gives 95% intervals.
     warnings
-        What was left out or assumed.
+        The warnings that were given, as sentences: what was left out or assumed, and any doubts.
+
+    Examples
+    --------
+    One species is steady and one falls by 19%, so their geometric mean falls by 10%.
+
+    >>> import pandas as pd
+    >>> import birdpop_core as bp
+    >>> table = pd.DataFrame({"species": list("aabb"), "year": [2000, 2001] * 2, "index": [100, 100, 100, 81], "se": 0})
+    >>> fit = bp.fit_indicator(table)
+    >>> fit.base, fit.trends["percent_per_year"].round(1).tolist()
+    (2000, [-10.0])
     """
 
     species: pd.DataFrame
@@ -58,12 +72,20 @@ class IndicatorFit(Result):
 
     @property
     def indicator(self) -> pd.DataFrame:
-        """group, year, estimate, se, lower, upper; smooth and its limits; and the species behind each year's change."""
+        """A table of each group's indicator in each year, which is 100 in the base year.
+
+        The columns are group, year, estimate, se, lower and upper; smooth, a smooth curve through the estimates, with
+        its limits; and the number of species behind each year's change.
+        """
         return _whole(self._years)
 
     @property
     def trends(self) -> pd.DataFrame:
-        """group, from, to; multiplicative, the yearly factor; its se and class; percent_per_year, limits; species."""
+        """A table of each group's trend in each period, which is the least-squares slope of the log indicator.
+
+        The columns are group, from and to; multiplicative, the yearly factor, with its se; the class, as in
+        `TrimFit.slopes`; percent_per_year with its limits; and the number of species.
+        """
         return _whole(self._trends)
 
     @property
@@ -77,7 +99,19 @@ class IndicatorFit(Result):
         return _regional(self._trends)
 
     def regions(self, group: str = ALL) -> gpd.GeoDataFrame:
-        """The polygons with a `group`'s trend in the first period, and for each period as in ``class_1990_2019``."""
+        """Give a group's trend in each region as a polygon layer. It needs regional indices and their polygons.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The polygons, with the columns of `trends` for the first period. percent_per_year, its limits and class are
+            also there for each period, named as in ``class_1990_2019``.
+        """
         checked_group(group, self._trends["group"])
         if self._regions is None or group not in self._mapped:
             raise InputError(
@@ -105,7 +139,21 @@ class IndicatorFit(Result):
         }
 
     def plot(self, group: str | None = None, region: str = ALL) -> Figure:
-        """The indicator of one `group`, or by default of each, in a `region` or in ``all``."""
+        """Draw the indicator over the years.
+
+        Parameters
+        ----------
+        group
+            The name of one group of species, or ``"all"`` for all together. By default each group gets a panel, or the
+            largest do if there are many.
+        region
+            The name of a region in `indicator_by_region`. The default, ``"all"``, is the whole area.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The indicator, which is 100 in the base year, with its smooth curve.
+        """
         from birdpop_core.figures.indicator import indicator_figure
 
         if not (own := self._years["region"] == region).any():
@@ -116,7 +164,18 @@ class IndicatorFit(Result):
         return indicator_figure(rows, title, self.base, self.level)
 
     def plot_contributions(self, group: str = ALL) -> Figure:
-        """The species that pull a `group`'s trend in the first period down and up the most."""
+        """Draw the species that pull a group's trend in the first period down and up the most.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A bar for each of those species, in points of percent a year.
+        """
         from birdpop_core.figures.species_bars import species_bars
 
         rows, period = self.contributions, self._periods[0]
@@ -126,7 +185,18 @@ class IndicatorFit(Result):
         return species_bars(rows.rename(columns={"contribution": "estimate"}), title, "Points of percent a year")
 
     def plot_map(self, group: str = ALL) -> Figure:
-        """The map of a `group`'s regional trends in the first period."""
+        """Draw the map of a group's regional trends in the first period.
+
+        Parameters
+        ----------
+        group
+            The name of a group of species. The default, ``"all"``, is all species together.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The regions, coloured by their trend in percent a year.
+        """
         from birdpop_core.figures.region_map import region_map
 
         layer = self.regions(group).rename(columns=dict(zip(RATES, ("estimate", "lower", "upper"), strict=True)))
