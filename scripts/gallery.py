@@ -56,7 +56,7 @@ SIMULATED = (
 REAL = (
     Job(
         "wood-thrush",
-        "trajectories --counts data/bbs/wood_thrush.csv --sites data/bbs/wood_thrush_sites.csv --species 'Wood Thrush'",
+        "trajectories --counts data/bbs/wood_thrush.csv --sites data/bbs/wood_thrush_sites.csv",
         "The Wood Thrush since 1966",
         (0, 1),
     ),
@@ -135,7 +135,7 @@ def draw_headline_maps(path: Path) -> None:
     both = Image.new("RGB", (sum(one.width for one in maps), height), "white")
     both.paste(maps[0])
     both.paste(maps[1], (maps[0].width, 0))
-    both.quantize(256, dither=Image.Dither.NONE).save(path, optimize=True)
+    both.save(path, optimize=True)
 
 
 if __name__ == "__main__":
