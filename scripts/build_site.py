@@ -4,7 +4,9 @@ import argparse
 import inspect
 import shutil
 import sys
+from functools import cached_property
 from pathlib import Path
+from types import FunctionType
 
 from gallery import write_gallery
 from sphinx.cmd.build import build_main
@@ -49,7 +51,7 @@ html_extra_path, exclude_patterns = ["extra"], ["extra"]
 html_static_path, html_css_files, html_copy_source = ["static"], ["site.css"], False
 myst_heading_anchors = 4
 default_role = "code"
-autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
+autodoc_typehints, autodoc_member_order = "none", "bysource"
 napoleon_google_docstring, napoleon_use_ivar, napoleon_use_rtype = False, True, False
 """
 STYLE = "table.docutils td, table.docutils th { text-align: left; vertical-align: top; }\n"
@@ -99,12 +101,17 @@ def page_of(name: str) -> str:
     return f"class-{name}" if name[0].isupper() else name
 
 
+def is_ours(member: object) -> bool:
+    """scikit-learn adds methods of its own to the smoothers."""
+    return isinstance(member, FunctionType | property | cached_property | classmethod | staticmethod)
+
+
 def directive(path: str, thing: object) -> str:
     if not inspect.isclass(thing):
         return f".. autofunction:: {path}\n"
     ours = [owner for owner in thing.__mro__ if owner.__module__.startswith("birdpop")]
     fields = getattr(thing, "__dataclass_fields__", ())
-    names = (name for owner in ours for name, one in vars(owner).items() if hasattr(one, "__get__"))
+    names = (name for owner in ours for name, one in vars(owner).items() if is_ours(one))
     members = ", ".join(name for name in dict.fromkeys(names) if name[0] != "_" and name not in fields)
     # A result is made by its function, so its own signature is of no use.
     signature = "()" if any(name.startswith("_") for name in fields) or hasattr(thing, "summary") else ""
