@@ -1,7 +1,7 @@
 """Speed of `dail-madsen` beside JAGS, as processor time for each effective draw. Takes about ten minutes on two cores.
 
-JAGS can be run long enough to count its effective draws only on a small survey. On the Wood Thrush it is timed for a few
-iterations, each of which is then taken for an effective draw, which is the most that it could be.
+JAGS can be run long enough to count its effective draws only on a small survey. On the Wood Thrush it is timed for a
+few iterations, each of which is then taken for an effective draw, which is the most that it could be.
 """
 
 import tempfile

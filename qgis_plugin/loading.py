@@ -20,7 +20,7 @@ from . import compat, legend
 from .bundle import Declaration, processing_name
 from .layer_files import TYPED_COLUMNS
 from .looks import borders_of, is_outlines, is_polygons, restyle, split_off_outlines
-from .result_files import ResultFolder, file_of, layers_of
+from .result_files import ResultFolder, file_of, layers_of, result_of
 from .years import offer_years
 
 _ABOVE_ALL = -1
@@ -127,12 +127,22 @@ def _place(
 
 
 def _polygons_under(result: ResultFolder, project: QgsProject) -> list[QgsVectorLayer]:
-    """The user's own polygons on the map, but for those whose borders the result draws itself."""
+    """The user's own polygons on the map, and regions that a tool fetched, unless the result draws them itself."""
     drawn = result.summary["inputs"].get("regions", []) if result.output("regions.gpkg") else []
-    nodes = [node for node in project.layerTreeRoot().findLayers() if node.isVisible() and not legend.is_result(node)]
-    layers = [node.layer() for node in nodes if is_polygons(node.layer())]
+    nodes = [node for node in project.layerTreeRoot().findLayers() if is_polygons(node.layer())]
+    layers = [
+        node.layer()
+        for node in nodes
+        if (_is_plain_regions(node.layer()) if legend.is_result(node) else node.isVisible())
+    ]
     theirs = {Path(one["path"]) for one in drawn}
     return [layer for layer in layers if file_of(layer) not in theirs and file_of(layer).parent != result.folder]
+
+
+def _is_plain_regions(layer: QgsMapLayer) -> bool:
+    result = result_of(layer) if file_of(layer).name == "regions.gpkg" and not is_outlines(layer) else None
+    output = result and result.output("regions.gpkg")
+    return bool(output and output["style"]["kind"] == "outline")
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):

@@ -49,3 +49,29 @@ def cli(capsys):
         return SimpleNamespace(status=status, stdout=printed.out, stderr=printed.err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def cell_km2():
+    """The ground area of each cell of a raster file, which differs from place to place in most projections."""
+    import numpy as np
+
+    from birdpop_core import read_abundance
+    from birdpop_core.spatial.grid import Grid, Window
+
+    def areas(path):
+        grid = Grid.of(read_abundance(path, band=1))
+        return grid.cell_areas_km2(Window(0, 0, grid.height, grid.width), np.ones((grid.height, grid.width), bool))
+
+    return areas
+
+
+@pytest.fixture(scope="session")
+def files_of():
+    """Every file that a tool declares, with the styles of its layers and the summary."""
+
+    def names(tool):
+        styles = {f"{Path(output.file).stem}.qml" for output in tool.outputs if output.style}
+        return {"summary.json", *styles, *(output.file for output in tool.outputs)}
+
+    return names

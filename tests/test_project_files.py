@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 from birdpop_core import __version__
+from birdpop_core.tools.frame import Group
 
 
 def test_the_citation_is_of_this_version(root):
@@ -33,3 +34,8 @@ def test_a_release_of_the_plugin_refuses_placeholders_and_takes_its_links_from_o
     lines = build('address = "https://birds.test/b/"\nemail = "a@birds.test"').stdout.splitlines()
     links = ["homepage=https://birds.test/b", "repository=https://birds.test/b", "tracker=https://birds.test/b/issues"]
     assert {"email=a@birds.test", *links} <= set(lines)
+
+
+def test_the_toolboxs_groups_are_the_manuals_questions(root):
+    headings = re.findall(r"^## (.+\?)$", (root / "docs" / "choosing.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert headings == [group.question for group in Group if group is not Group.START]

@@ -23,7 +23,6 @@ from birdpop_core.tools.frame import (
     Years,
     yearly_layer,
 )
-from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import SITES, CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
 
@@ -73,11 +72,10 @@ def run(job: Job[DailMadsenOptions]) -> Outcome:
     from birdpop_core.dynamics.dail_madsen.fit import fit_dail_madsen
     from birdpop_core.dynamics.dail_madsen.report import dail_madsen_page
     from birdpop_core.dynamics.dail_madsen.tables import site_means
-    from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.results.draws_file import DRAWS_FILE, write_draws
     from birdpop_core.spatial.places import at_sites
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
 
     options = job.options
     job.progress(0, "Reading the counts")
@@ -106,9 +104,7 @@ def run(job: Job[DailMadsenOptions]) -> Outcome:
     job.out.write_table("parameter_draws.csv", fit.parameter_draws)
     job.out.path("totals.png").write_bytes(figure := png_of(fit.plot()))
     write_draws(job.out.path(DRAWS_FILE), fit.draws)
-    reading = Reading(
-        input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), fit.draws.species or options.species
-    )
+    reading = reading_of(TOOL, options, warnings, fit.draws.species or options.species)
     job.out.write_text("report.html", dail_madsen_page(fit, figure, reading, options.min_surveys))
     return Outcome(fit.summary(), fit)
 

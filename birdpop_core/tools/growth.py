@@ -42,10 +42,9 @@ class GrowthOptions(CountOptions, SiteOptions, LevelOption, SeedOption):
 
 
 def run(job: Job[GrowthOptions]) -> Outcome:
-    from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.tables.series_reader import read_series
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
     from birdpop_core.trends.growth.fit import fit_growth
     from birdpop_core.trends.growth.report import growth_page
 
@@ -68,7 +67,7 @@ def run(job: Job[GrowthOptions]) -> Outcome:
     out.path("trajectory.png").write_bytes(figure := png_of(fit.plot()))
     if "site" in counts:
         out.write_table("skipped.csv", fit.skipped.assign(reason=fit.skipped["reason"].map(with_flags)))
-    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), options.species)
+    reading = reading_of(TOOL, options, warnings, options.species)
     out.write_text("report.html", growth_page(fit, figure, reading, options.negligible, options.bootstrap))
     return Outcome(fit.summary(), fit)
 

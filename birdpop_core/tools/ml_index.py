@@ -31,10 +31,9 @@ class MlIndexOptions(
 
 def run(job: Job[MlIndexOptions]) -> Outcome:
     from birdpop_core.data.counts import species_of
-    from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.progress import stage
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
     from birdpop_core.trends.ml_index.fit import fit_ml_index
     from birdpop_core.trends.ml_index.regions import fit_ml_index_by_region
     from birdpop_core.trends.ml_index.report import Regional, ml_index_page
@@ -67,7 +66,7 @@ def run(job: Job[MlIndexOptions]) -> Outcome:
     out.write_table("routes.csv", fit.routes)
     out.path("indices.png").write_bytes(figure := png_of(fit.plot()))
     species = species_of(counts) or options.species
-    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), species)
+    reading = reading_of(TOOL, options, warnings, species)
     out.write_text("report.html", ml_index_page(fit, figure, regional, reading, counts, land=land is not None))
     return Outcome(fit.summary() | (regional.fit.summary() if regional else {}), fit)
 

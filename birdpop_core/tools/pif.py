@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Graduated, Group, Input, Job, Option, Outcome, Output, Tool
-from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.detection import DetectionOptions
 from birdpop_core.tools.options.inputs import REGIONS, SNAP_KM, RegionOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption, SeedOption
@@ -25,8 +24,7 @@ class PifOptions(
 def run(job: Job[PifOptions]) -> Outcome:
     from birdpop_core.abundance.pif import estimate_pif
     from birdpop_core.abundance.pif_report import pif_page
-    from birdpop_core.figures.report import Reading
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
 
     options = job.options
     with recorded() as warnings:
@@ -47,7 +45,7 @@ def run(job: Job[PifOptions]) -> Outcome:
     job.out.write_layer("regions.gpkg", estimate.regions)
     job.out.write_table("regions.csv", estimate.regions)
     job.out.write_table("routes.csv", estimate.routes)
-    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)), estimate.factors.species)
+    reading = reading_of(TOOL, options, warnings, estimate.factors.species)
     job.out.write_text("report.html", pif_page(estimate, reading, options.level))
     return Outcome(estimate.summary(), estimate)
 

@@ -2,7 +2,6 @@
 
 from birdpop_core.notices import recorded
 from birdpop_core.tools.frame import Group, Input, Job, Option, Outcome, Output, Table, Tool
-from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import TableOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
@@ -14,10 +13,9 @@ class RandomSlopesOptions(LevelOption, TableOptions):
 def run(job: Job[RandomSlopesOptions]) -> Outcome:
     from birdpop_core.dynamics.vital_rates.random_slopes import fit_random_slopes
     from birdpop_core.dynamics.vital_rates.report import random_slopes_page
-    from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.tables.read import read_table
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
 
     numbers = ("year", "value", "sd")
     with recorded() as warnings:
@@ -32,7 +30,7 @@ def run(job: Job[RandomSlopesOptions]) -> Outcome:
         fit = fit_random_slopes(values, level=job.options.level)
     job.out.write_table("slopes.csv", fit.slopes)
     job.out.path("slopes.png").write_bytes(figure := png_of(fit.plot()))
-    reading = Reading(input_paths(TOOL, vars(job.options)), list(map(with_flags, warnings)))
+    reading = reading_of(TOOL, job.options, warnings)
     job.out.write_text("report.html", random_slopes_page(fit, values, figure, reading))
     return Outcome(fit.summary(), fit)
 

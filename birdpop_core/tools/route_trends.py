@@ -18,7 +18,6 @@ from birdpop_core.tools.frame import (
     Tool,
     Years,
 )
-from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import CountOptions, SiteOptions
 from birdpop_core.tools.options.uncertainty import LevelOption
 
@@ -54,13 +53,12 @@ def fit_and_write(job: Job[RouteTrendsOptions], *, require_species: bool = True)
 
 
 def run(job: Job[RouteTrendsOptions]) -> Outcome:
-    from birdpop_core.figures.report import Reading
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
     from birdpop_core.trends.route_trends_report import route_trends_page
 
     with recorded() as warnings:
         fit = fit_and_write(job)
-    reading = Reading(input_paths(TOOL, vars(job.options)), list(map(with_flags, warnings)), fit.species)
+    reading = reading_of(TOOL, job.options, warnings, fit.species)
     job.out.write_text(REPORT.file, route_trends_page(fit, reading, job.options.min_surveys))
     return Outcome(fit.summary(), fit)
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from birdpop_core.notices import recorded
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Diverging, Field, Group, Input, Job, Layer, Option, Outcome, Output, Tool
-from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions, TargetOptions
 
 if TYPE_CHECKING:
@@ -52,11 +51,10 @@ def write_surface(job: Job, surface: SurfaceFit, targets: gpd.GeoDataFrame | Non
 
 def run(job: Job[SmoothOptions]) -> Outcome:
     from birdpop_core.data.columns import header_key
-    from birdpop_core.figures.report import Reading
     from birdpop_core.io.vector.read import read_points
     from birdpop_core.smoothing.report import surface_page
     from birdpop_core.smoothing.surface import fit_surface
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
 
     options = job.options
     value, se = header_key(options.value), options.se and header_key(options.se)
@@ -73,7 +71,7 @@ def run(job: Job[SmoothOptions]) -> Outcome:
         )
         surface = replace(surface, name=options.value)
         figure, predictions = write_surface(job, surface, targets)
-    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)))
+    reading = reading_of(TOOL, options, warnings)
     job.out.write_text(REPORT.file, surface_page(surface, figure, predictions, reading))
     return Outcome(surface.summary(), surface)
 

@@ -9,7 +9,6 @@ from birdpop_core.errors import InputError
 from birdpop_core.notices import prefixed, recorded, warn
 from birdpop_core.progress import stage
 from birdpop_core.tools.frame import Graduated, Group, Idle, Job, Outcome, Output, Tool, Years, yearly_layer
-from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.trim_model import TrimOptions
 
 if TYPE_CHECKING:
@@ -65,8 +64,7 @@ def _fit_and_write(
     """The report shows the warnings `of_reading` before this run's own, and the `note` at its top."""
     from birdpop_core.data.counts import species_of
     from birdpop_core.data.covariates import with_site_covariates
-    from birdpop_core.figures.report import Reading
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
     from birdpop_core.trends.trim.fit import fit_trim
     from birdpop_core.trends.trim.report import Choices, trim_page
     from birdpop_core.trends.trim.settings import check_starts
@@ -93,8 +91,8 @@ def _fit_and_write(
         choices = Choices(fit._base(options.base), options.scaled, bool(options.slope_periods), test, model["stepwise"])
     for name, picture in pictures.items():
         job.out.path(f"{folder}{name}.png").write_bytes(picture)
-    said = list(map(with_flags, dict.fromkeys([*of_reading, *warnings])))
-    reading = Reading(input_paths(TOOL, vars(options)), said, species_of(counts) or options.species)
+    said = dict.fromkeys([*of_reading, *warnings])
+    reading = reading_of(TOOL, options, said, species_of(counts) or options.species)
     job.out.write_text(f"{folder}report.html", trim_page(fit, summary, tables, pictures, choices, reading, note))
     return Outcome(summary, fit)
 

@@ -26,7 +26,6 @@ from birdpop_core.tools.frame import (
     Tool,
     idle_without,
 )
-from birdpop_core.tools.frame.flags import with_flags
 from birdpop_core.tools.options.inputs import SITES, SiteOptions
 from birdpop_core.tools.options.smoother import IDLE_BASIS, SurfaceOptions
 from birdpop_core.tools.options.trait_table import TraitOptions
@@ -69,10 +68,9 @@ def run(job: Job[VitalRatesOptions]) -> Outcome:
     from birdpop_core.data.columns import header_key
     from birdpop_core.dynamics.vital_rates.fit import fit_vital_rates
     from birdpop_core.dynamics.vital_rates.report import vital_rates_page
-    from birdpop_core.figures.report import Reading
     from birdpop_core.figures.style import png_of
     from birdpop_core.io.results.fit_folders import read_fits
-    from birdpop_core.tools.frame.run import input_paths
+    from birdpop_core.tools.frame.reading import reading_of
 
     options, by = job.options, header_key(job.options.by)
     with recorded() as warnings:
@@ -103,7 +101,7 @@ def run(job: Job[VitalRatesOptions]) -> Outcome:
         pictures |= {"classes": png_of(maps.plot()), "surfaces": png_of(maps.plot_surfaces())}
     for name, picture in pictures.items():
         job.out.path(f"{name}.png").write_bytes(picture)
-    reading = Reading(input_paths(TOOL, vars(options)), list(map(with_flags, warnings)))
+    reading = reading_of(TOOL, options, warnings)
     job.out.write_text("report.html", vital_rates_page(fit, summary, pictures, reading))
     return Outcome(summary, fit)
 

@@ -191,6 +191,19 @@ def test_the_year_slider_and_a_drawn_polygons_trajectory(page, population_folder
     expect(explorer.get_by_role("img", name="Whole map: birds in each year")).to_be_visible()
 
 
+def click_within(shape):
+    """The middle of a shape's box may lie in a lake."""
+    shape.scroll_into_view_if_needed()
+    position = shape.evaluate(
+        """path => {
+            const box = path.getBoundingClientRect(), steps = [0.5, 0.35, 0.65, 0.2, 0.8];
+            const tries = steps.flatMap(across => steps.map(down => ({x: across * box.width, y: down * box.height})));
+            return tries.find(({x, y}) => document.elementFromPoint(box.x + x, box.y + y) === path);
+        }"""
+    )
+    shape.click(position=position, timeout=20_000)
+
+
 def test_clicking_a_region_and_choosing_the_period(page, trajectories_folder, inputs, hostile):
     fit, regions = bp.read_trajectories(trajectories_folder), bp.read_regions(inputs["regions"])
     explorer = page.locator(".birdpop-trajectories")
@@ -205,7 +218,7 @@ def test_clicking_a_region_and_choosing_the_period(page, trajectories_folder, in
 
     expect(card).to_contain_text(f"All strata, {words('all', (2008, 2024), None)}")
     north = shapes.nth(list(regions["region"]).index("North"))
-    north.click()
+    click_within(north)
     expect(card).to_contain_text(f"{hostile}, {words('North', (2008, 2024), regions)}")
     expect(explorer.locator(".leaflet-top.leaflet-right")).to_contain_text(hostile)
     expect(explorer.locator(".birdpop-count")).to_have_count(len(fit.years) - 1)
@@ -219,7 +232,7 @@ def test_clicking_a_region_and_choosing_the_period(page, trajectories_folder, in
     explorer.get_by_role("button", name="Strata").click()
     expect(shapes).to_have_count(len(fit.strata))
     stratum = fit.strata["stratum"].iloc[3]
-    shapes.nth(3).click()
+    click_within(shapes.nth(3))
     expect(card).to_contain_text(f"{stratum}, {words(stratum, (2014, 2020), None)}")
     explorer.get_by_label("Region").select_option("All strata")
     expect(card).to_contain_text(f"All strata, {words('all', (2014, 2020), None)}")

@@ -1,5 +1,6 @@
 import threading
 from collections import Counter
+from dataclasses import astuple
 
 import geopandas as gpd
 import pandas as pd
@@ -65,7 +66,10 @@ def test_the_code_repeats_each_kind_of_area(explorer, draw, shell, tmp_path, mon
         choose()
         exec(explorer.code, scope := dict(shell.user_ns))
         assert scope["population"] == explorer.population
-        assert estimate_in(scope["birds"]) == explorer.area_population
+        # A region alone is summed in another order than one among several.
+        assert astuple(estimate_in(scope["birds"]))[:3] == pytest.approx(
+            astuple(explorer.area_population)[:3], rel=1e-14
+        )
     assert explorer.area.area.sum() == pytest.approx(reserves.union_all().area)
 
 

@@ -131,7 +131,7 @@ def test_the_chart_draws_the_trajectory_and_marks_the_year(explorer, page_of):
     ("polygon", "words"),
     [
         (shapely.box(10, 50, 11, 51), "No estimate: this area is outside the map"),
-        (shapely.box(-93, 39, -91.2, 40.3), "is outside the map or has no data, and the map has no birds in the rest"),
+        (shapely.box(-92, 39, -90.1, 40.3), "is outside the map or has no data, and the map has no birds in the rest"),
     ],
 )
 def test_ground_off_the_map_is_never_zero_birds(explorer, draw, page_of, polygon, words):
@@ -142,7 +142,7 @@ def test_ground_off_the_map_is_never_zero_birds(explorer, draw, page_of, polygon
 
 
 def test_ground_on_the_map_without_birds_is_zero(explorer, draw, page_of):
-    draw(explorer, shapely.box(-91.5, 40.1, -91.3, 40.3))
+    draw(explorer, shapely.box(-90.4, 40.1, -90.2, 40.3))
     assert explorer.area_population == bp.Estimate(0, 0, 0)
     assert "abundance is 0 in all of it" in page_of(explorer).text and "nan" not in page_of(explorer).text
 

@@ -190,3 +190,18 @@ def test_a_run_finds_its_earlier_files_closed_as_windows_needs(qgis, scripted_en
     done = qgis.toolbox.run("calibrate", OUT=tmp_path, **inputs)
     assert done["errors"][:1] == ["held: []"] * fails
     assert (qgis.legend.cell_colours("density"), qgis.legend.feature_colours("regions", "estimate")) == before
+
+
+def test_fetched_regions_are_drawn_over_a_later_surface(qgis, scripted_engine, samples, tmp_path):
+    scripted_engine(
+        "import shutil\nout = sys.argv[-2].partition('=')[2]\nos.makedirs(out)\n"
+        f"file, source = ('regions.gpkg',) * 2 if 'fetch' in sys.argv[1] else ('surface.tif', 'abundance.tif')\n"
+        f"shutil.copy({str(samples)!r} + '/' + source, out + '/' + file)\n"
+        "open(out + '/summary.json', 'w').write(json.dumps({'tool': sys.argv[1], 'files': [file], 'inputs': {}}))\n"
+        "emit('result', files=[file], headline=[])"
+    )
+    assert qgis.toolbox.run("fetch-reference", OUT=tmp_path / "fetched")["ok"]
+    assert qgis.legend.ticked() == ["States and provinces"]
+    assert qgis.toolbox.run("smooth", POINTS=samples / "sites.gpkg", VALUE="a", OUT=tmp_path / "smooth")["ok"]
+    assert qgis.legend.ticked()[0] == "States and provinces (borders)"
+    assert len(qgis.legend.ticked()) == 2

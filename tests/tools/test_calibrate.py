@@ -35,10 +35,11 @@ def ends(estimate):
     return [estimate[name] for name in ("estimate", "lower", "upper")]
 
 
-def test_rasters_and_regions_sum_to_the_total(sample):
+def test_rasters_and_regions_sum_to_the_total(sample, cell_km2):
     total = ends(sample.summary()["population"])
     assert np.nansum(bands(sample.files["population.tif"]), axis=(1, 2)) == pytest.approx(total, rel=1e-6)
-    assert 9 * np.nansum(bands(sample.files["density.tif"]), axis=(1, 2)) == pytest.approx(total, rel=1e-5)
+    birds = bands(sample.files["density.tif"]) * cell_km2(sample.files["density.tif"])
+    assert np.nansum(birds, axis=(1, 2)) == pytest.approx(total, rel=1e-5)
     assert ends(pd.read_csv(sample.files["regions.csv"]).sum()) == pytest.approx(total, rel=1e-6)
 
 

@@ -37,7 +37,7 @@ def bands(path):
         return dict(zip(file.descriptions, file.read().astype(float), strict=True))
 
 
-def test_every_file_gives_the_same_birds(run):
+def test_every_file_gives_the_same_birds(run, cell_km2):
     total, table = run.summary()["population"], pd.read_csv(run.files["regions.csv"])
     by_year = pd.read_csv(run.files["regions_by_year.csv"]).set_index(["region", "year"])
     assert list(by_year) == list(bands(run.files["density.tif"])) == ["estimate", "lower", "upper"]
@@ -49,7 +49,8 @@ def test_every_file_gives_the_same_birds(run):
     changes = pd.read_csv(run.files["changes.csv"]).set_index(["region", "from"])
     lost = by_year.loc["all", 2024]["estimate"] - by_year.loc["all", 2015]["estimate"]
     assert changes.loc["all", 2015]["estimate"] == pytest.approx(lost)
-    assert 9 * np.nansum(bands(run.files["change.tif"])["density_change_2015_2024"]) == pytest.approx(lost, rel=1e-3)
+    change = bands(run.files["change.tif"])["density_change_2015_2024"]
+    assert np.nansum(change * cell_km2(run.files["density.tif"])) == pytest.approx(lost, rel=1e-3)
 
 
 def test_the_tool_and_the_function_agree(run, inputs):

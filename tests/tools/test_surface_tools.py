@@ -35,7 +35,7 @@ def test_trend_surface_finds_the_pattern_and_equals_its_two_steps(survey, tmp_pa
         "smooth", out=tmp_path / "steps", points=trends.files["trends.gpkg"], value="Trend", se="SE", **options
     )
 
-    assert set(whole.files) == {*trends.files, *steps.files, "trend.tif", "sign.gpkg", "report.html"}
+    assert set(whole.files) == {*trends.files, *steps.files, "trend.tif", "trend.qml", "sign.gpkg", "sign.qml"}
     assert whole.summary()["spatial_pattern"] is True
     predictions = pd.read_csv(whole.files["predictions.csv"])
     assert predictions["mean"].tolist() == pytest.approx([-0.032, 0.032], abs=0.006)

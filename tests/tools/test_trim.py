@@ -28,10 +28,10 @@ def command_file(counts, tmp_path):
     return tmp_path / "a.tcf"
 
 
-def test_the_sites_give_strata_and_covariates_and_get_their_results(counts, sites, tmp_path):
+def test_the_sites_give_strata_and_covariates_and_get_their_results(counts, sites, tmp_path, files_of):
     options = {"strata": "soil", "covariates": "habitat", "stepwise": True}
     run = run_tool("trim", counts=counts[["site", "year", "count"]], sites=sites, out=tmp_path, **options)
-    assert set(run.files) == {output.file for output in TOOL.outputs} | {"summary.json"}
+    assert set(run.files) == files_of(TOOL)
     fit = fit_trim(counts, **options)
     pd.testing.assert_frame_equal(pd.read_csv(run.files["totals.csv"]), fit.totals(), check_dtype=False)
     pd.testing.assert_frame_equal(pd.read_csv(run.files["imputed.csv"]), fit.imputed(), check_dtype=False)

@@ -27,7 +27,7 @@ def answer(question: dict[str, Any]) -> dict[str, Any]:
             result = opened(Path(question["folder"]))
             if question["about"] == "result":
                 return overview(result)
-            from birdpop_core.tools.answering.places import about_click, about_polygon
+            from birdpop_core.tools.answering.asked_places import about_click, about_polygon
 
             return (about_click if question["about"] == "click" else about_polygon)(result, question)
     except BirdpopError as error:

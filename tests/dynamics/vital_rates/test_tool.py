@@ -18,7 +18,7 @@ def saved(folder, draws):
     return folder
 
 
-def test_a_batch_becomes_tables_layers_and_maps(sites, tmp_path):
+def test_a_batch_becomes_tables_layers_and_maps(sites, tmp_path, files_of):
     sites = sites[:30]
     counts = pd.concat(
         simulate_dynamics(list(sites["site"]), initial=birds, recruitment=birds / 7, seed=birds).counts.assign(
@@ -46,7 +46,7 @@ def test_a_batch_becomes_tables_layers_and_maps(sites, tmp_path):
         resolution_km=80,
     )
 
-    assert set(run.files) == {"summary.json", *(output.file for output in TOOL.outputs)}
+    assert set(run.files) == files_of(TOOL)
     assert run.summary()["species_used"] == 2 and any("(1): Dodo" in sentence for sentence in run.warnings)
     layer = gpd.read_file(run.files["changes.gpkg"])
     assert len(layer) == 30 and set(layer["class"]) <= {each.name for each in CLASSES}

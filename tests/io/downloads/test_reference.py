@@ -1,3 +1,4 @@
+import io
 from dataclasses import replace
 
 import geopandas as gpd
@@ -9,7 +10,16 @@ import birdpop_core as bp
 from birdpop_core.io.downloads.published_files import FILES, blob_id
 from birdpop_core.io.tables.site_ids import match_sites
 
-CONTENTS = {file.location: f"A stand-in for {name}.\n".encode() for name, file in FILES.items()}
+
+def stand_in(name):
+    if not name.endswith(".gpkg"):
+        return f"A stand-in for {name}.\n".encode()
+    layer = io.BytesIO()
+    gpd.GeoDataFrame({"name": [name]}, geometry=gpd.points_from_xy([0], [0]), crs=4326).to_file(layer, driver="GPKG")
+    return layer.getvalue()
+
+
+CONTENTS = {file.location: stand_in(name) for name, file in FILES.items()}
 
 
 @pytest.fixture

@@ -84,5 +84,5 @@ def test_the_steps_in_qgis_name_real_tools_and_options(tutorial):
     assert len(rows) == 6
     for group, title, name, settings in rows:
         tool = find_tool(name)
-        assert (group, title) == (tool.group.heading, tool.title)
+        assert (group, title) == (tool.group.question, tool.title)
         assert set(re.findall(r"\*\*(.+?)\*\*", settings)) <= {parameter.label for parameter in tool.parameters}
