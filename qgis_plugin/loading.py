@@ -65,7 +65,9 @@ def show_on_top(result: ResultFolder, output: Declaration, project: QgsProject) 
     run, copies = _run_group(result, project), layers_of(result.folder / output["file"], project)
     legend.reveal(run, project)
     if not any(legend.is_shown(copy, project) for copy in copies):
-        layer = next(filter(is_outlines, copies), None) or layer_for(result, output, project)
+        layer = next((one for one in copies if is_outlines(one) and not one.labelsEnabled()), None) or layer_for(
+            result, output, project
+        )
         if is_polygons(layer) and not is_outlines(layer):
             layer = project.addMapLayer(borders_of(layer), False)
         legend.place(layer, run, _ABOVE_ALL, project, ticked=True)

@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QDockWidget
 
 from .. import compat, legend
 from ..bundle import Declaration
-from ..loading import layer_for
+from ..loading import layer_for, show_on_top
 from ..looks import is_outlines
 from ..result_files import ResultFolder, file_of, result_of
 from ..years import time_of, years_of
@@ -24,12 +24,15 @@ def play_years(iface: Any, result: ResultFolder, output: Declaration) -> None:
     """Show the yearly layer in place of the result's others, whose labels are of one year, and start the slider."""
     project = QgsProject.instance()
     layer = layer_for(result, output, project)
+    labelled = []
     for node in project.layerTreeRoot().findLayers():
         other = node.layer()
-        if other and other.isSpatial() and file_of(other).parent == result.folder:
-            node.setItemVisibilityChecked(other is layer or (is_outlines(other) and node.itemVisibilityChecked()))
-            if is_outlines(other):
-                other.setLabelsEnabled(False)
+        if other and other.isSpatial() and file_of(other).parent == result.folder and node.itemVisibilityChecked():
+            if is_outlines(other) and other.labelsEnabled():
+                labelled.append(result.output(file_of(other).name))
+            node.setItemVisibilityChecked(is_outlines(other) and not other.labelsEnabled())
+    for regions in filter(None, labelled):
+        show_on_top(result, regions, project)
     legend.show(layer, project)
     years, slider = years_of(layer), iface.mapCanvas().temporalController()
     slider.setNavigationMode(compat.ANIMATED)

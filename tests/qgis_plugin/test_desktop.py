@@ -172,7 +172,7 @@ def test_one_action_makes_a_print_layout(desktop, population):
     desktop.panel.read()
     layout = desktop.panel.newest_layout()
     assert layout["is_open"]
-    assert layout["title"] == "Simulated Thrush: birds per km², 2024"
+    assert layout["title"] == "Simulated Thrush: Birds per km², 2024"
     assert layout["legend"] == ["Birds per km²"]
     assert "Relative abundance" not in layout["layers"]
     assert layout["credits"].startswith("These data are simulated. Estimated with birdpop")

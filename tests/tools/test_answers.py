@@ -69,7 +69,7 @@ def test_without_factors_nothing_is_called_birds(population):
     assert "birds on a route" in population.files["density.qml"].read_text(encoding="utf-8")
     about = ask(population.folder, "result")
     assert about["headline"][0].endswith(" index units")
-    assert about["maps"]["density.tif"] == "Simulated Thrush: birds counted on a route, 2024"
+    assert about["maps"]["density.tif"] == "Simulated Thrush: Birds counted on a route, 2024"
     assert (about["years"], about["credits"][0]) == ([2016, 2024], "These data are simulated.")
 
 

@@ -21,13 +21,19 @@ class Chart:
     key: str = ""
 
     @classmethod
-    def of(cls, title: str, rows: pd.DataFrame, level: float, line: str = "estimate", dots: str = "counts") -> "Chart":
+    def of(
+        cls, title: str, rows: pd.DataFrame, level: float | None, line: str = "estimate", dots: str = "counts"
+    ) -> "Chart":
         """From a table of year and any of estimate, lower, upper and counts. `line` and `dots` name them in the key."""
         columns = {"values": "estimate", "lower": "lower", "upper": "upper", "counts": "counts"}
         known = {
             part: rows[name].tolist() for part, name in columns.items() if name in rows and rows[name].notna().any()
         }
-        words = {"values": f"Line: {line}.", "lower": f"Band: {100 * level:g}% interval.", "counts": f"Dots: {dots}."}
+        words = {
+            "values": f"Line: {line}.",
+            "lower": f"Band: {100 * level:g}% interval." if level else "Band: interval.",
+            "counts": f"Dots: {dots}.",
+        }
         key = " ".join(text for part, text in words.items() if part in known)
         return cls(title, rows["year"].tolist(), **known, key=key)
 

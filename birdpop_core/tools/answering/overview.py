@@ -29,7 +29,7 @@ def overview(result: SavedResult) -> dict[str, Any]:
     reports = [one.file for one in result.outputs if one.kind == "report"]
     period = re.findall(r"\d+", str(summary.get("period", ""))) or years
     return {
-        "title": map_title(result.tool.title[0].lower() + result.tool.title[1:], _species(result), None),
+        "title": map_title(result.tool.title, _species(result), None),
         "headline": headline_of(result.tool, summary, summary["units"]),
         "cautions": [_DOUBTFUL] if summary.get("doubtful") else [],
         "report": str(result.folder / reports[0]) if reports else None,
@@ -47,7 +47,7 @@ def _species(result: SavedResult) -> str | None:
 
 
 def _map_title(result: SavedResult, output: Output) -> str:
-    title = map_title(output.label[0].lower() + output.label[1:], _species(result), None)
+    title = map_title(output.label, _species(result), None)
     when = output.when and result.summary.get(output.when)
     return f"{title}, {when}" if when else title
 

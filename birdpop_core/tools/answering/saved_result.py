@@ -36,8 +36,10 @@ class SavedResult:
         return [one.reworded(words) for one in self.tool.outputs if one.file in self.summary["files"]]
 
     @property
-    def level(self) -> float:
-        return float((self.source or self).summary["parameters"].get("level", 0.95))
+    def level(self) -> float | None:
+        """The probability that the intervals hold, unless only a fit that is gone knew it."""
+        level = (self.source or self).summary["parameters"].get("level")
+        return None if level is None else float(level)
 
     @property
     def source(self) -> SavedResult | None:

@@ -25,6 +25,7 @@ from .map_tools import ClickTool, PolygonTool, highlighter
 
 _REACH_PIXELS = 6
 _PAUSE_MS = 350
+_WORKING = [("Working…", "")]
 _NO_RESULT = "Run a tool, or open a folder of results."
 
 
@@ -112,16 +113,16 @@ class ResultsPanel(QgsDockWidget):
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS, timeout=self._ask_again)
         for box in self.years:
             box.valueChanged.connect(lambda year: self._pause.start())
-        button = self._button
+        self._period_words, button = (QLabel("Change from"), QLabel("to")), self._button
         rows = (
             (self.results, button("Open…", "Open a folder of results", self.open_folder)),
             (button("Click On", "Click a feature of this layer on the map", self._start_clicking), self.clickable),
             (
                 button("Draw a Polygon", "Click its corners, then right-click", partial(self._use, self._drawer)),
                 button("Use the Selection", "The selected polygons of the active layer", self._ask_of_selection),
-                button("Whole", "The main results", self._start),
+                button("Whole", "The main results", self._show_whole),
             ),
-            (QLabel("Change from"), self.years[0], QLabel("to"), self.years[1]),
+            (self._period_words[0], self.years[0], self._period_words[1], self.years[1]),
             (self.view,),
             (
                 button("Open the Report", "In your web browser", self._open_report),
@@ -155,25 +156,39 @@ class ResultsPanel(QgsDockWidget):
             self._canvas.unsetMapTool(tool)
 
     def _start(self) -> None:
+        """Nothing of the result before stays on offer while the new one is read."""
         self._place, self._turn = None, self._turn + 1
+        folder, turn = self.results.currentData(), self._turn
         self._highlight.reset()
-        if self.results.result is None:
-            self._offer({})
+        self._offer({})
+
+        def take(about: Message) -> None:
+            if folder != self.results.currentData():
+                return
+            self._offer({} if "error" in about else about)
+            if "error" in about:
+                self.view.present("These results cannot be read", cautions=[about["error"]])
+            elif turn == self._turn:
+                self._show_whole()
+
+        if folder is None:
             self.view.present("No results yet", cautions=[_NO_RESULT])
         else:
-            self._ask("Reading the results", {"about": "result"}, self._offer_and_show)
+            self.view.present("Reading the results", _WORKING)
+            self.asker.ask({"folder": folder, "about": "result"}, take)
 
     def _offer(self, about: Message) -> None:
         """Turn on what can be done with these results."""
-        self._about, chosen = about, self.clickable.currentData()
+        self._about = about
         self.clickable.clear()
         for layer in about.get("clickable", ()):
             self.clickable.addItem(layer["label"], layer["file"])
-        self.clickable.setCurrentIndex(max(self.clickable.findData(chosen), 0))
         for box, year in zip(self.years, about.get("period") or (0, 0)):
             box.setRange(*(about.get("years") or (0, 0)))
             box.setValue(year)
-            box.setEnabled(bool(year))
+            box.setVisible(bool(year))
+        for label in self._period_words:
+            label.setVisible(bool(about.get("period")))
         self._pause.stop()
         result = self.results.result if about else None
         needs = {
@@ -191,17 +206,17 @@ class ResultsPanel(QgsDockWidget):
             if not tool.button().isEnabled():
                 self._canvas.unsetMapTool(tool)
 
-    def _offer_and_show(self, about: Message) -> None:
-        self._offer({} if "error" in about else about)
-        if "error" in about:
-            self.view.present("These results cannot be read", cautions=[about["error"]])
-        elif about["years"]:
+    def _show_whole(self) -> None:
+        about = self._about
+        self._highlight.reset()
+        if about["years"]:
             self._show(about["title"], {"about": "polygon"})
         else:
-            facts = [line.partition(": ")[::2] for line in about["headline"]]
-            self.view.present(
-                about["title"], [(name.capitalize(), value) for name, value in facts], (), about["cautions"]
-            )
+            self._turn += 1
+            facts = [
+                (name.capitalize(), value) for name, _, value in (one.partition(": ") for one in about["headline"])
+            ]
+            self.view.present(about["title"], facts, (), about["cautions"])
 
     def _start_clicking(self) -> None:
         result = self.results.result
@@ -245,26 +260,21 @@ class ResultsPanel(QgsDockWidget):
             self._show(*self._place)
 
     def _show(self, title: str, question: Message) -> None:
+        """The earlier numbers go at once, and an answer that a later question has overtaken is never shown."""
+        self._place, self._turn = (title, question), self._turn + 1
+        turn, period = self._turn, [box.value() for box in self.years] if self._about.get("years") else None
+
         def show(answer: Message) -> None:
+            if turn != self._turn:
+                return
             if "outline" in answer:
                 crs = QgsCoordinateReferenceSystem(question["crs"])
                 self._highlight.setToGeometry(QgsGeometry.fromWkt(answer["outline"]), crs)
             cautions = [answer["error"]] if "error" in answer else [*self._about["cautions"], *answer["cautions"]]
             self.view.present(answer.get("title", title), answer.get("facts", ()), answer.get("charts", ()), cautions)
 
-        self._place = title, question
-        period = [box.value() for box in self.years] if self._about.get("years") else None
-        self._ask(title, {**question, "period": period}, show)
-
-    def _ask(self, title: str, question: Message, listener: Callable[[Message], None]) -> None:
-        """The earlier numbers go at once, and an answer that a later question has overtaken is never shown."""
-        self._turn += 1
-        turn = self._turn
-        self.view.present(title, [("Working…", "")])
-        self.asker.ask(
-            {**question, "folder": self.results.currentData()},
-            lambda answer: listener(answer) if turn == self._turn else None,
-        )
+        self.view.present(title, _WORKING)
+        self.asker.ask({**question, "period": period, "folder": self.results.currentData()}, show)
 
     def _open_report(self) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(self._about["report"]))
