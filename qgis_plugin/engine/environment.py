@@ -18,6 +18,8 @@ _DROPPED_PREFIXES = ("PYTHON", "LD_", "DYLD_")
 _DROPPED = {
     *("VIRTUAL_ENV", "__PYVENV_LAUNCHER__", "PIP_USER", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT"),
     *("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH", "GDAL_PAM_PROXY_DIR"),
+    # conda's QGIS sets this. Without internet, PROJ then fails on every change of datum for which it wants a grid.
+    "PROJ_NETWORK",
 }
 _CERTIFICATES = {"SSL_CERT_FILE", "SSL_CERT_DIR", "CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE"}
 _LOGIN_IN_ADDRESS = re.compile(r'(?<=://)[^/\s"\\]+(?=@)')

@@ -24,11 +24,13 @@ CONDA = os.environ.get("QGIS_ENVIRONMENT")
 QGIS_PYTHON = f"{CONDA}/bin/python" if CONDA else os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
 PROGRAMS = os.pathsep.join([f"{CONDA}/bin", os.defpath]) if CONDA else os.environ["PATH"]
 ENGINE = Path(sys.executable).with_name("birdpop")
-LONGEST_CALL_S = 600
+LONGEST_CALL_S = 300
 SETTINGS = r"""
 [PythonPlugins]
 birdpop=true
 processing=true
+[fonts]
+downloadMissingFonts=false
 [core]
 NewsFeed\httpsfeedqgisorg\disabled=true
 """
@@ -45,7 +47,7 @@ def activated(environment):
     """The variables with those that conda's QGIS needs to find its Python modules, GDAL and PROJ."""
     script = 'for part in gdal proj4 qgis; do . "$CONDA_PREFIX/etc/conda/activate.d/$part-activate.sh"; done; env -0'
     done = subprocess.run(["bash", "-c", script], env={**environment, "CONDA_PREFIX": CONDA}, stdout=subprocess.PIPE)
-    return dict(entry.split("=", 1) for entry in done.stdout.decode().split("\0") if entry)
+    return {**dict(entry.split("=", 1) for entry in done.stdout.decode().split("\0") if entry), "PROJ_NETWORK": "OFF"}
 
 
 @pytest.fixture(scope="session")

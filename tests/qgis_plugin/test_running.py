@@ -75,6 +75,7 @@ def test_the_engine_gets_qgiss_proxy_and_none_of_its_folders(qgis, scripted_engi
     own = tmp_path / "OSGeo4W"
     qgis.state.set_variables(
         OSGEO4W_ROOT=own,
+        PROJ_NETWORK="OFF",
         PATH=f"{own / 'bin'}{os.pathsep}/usr/bin",
         SSL_CERT_FILE=own / "bundle.crt",
         REQUESTS_CA_BUNDLE="/etc/office.crt",
@@ -86,6 +87,7 @@ def test_the_engine_gets_qgiss_proxy_and_none_of_its_folders(qgis, scripted_engi
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert [name for name, value in seen.items() if str(own) in value] == ["OSGEO4W_ROOT"]
     assert (seen["PATH"], seen["REQUESTS_CA_BUNDLE"]) == ("/usr/bin", "/etc/office.crt")
+    assert "PROJ_NETWORK" not in seen
     assert seen["HTTPS_PROXY"] == "http://a%40b:@proxy.invalid:3128"
 
 

@@ -184,3 +184,9 @@ def test_an_indicators_region_is_of_the_group_that_is_mapped(samples, tmp_path):
     assert said["charts"][0]["values"][-1] == pytest.approx(100 * 0.9**10, rel=0.02)
     assert dict(said["facts"])["Trend, 2000 to 2010"].startswith("-10% a year")
     assert gpd.read_file(run.files["by_year.gpkg"])["2010"].dropna().tolist() == pytest.approx([-65.1], abs=1)
+
+
+def test_a_raster_with_ebirds_own_name_is_credited(samples, tmp_path):
+    raster = shutil.copy(samples / "abundance.tif", tmp_path / "woothr_abundance_seasonal_breeding_mean_2021.tif")
+    bp.run_tool("extract-abundance", routes=samples / "routes.gpkg", abundance=raster, out=tmp_path / "out")
+    assert any("Cornell Lab of Ornithology" in line for line in ask(tmp_path / "out", "result")["credits"])

@@ -17,7 +17,7 @@ _CREDITS = {
     "Environment and Climate Change Canada.",
     "fetch-ebird": _EBIRD,
 }
-_EBIRD_FILE = re.compile(r"\w+_abundance_(seasonal|full-year)_(mean|max)_\w+\.tif")
+_EBIRD_FILE = re.compile(r"\w+_abundance_(seasonal|full-year)_\w+\.tif")
 _SIMULATED = "These data are simulated."
 _DOUBTFUL = "The checks of this fit raise doubts; read them in the report."
 #: How many folders back the inputs of inputs are followed.

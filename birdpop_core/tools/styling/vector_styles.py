@@ -151,5 +151,10 @@ def _labels(value: str, units: str) -> Element:
     rim.set("bufferOpacity", "1")
     text = node("text-style", rim, fieldName=expression, isExpression=1, allowHtml=0, fontSize=9, fontSizeUnit="Point")
     text.attrib |= {"textColor": rgba("#000000"), "textOpacity": "1", "multilineHeight": "1", "fontWeight": "50"}
-    parts = text, node("text-format", multilineAlign=1), node("placement", placement=1), node("rendering", drawLabels=1)
+    parts = (
+        text,
+        node("text-format", multilineAlign=1),
+        node("placement", placement=0, priority=5, polygonPlacementFlags=2, fitInPolygonOnly=0),
+        node("rendering", drawLabels=1, obstacle=0),
+    )
     return node("labeling", node("settings", *parts), type="simple")

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QLabel, QPushButton, QSpinBox, QVBoxLayout, QWidget
 
 from ... import compat
-from ...loading import open_results, show_on_top
+from ...loading import layer_for, open_results, show_on_top
 from ...looks import is_polygons
 from ...result_files import ResultFolder, result_in, result_of
 from ..print_layout import NothingShown, make_layout
@@ -70,6 +70,7 @@ class ResultsPanel(QgsDockWidget):
         if result is not None:
             open_results(result, QgsProject.instance())
             self.present(result)
+            QTimer.singleShot(0, partial(self._zoom_to, result))  # The first layer of a project sets its CRS.
         elif folder:
             self._say(f"{folder} holds no results of birdpop: it has no summary.json that can be read.")
 
@@ -95,6 +96,13 @@ class ResultsPanel(QgsDockWidget):
             self._say(_NO_RESULT)
         else:
             self.asker.ask({"folder": str(result.folder), "about": "result"}, partial(lay_out, result))
+
+    def _zoom_to(self, result: ResultFolder) -> None:
+        maps = [one for one in result.outputs if one["shown"] and one["style"]]
+        for output in sorted(maps, key=lambda one: one["kind"] != "raster")[:1]:
+            layer = layer_for(result, output, QgsProject.instance())
+            self._canvas.setExtent(self._canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))
+            self._canvas.refresh()
 
     def _share_place_with_results_viewer(self) -> None:
         """As tabs, since Processing opens its viewer after each run, and that would squeeze the charts out."""

@@ -78,7 +78,7 @@ def slider():
 
 
 def colour_in_frame(frame, x, y):
-    """The year of a frame of the slider, and the red, green and blue that the map then has at a place."""
+    """The year of a frame of the slider, and the red, green and blue that the map then has around a place."""
     controller = canvas.temporalController()
     controller.pause()
     controller.setCurrentFrameNumber(frame)
@@ -86,8 +86,12 @@ def colour_in_frame(frame, x, y):
     wait(lambda: not canvas.isDrawing())
     picture(f"frame-{frame}")
     pixel = canvas.getCoordinateTransform().transform(QgsPointXY(x, y))
-    colour = QColor(canvas.viewport().grab().toImage().pixel(round(pixel.x()), round(pixel.y())))
-    return [canvas.temporalRange().begin().date().year(), list(colour.getRgb()[:3])]
+    image, near = canvas.viewport().grab().toImage(), range(-6, 7)
+    patch = [
+        QColor(image.pixel(round(pixel.x()) + across, round(pixel.y()) + down)) for across in near for down in near
+    ]
+    colour = sorted((list(one.getRgb()[:3]) for one in patch), key=sum)[len(patch) // 2]
+    return [canvas.temporalRange().begin().date().year(), colour]
 
 
 def newest_layout(name="layout"):
