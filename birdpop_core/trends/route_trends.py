@@ -167,7 +167,8 @@ def fit_route_trends(
         left_out = _sites_without_a_trend(rows, min_surveys)
         rows = rows[~rows["site"].isin(left_out["site"])].reset_index(drop=True)
         slopes, rows["fitted"], errors = _fit_slopes(rows)
-        reach = np.exp(normal_quantile(level) * errors)
+        with np.errstate(over="ignore"):  # An absurdly steep line has no upper limit.
+            reach = np.exp(normal_quantile(level) * errors)
         rows["lower"], rows["upper"] = rows["fitted"] / reach, rows["fitted"] * reach
         table = _describe(rows, slopes, level)
         if sites is not None:

@@ -47,7 +47,9 @@ def activated(environment):
     """The variables with those that conda's QGIS needs to find its Python modules, GDAL and PROJ."""
     script = 'for part in gdal proj4 qgis; do . "$CONDA_PREFIX/etc/conda/activate.d/$part-activate.sh"; done; env -0'
     done = subprocess.run(["bash", "-c", script], env={**environment, "CONDA_PREFIX": CONDA}, stdout=subprocess.PIPE)
-    return {**dict(entry.split("=", 1) for entry in done.stdout.decode().split("\0") if entry), "PROJ_NETWORK": "OFF"}
+    found = dict(entry.split("=", 1) for entry in done.stdout.decode().split("\0") if entry)
+    # An empty entry of the path would be this checkout.
+    return {**found, "PYTHONPATH": found["PYTHONPATH"].strip(os.pathsep), "PROJ_NETWORK": "OFF"}
 
 
 @pytest.fixture(scope="session")

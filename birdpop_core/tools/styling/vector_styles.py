@@ -17,7 +17,7 @@ from birdpop_core.tools.styling.qml import INK, NO_VALUE, document, holding, in_
 _FAR = 1e300
 _FADED = " (faded)"
 _POINT, _LINE, _POLYGON = range(3)
-_REDRAW_ONLY = 5
+_REDRAW_ONLY, _OVER_THE_MIDDLE = 5, 1
 
 #: The least and greatest value of a class, and its colour.
 Range = tuple[float, float, str]
@@ -154,7 +154,7 @@ def _labels(value: str, units: str) -> Element:
     parts = (
         text,
         node("text-format", multilineAlign=1),
-        node("placement", placement=0, priority=5, polygonPlacementFlags=2, fitInPolygonOnly=0),
+        node("placement", placement=_OVER_THE_MIDDLE, centroidInside=1, priority=5, polygonPlacementFlags=2),
         node("rendering", drawLabels=1, obstacle=0),
     )
     return node("labeling", node("settings", *parts), type="simple")
