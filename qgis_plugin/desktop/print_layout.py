@@ -28,6 +28,7 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QSizeF
 
 from .. import compat
+from ..legend import is_shown
 from ..loading import open_results
 from ..looks import is_outlines
 from ..result_files import ResultFolder, file_of
@@ -71,8 +72,7 @@ def make_layout(result: ResultFolder, about: dict[str, Any], canvas: QgsMapCanva
 
 
 def _shown(project: QgsProject) -> list[QgsMapLayer]:
-    root = project.layerTreeRoot()
-    return [layer for layer in root.layerOrder() if root.findLayer(layer.id()).isVisible()]
+    return [layer for layer in project.layerTreeRoot().layerOrder() if is_shown(layer, project)]
 
 
 def _own_layers(result: ResultFolder, project: QgsProject) -> list[QgsMapLayer]:

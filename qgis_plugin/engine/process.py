@@ -45,7 +45,10 @@ class Runner:
     cancelled: Callable[[], bool]
 
     def run(self, command: Sequence[str | Path], on_line: Callable[[str], None] = lambda line: None) -> Ended:
-        process = self._started([str(word) for word in command])
+        program, *arguments = map(str, command)
+        process = prepared_process(program, self.environment)
+        process.setStandardInputFile(QProcess.nullDevice())
+        process.start(program, arguments)
         if not process.waitForStarted():
             return Ended(False, [f"{command[0]} could not be started: {process.errorString()}"])
         lines = []
@@ -72,16 +75,16 @@ class Runner:
         kept = {name: value for name, value in self.environment.items() if not name.upper().startswith(prefixes)}
         return replace(self, environment=kept)
 
-    def _started(self, command: list[str]) -> QProcess:
-        variables = QProcessEnvironment()
-        for name, value in with_libraries(self.environment, libraries_of(command[0])).items():
-            variables.insert(name, value)
-        process = QProcess()
-        process.setProcessEnvironment(variables)
-        process.setProcessChannelMode(compat.MERGED_CHANNELS)
-        process.setStandardInputFile(QProcess.nullDevice())
-        process.start(command[0], command[1:])
-        return process
+
+def prepared_process(program: str, environment: dict[str, str]) -> QProcess:
+    """A process that is ready to start `program`, with the libraries that it needs and one channel for all output."""
+    variables = QProcessEnvironment()
+    for name, value in with_libraries(environment, libraries_of(program)).items():
+        variables.insert(name, value)
+    process = QProcess()
+    process.setProcessEnvironment(variables)
+    process.setProcessChannelMode(compat.MERGED_CHANNELS)
+    return process
 
 
 def _end(process: QProcess) -> None:

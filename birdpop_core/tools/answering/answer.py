@@ -7,6 +7,9 @@ import pandas as pd
 
 from birdpop_core.wording import readable
 
+#: A place gets a caution if the results cover less of it than this.
+NEARLY_ALL = 0.95
+
 
 @dataclass(frozen=True)
 class Chart:

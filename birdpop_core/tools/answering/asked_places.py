@@ -16,6 +16,7 @@ from birdpop_core.tools.answering import from_population, from_tables, from_traj
 from birdpop_core.tools.answering.answer import Answer
 from birdpop_core.tools.answering.saved_result import ROUTES, SavedResult
 from birdpop_core.tools.frame import Output
+from birdpop_core.trends.trajectories.result import TrajectoriesFit
 
 
 def about_polygon(result: SavedResult, question: dict[str, Any]) -> dict[str, Any]:
@@ -26,7 +27,8 @@ def about_polygon(result: SavedResult, question: dict[str, Any]) -> dict[str, An
         if not shape.area:
             raise InputError("That polygon has no area. Draw one with three corners or more.")
         polygon = _layer(shape, question)
-    return asdict(_of_polygon(result, polygon, question))
+    fit = result.fit
+    return asdict(_of_polygon(fit, polygon, _period(fit.years, question)))
 
 
 def about_click(result: SavedResult, question: dict[str, Any]) -> dict[str, Any]:
@@ -50,24 +52,23 @@ def _of_feature(
 ) -> Answer:
     if result.draws is None or not (output.file == ROUTES or "region" in row):
         return from_tables.of_feature(result, output, pd.Series(row.iloc[0]))
-    fit, period = result.fit, _period(result, question)
+    fit = result.fit
+    period = _period(fit.years, question)
     if isinstance(fit, PopulationFit):
         if output.file == ROUTES:
             return from_population.of_route(fit, name, period)
     elif name in set(fit.strata["stratum"]):
         return from_trajectories.of_stratum(fit, name, period)
-    return _of_polygon(result, row[["geometry"]], question)
+    return _of_polygon(fit, row[["geometry"]], period)
 
 
-def _of_polygon(result: SavedResult, polygon: gpd.GeoDataFrame | None, question: dict[str, Any]) -> Answer:
-    fit, period = result.fit, _period(result, question)
+def _of_polygon(fit: PopulationFit | TrajectoriesFit, polygon: gpd.GeoDataFrame | None, period: Period) -> Answer:
     if isinstance(fit, PopulationFit):
         return from_population.of_polygon(fit, polygon, period)
     return from_trajectories.of_polygon(fit, polygon, period)
 
 
-def _period(result: SavedResult, question: dict[str, Any]) -> Period:
-    years = result.fit.years
+def _period(years: tuple[int, ...], question: dict[str, Any]) -> Period:
     first, last = sorted(checked_year(year, years) for year in question.get("period") or (years[0], years[-1]))
     return first, last
 

@@ -12,10 +12,9 @@ from birdpop_core.data.growth_rates import RATES
 from birdpop_core.inference.summaries import summarise
 from birdpop_core.notices import counted
 from birdpop_core.spatial.membership import assign_regions
-from birdpop_core.tools.answering.answer import Answer, Chart, change_facts, with_interval
+from birdpop_core.tools.answering.answer import NEARLY_ALL, Answer, Chart, change_facts, with_interval
 from birdpop_core.wording import span
 
-_NEARLY_ALL = 0.95
 _NO_COUNTS = "This fit was saved without its counts; run population again to see them."
 
 
@@ -28,7 +27,7 @@ def of_polygon(fit: PopulationFit, polygon: gpd.GeoDataFrame | None, period: Per
         share = placed.sums["covered_share"].iloc[0]
         if share == 0:
             return Answer(cautions=["It lies outside the map, so there is no estimate for it."])
-        if share < _NEARLY_ALL:
+        if share < NEARLY_ALL:
             cautions.append(f"The map has data for {share:.0%} of it, and these numbers leave out the rest.")
         facts.append(("Area", f"{placed.sums['area_km2'].iloc[0]:,.0f} km²"))
     if not sums.weights.sum():

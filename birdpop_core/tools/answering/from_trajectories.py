@@ -4,12 +4,10 @@ import geopandas as gpd
 
 from birdpop_core.data.annual_index import ALL, Period
 from birdpop_core.errors import DataError
-from birdpop_core.tools.answering.answer import Answer, Chart, change_facts
+from birdpop_core.tools.answering.answer import NEARLY_ALL, Answer, Chart, change_facts
 from birdpop_core.trends.trajectories.region_weights import RegionWeights
 from birdpop_core.trends.trajectories.result import UNITS, TrajectoriesFit
 from birdpop_core.wording import span
-
-_NEARLY_ALL = 0.95
 
 
 def of_polygon(fit: TrajectoriesFit, polygon: gpd.GeoDataFrame | None, period: Period) -> Answer:
@@ -35,7 +33,7 @@ def _answer(fit: TrajectoriesFit, weights: RegionWeights, period: Period, dots: 
     if period[0] == period[1]:
         return Answer(charts=charts)
     row, cautions = fit._trends(weights, index, [period]).iloc[0], []
-    if row["area_share"] < _NEARLY_ALL:
+    if row["area_share"] < NEARLY_ALL:
         cautions.append(f"The fitted strata cover {row['area_share']:.0%} of it, and these numbers are of that part.")
     if row["rests_on_neighbours"]:
         cautions.append("Its trend rests more on the counts around it than on its own.")

@@ -52,7 +52,7 @@ class SavedResult:
     @property
     def draws(self) -> str | None:
         """The file of draws from which any polygon can be answered."""
-        files = self.source.summary["files"] if self.source else ()
+        files = source.summary["files"] if (source := self.source) else ()
         return next((name for name in (_POPULATION, _TRAJECTORIES) if name in files), None)
 
     @property
@@ -66,7 +66,7 @@ class SavedResult:
     def fit(self) -> PopulationFit | TrajectoriesFit:
         if (source := self.source) is None:
             raise InputError("The fit that these results were made from has been moved or run again.")
-        if self.draws is None:
+        if source.draws is None:
             raise InputError(f"{self.tool.name} keeps no draws for a polygon; population and trajectories do.")
         return source._own_fit
 

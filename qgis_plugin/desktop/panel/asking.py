@@ -5,12 +5,12 @@ from __future__ import annotations
 import json
 from typing import Any, Callable, Dict
 
-from qgis.PyQt.QtCore import QObject, QProcess, QProcessEnvironment
+from qgis.PyQt.QtCore import QObject, QProcess
 
-from ... import bundle, compat
+from ... import bundle
 from ...engine.environment import child_environment, without_secrets
 from ...engine.locate import engine_command
-from ...engine.process import EngineError
+from ...engine.process import EngineError, prepared_process
 from ...events import event_in
 
 Message = Dict[str, Any]
@@ -52,11 +52,9 @@ class Asker(QObject):
             process.deleteLater()
 
     def _start(self) -> QProcess:
-        command, process, variables = engine_command(), QProcess(self), QProcessEnvironment()
-        for name, value in child_environment().items():
-            variables.insert(name, value)
-        process.setProcessEnvironment(variables)
-        process.setProcessChannelMode(compat.MERGED_CHANNELS)
+        command = engine_command()
+        process = prepared_process(command[0], child_environment())
+        process.setParent(self)
         process.start(command[0], [*command[1:], "--answer"])
         if not process.waitForStarted():
             raise EngineError(f"{command[0]} could not be started: {process.errorString()}")
